@@ -1,0 +1,64 @@
+import { until } from './until.js';
+
+/** Drives workers/probed.js, which watches and disturbs one instance from outside the product. */
+export class Probe {
+  #send;
+
+  constructor(send) {
+    this.#send = send;
+  }
+
+  /** The D1 and KV calls since the last `reset`, oldest first. */
+  async calls() {
+    return this.#send('calls');
+  }
+
+  /** Forgets recorded calls, removes faults and frees held calls. The clock stays where it is. */
+  async reset() {
+    await this.#send('reset');
+  }
+
+  /** Runs `action` and returns the storage calls made meanwhile. Faults stay in place. */
+  async callsDuring(action) {
+    const earlier = (await this.calls()).length;
+    await action();
+    return this.#send('calls', earlier);
+  }
+
+  async inject(...faults) {
+    await this.#send('inject', faults);
+  }
+
+  /** Removes faults and frees held calls. */
+  async heal() {
+    await this.#send('heal');
+  }
+
+  async untilHeld(count = 1) {
+    const held = async () => (await this.calls()).filter((call) => call.held).length >= count;
+    await until(held, `${count} held storage calls`);
+  }
+
+  /** Moves the instance's clock forward. KV's own expiry does not follow. */
+  async advanceClock(seconds) {
+    await this.#send('advanceClock', seconds);
+  }
+
+  /** `{bytes, instances}`: the Wasm memory's size, and how often the module was instantiated. */
+  async wasmMemory() {
+    return this.#send('wasmMemory');
+  }
+}
+
+/** The longest chain of calls, each started after the one before ended, that an answer waited for. */
+export function sequentialRoundTrips(calls) {
+  const awaited = calls.filter((call) => call.beforeAnswer).toSorted((a, b) => a.ended - b.ended);
+  let trips = 0;
+  let reached = -1;
+  for (const call of awaited) {
+    if (call.started < reached) continue;
+    trips++;
+    reached = call.ended;
+  }
+  return trips;
+}

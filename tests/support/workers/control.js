@@ -1,0 +1,32 @@
+// Gives tests the storage, cron trigger and RPC methods of the Worker under test.
+const commands = {
+  async sql({ text, parameters }, env) {
+    return (await env.DB.prepare(text).bind(...parameters).all()).results;
+  },
+
+  async kvEntries(_input, env) {
+    const entries = [];
+    let cursor;
+    do {
+      const page = await env.REFRESH_TOKENS.list({ cursor });
+      for (const key of page.keys) entries.push({ ...key, value: await env.REFRESH_TOKENS.get(key.name) });
+      cursor = page.cursor;
+    } while (cursor);
+    return entries;
+  },
+
+  cron: (_input, env) => env.edge0.scheduled({ cron: '*/15 * * * *' }),
+
+  rpc: ({ instance, method, args }, env) => env[instance][method](...args),
+};
+
+export default {
+  async fetch(request, env) {
+    try {
+      const command = commands[new URL(request.url).pathname.slice(1)];
+      return Response.json({ result: await command(await request.json(), env) });
+    } catch (error) {
+      return Response.json({ error: error.message });
+    }
+  },
+};

@@ -1,0 +1,26 @@
+// Loaded before the built module, which therefore sees these in place of the runtime's own.
+let clockOffsetMs = 0;
+let memory;
+let instances = 0;
+
+const realNow = Date.now;
+const now = () => realNow() + clockOffsetMs;
+Date.now = now;
+globalThis.Date = new Proxy(Date, {
+  construct: (RealDate, args) => new RealDate(...(args.length > 0 ? args : [now()])),
+});
+
+WebAssembly.Instance = new Proxy(WebAssembly.Instance, {
+  construct(RealInstance, args) {
+    const instance = new RealInstance(...args);
+    memory = instance.exports.memory;
+    instances++;
+    return instance;
+  },
+});
+
+export function advanceClock(seconds) {
+  clockOffsetMs += seconds * 1000;
+}
+
+export const wasmMemory = () => ({ bytes: memory?.buffer.byteLength ?? 0, instances });
