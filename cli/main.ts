@@ -1,0 +1,58 @@
+import { Command, CommanderError } from "commander";
+import { CliError, EXIT_FAILURE, EXIT_USAGE, messageOf } from "./errors.ts";
+import { examples, printError, useJson } from "./output.ts";
+import { version } from "./package.ts";
+
+const COMMANDS: { register(program: Command): void }[] = [];
+
+function createProgram(): Command {
+  const program = new Command("edge-auth")
+    .description("Set up, deploy and manage the edge-auth Worker.")
+    .version(version)
+    .option("--json", "print the result as JSON")
+    .configureHelp({ showGlobalOptions: true })
+    .configureOutput({ outputError: () => {} })
+    .exitOverride()
+    .on("option:json", () => useJson(true))
+    .addHelpText(
+      "after",
+      examples(
+        "edge-auth init --origin https://origin.example.com --url https://api.example.com",
+        "edge-auth dev",
+        "edge-auth deploy",
+        "edge-auth help deploy",
+      ),
+    );
+  for (const command of COMMANDS) command.register(program);
+  return program;
+}
+
+/** Prints the error and gives the exit code. */
+function report(error: unknown): number {
+  if (!(error instanceof CommanderError)) {
+    printError(messageOf(error));
+    return error instanceof CliError ? error.exitCode : EXIT_FAILURE;
+  }
+  if (error.exitCode === 0) return 0;
+  if (error.code !== "commander.help") {
+    // A stray argument or the value of an unknown option may be a password.
+    const message = error.message
+      .replace(/^error: /, "")
+      .replace(/^(unknown option '[^=]*)=.*/s, "$1'")
+      .replace(/^(too many arguments.*?but got \d+).*/s, "$1.");
+    printError(`${message}\nAdd --help to see the usage.`);
+  }
+  return EXIT_USAGE;
+}
+
+// The reader of a pipe, such as `head`, may leave early.
+process.stdout.on("error", (error: NodeJS.ErrnoException) => {
+  if (error.code !== "EPIPE") throw error;
+  process.exit();
+});
+
+try {
+  await createProgram().parseAsync();
+} catch (error) {
+  process.exitCode = report(error);
+}
