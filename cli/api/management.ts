@@ -1,0 +1,87 @@
+// The management API, called with the stored login.
+import { Refusal, send, type Answer, type Call } from "./http.ts";
+import { chooseWorker, requireLogin, saveLogin, type Login } from "./logins.ts";
+import { refresh } from "./tokens.ts";
+
+const MAX_PAGE = 200;
+
+export type Query = Record<string, string | number | undefined>;
+
+interface Page<Item> {
+  items: Item[];
+  next_cursor: string | null;
+}
+
+export function connect(options: { url?: string }): Management {
+  return new Management(requireLogin(chooseWorker(options.url)));
+}
+
+export class Management {
+  #login: Login;
+
+  constructor(login: Login) {
+    this.#login = login;
+  }
+
+  get<Result>(path: string): Promise<Result> {
+    return this.#result({ method: "GET", path, repeatable: true });
+  }
+
+  post<Result>(path: string, json: unknown, { repeatable = false } = {}): Promise<Result> {
+    return this.#result({ method: "POST", path, json, repeatable });
+  }
+
+  patch<Result>(path: string, json: unknown): Promise<Result> {
+    return this.#result({ method: "PATCH", path, json, repeatable: true });
+  }
+
+  async delete(path: string): Promise<void> {
+    const answer = await this.#send({ method: "DELETE", path, repeatable: true });
+    const goneByEarlierAttempt = answer.status === 404 && answer.repeated;
+    if (answer.status !== 204 && !goneByEarlierAttempt) throw new Refusal(this.#login.url, answer);
+  }
+
+  /** Every item of a list. Pages are fetched as they are needed. */
+  async *list<Item>(path: string, query: Query, pageSize = MAX_PAGE): AsyncGenerator<Item> {
+    const parameters = new URLSearchParams({ limit: String(Math.min(pageSize, MAX_PAGE)) });
+    for (const [name, value] of Object.entries(query)) if (value !== undefined) parameters.set(name, String(value));
+    for (;;) {
+      const page = await this.get<Page<Item>>(`${path}?${parameters}`);
+      yield* page.items;
+      if (!page.next_cursor) return;
+      parameters.set("cursor", page.next_cursor);
+    }
+  }
+
+  /** Keeps the login renewable when the secret of its own client changes. */
+  adoptSecret(clientId: string, clientSecret: string): void {
+    if (clientId === this.#login.clientId) this.#keep({ ...requireLogin(this.#login.url), clientSecret });
+  }
+
+  async #result<Result>(call: Call): Promise<Result> {
+    const answer = await this.#send(call);
+    if (answer.status < 300 && answer.body !== undefined) return answer.body as Result;
+    const unsure = !call.repeatable && answer.status >= 500;
+    throw new Refusal(
+      this.#login.url,
+      answer,
+      unsure ? "The change may have been made. Look before you repeat it." : "",
+    );
+  }
+
+  /** The Worker checks the caller first, so a call that got 401 did nothing and can be sent again. */
+  async #send(call: Call): Promise<Answer> {
+    const attempt = () => send(this.#login.url, { ...call, token: this.#login.accessToken });
+    const answer = await attempt();
+    if (answer.status !== 401) return answer;
+    // Read afresh: another command may have spent the token in memory, and reuse ends the session.
+    this.#keep(await refresh(requireLogin(this.#login.url)));
+    const second = await attempt();
+    return { ...second, repeated: answer.repeated || second.repeated };
+  }
+
+  #keep(login: Login): void {
+    this.#login = login;
+    saveLogin(login);
+  }
+}

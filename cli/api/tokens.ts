@@ -1,0 +1,38 @@
+// Starts, renews and ends the tool's own login session.
+import { Refusal, send, type Answer } from "./http.ts";
+import type { Login } from "./logins.ts";
+
+type Credentials = Omit<Login, "accessToken" | "refreshToken">;
+
+function post(credentials: Credentials, path: string, fields: Record<string, string>): Promise<Answer> {
+  const form = { ...fields, client_id: credentials.clientId, client_secret: credentials.clientSecret };
+  return send(credentials.url, { method: "POST", path, form, repeatable: true });
+}
+
+function withTokens(credentials: Credentials, answer: Answer, advice: string): Login {
+  const { access_token, refresh_token } = (answer.body ?? {}) as Record<string, unknown>;
+  if (answer.status === 200 && typeof access_token === "string" && typeof refresh_token === "string") {
+    return { ...credentials, accessToken: access_token, refreshToken: refresh_token };
+  }
+  throw new Refusal(credentials.url, answer, [400, 401].includes(answer.status) ? advice : "");
+}
+
+export async function signIn(credentials: Credentials, password: string): Promise<Login> {
+  const fields = { grant_type: "password", username: credentials.identity, password };
+  const answer = await post(credentials, "/oauth/token", fields);
+  const advice =
+    answer.status === 401
+      ? `Check the secret of the client "${credentials.clientId}".`
+      : "Check the identity and the password, and that the account is an active admin.";
+  return withTokens(credentials, answer, advice);
+}
+
+export async function refresh(login: Login): Promise<Login> {
+  const answer = await post(login, "/oauth/token", { grant_type: "refresh_token", refresh_token: login.refreshToken });
+  return withTokens(login, answer, `Your login has ended. Run: edge-auth login --url ${login.url}`);
+}
+
+export async function signOut(login: Login): Promise<void> {
+  const answer = await post(login, "/oauth/revoke", { token: login.refreshToken });
+  if (answer.status !== 200) throw new Refusal(login.url, answer);
+}

@@ -1,0 +1,130 @@
+import { Option, type Command } from "commander";
+import { connect } from "../api/management.ts";
+import { adminPath } from "../api/url.ts";
+import { examples, printNote } from "../output.ts";
+import { readSecret } from "../secret-input.ts";
+import { apiCommand, names, printRecord, requireChange, wholeNumber, type WorkerOptions } from "./manage.ts";
+import { addDelete, addList } from "./named.ts";
+
+interface ClientOptions extends WorkerOptions {
+  signsIn?: string;
+  clientCredentials?: boolean;
+  introspect?: boolean;
+  manageUsers?: boolean;
+  revoked?: boolean;
+  roles?: string[];
+  scopes?: string[];
+  defaultScopes?: string[];
+  chooseSecret?: boolean;
+  overlap?: number;
+}
+
+interface Client {
+  id: string;
+  /** Only in the answer that generated it. */
+  secret?: string;
+}
+
+const SWITCHES = {
+  "client-credentials": "may get tokens of its own",
+  introspect: "may introspect tokens",
+  "manage-users": "may manage users with its own tokens",
+  revoked: "is refused, and its tokens end",
+};
+const LIST_FIELDS = ["id", "signs_in", "client_credentials", "revoked", "roles", "scopes"];
+const CREATE_SAMPLES = [
+  "edge-auth client create mobile --signs-in user",
+  "edge-auth client create billing --client-credentials --roles service",
+];
+
+export function register(program: Command): void {
+  const group = program
+    .command("client")
+    .description("manage OAuth clients")
+    .addHelpText("after", examples(...CREATE_SAMPLES));
+  addList(group, LIST_FIELDS);
+
+  apiCommand(group, "show <id>", "show one client", "edge-auth client show frontend").action(
+    async (id: string, options: WorkerOptions) => printRecord(await connect(options).get(adminPath("clients", id))),
+  );
+
+  withClientOptions(apiCommand(group, "create <id>", "add a client and show its secret once", ...CREATE_SAMPLES))
+    .addOption(chooseSecretOption())
+    .action(create);
+
+  const update = apiCommand(
+    group,
+    "update <id>",
+    "change what a client may do",
+    "edge-auth client update mobile --revoked",
+  );
+  withClientOptions(update).action(async (id: string, options: ClientOptions) => {
+    const changes = requireChange(clientFields(options));
+    printRecord(await connect(options).patch(adminPath("clients", id), changes));
+  });
+  for (const name of Object.keys(SWITCHES)) update.option(`--no-${name}`, `undo --${name}`);
+
+  apiCommand(group, "rotate-secret <id>", "replace the secret", "edge-auth client rotate-secret mobile --overlap 3600")
+    .option("--overlap <seconds>", "how long the old secret still works (default: a day)", wholeNumber(0))
+    .addOption(chooseSecretOption())
+    .action(rotateSecret);
+
+  addDelete(group, "<id>", "delete a client and end its sessions", "mobile");
+}
+
+function withClientOptions(command: Command): Command {
+  command.addOption(new Option("--signs-in <kind>", "whose passwords it takes").choices(["user", "admin", "none"]));
+  for (const [name, meaning] of Object.entries(SWITCHES)) command.option(`--${name}`, `it ${meaning}`);
+  return command
+    .option("--roles <names>", 'the roles of its own tokens, comma-separated; "" for none', names)
+    .option("--scopes <names>", "the scopes it may ask for", names)
+    .option("--default-scopes <names>", "the scopes it gets without asking", names);
+}
+
+function chooseSecretOption(): Option {
+  return new Option("--choose-secret", "take the secret from EDGE_AUTH_NEW_CLIENT_SECRET, a hidden prompt or stdin");
+}
+
+function clientFields(options: ClientOptions) {
+  return {
+    signs_in: options.signsIn === "none" ? null : options.signsIn,
+    client_credentials: options.clientCredentials,
+    introspect: options.introspect,
+    manage_users: options.manageUsers,
+    revoked: options.revoked,
+    roles: options.roles,
+    scopes: options.scopes,
+    default_scopes: options.defaultScopes,
+  };
+}
+
+async function chosenSecret(id: string, { chooseSecret }: ClientOptions): Promise<string | undefined> {
+  if (!chooseSecret) return undefined;
+  return readSecret({ label: `New secret for ${id}`, env: "EDGE_AUTH_NEW_CLIENT_SECRET", confirm: true });
+}
+
+function printWithSecret(client: Client): void {
+  printRecord(client);
+  if (client.secret) printNote("Store the secret now. It cannot be shown again.");
+}
+
+async function create(id: string, options: ClientOptions): Promise<void> {
+  const api = connect(options);
+  const secret = await chosenSecret(id, options);
+  printWithSecret(await api.post(adminPath("clients"), { id, secret, ...clientFields(options) }));
+  if ((options.signsIn ?? "none") === "none" && !options.clientCredentials && !options.introspect) {
+    printNote('It cannot get tokens yet. Give it --signs-in or --client-credentials with "edge-auth client update".');
+  }
+}
+
+async function rotateSecret(id: string, options: ClientOptions): Promise<void> {
+  const api = connect(options);
+  const chosen = await chosenSecret(id, options);
+  const client = await api.post<Client>(adminPath("clients", id, "secret"), {
+    secret: chosen,
+    overlap: options.overlap,
+  });
+  printWithSecret(client);
+  const secret = chosen ?? client.secret;
+  if (secret) api.adoptSecret(client.id, secret);
+}
