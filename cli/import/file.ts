@@ -1,0 +1,88 @@
+// Reads an import file of any format as a stream of entries, one for each row.
+import { Collisions } from "./collisions.ts";
+import { Columns, type Fields, type SourceRow, type Table } from "./columns.ts";
+import { readDelimited } from "./delimited.ts";
+import { looksLikeJson, readJson } from "./json.ts";
+import { FileProblem, RowProblem } from "./problems.ts";
+import { buildRow, type ImportRow } from "./rows.ts";
+import { UNDECODABLE, withText } from "./text.ts";
+
+export interface ImportFile {
+  path: string;
+  table: Table;
+  /** For files that do not mark their own encoding. UTF-8 if left out. */
+  encoding?: string | undefined;
+  ignoredColumns?: string[] | undefined;
+}
+
+export type Entry =
+  | { kind: "row"; line: number; row: ImportRow }
+  | { kind: "deleted"; line: number }
+  | { kind: "bad"; line: number; cause: string };
+
+/** Far above any valid row, and low enough that no row can overflow a batch. */
+const MAX_ROW_LENGTH = 8192;
+
+/** Reads the whole file once, so that a problem with it is found before anything is imported. */
+export async function survey(file: ImportFile): Promise<{ rows: number; unknownColumns: string[] }> {
+  const columns = new Columns(file.table, file.ignoredColumns);
+  let rows = 0;
+  for await (const _ of readFields(file, columns)) rows += 1;
+  if (rows === 0) throw new FileProblem(`the file holds no ${file.table}.`);
+  return { rows, unknownColumns: [...columns.passedOver] };
+}
+
+export async function* readEntries(file: ImportFile): AsyncGenerator<Entry> {
+  const collisions = new Collisions();
+  for await (const { line, fields, problem } of readFields(file, new Columns(file.table, file.ignoredColumns))) {
+    yield fields ? toEntry(file.table, fields, line, collisions) : { kind: "bad", line, cause: problem };
+  }
+}
+
+function toEntry(table: Table, fields: Fields, line: number, collisions: Collisions): Entry {
+  try {
+    const row = buildRow(table, fields);
+    if (row === "deleted") return { kind: "deleted", line };
+    if (JSON.stringify(row).length > MAX_ROW_LENGTH) throw new RowProblem("The row is too long to be right.");
+    collisions.claim(row, line);
+    return { kind: "row", line, row };
+  } catch (error) {
+    if (error instanceof RowProblem) return { kind: "bad", line, cause: error.message };
+    throw error;
+  }
+}
+
+type FieldsAtLine = { line: number } & ({ fields: Fields; problem?: never } | { fields?: never; problem: string });
+
+async function* readFields({ path, encoding }: ImportFile, columns: Columns): AsyncGenerator<FieldsAtLine> {
+  const rows = withText<SourceRow>(path, encoding, (text) => {
+    if (text.head.trim() === "") throw new FileProblem("the file is empty.");
+    return looksLikeJson(text.head) ? readJson(text, columns) : readDelimited(text, columns);
+  });
+  for await (const row of rows) {
+    if ("problem" in row) {
+      yield row;
+    } else {
+      const fields = columns.pick(row.cells, row.line);
+      requireDecoded(fields, row.line, encoding);
+      yield { line: row.line, fields };
+    }
+  }
+}
+
+/** Only the columns in use count: a misread surname that is thrown away harms nobody. */
+function requireDecoded(fields: Fields, line: number, encoding = "UTF-8"): void {
+  const field = Object.keys(fields).find((name) => String(fields[name]).includes(UNDECODABLE));
+  if (field === undefined) return;
+  if (field === "id") {
+    throw new FileProblem(
+      "the id is binary. Use the export query in docs/dotkernel.md, which writes it as text.",
+      line,
+    );
+  }
+  throw new FileProblem(
+    `the ${field} is not ${encoding} text. Save the file as UTF-8, or name its code page, ` +
+      "as in --encoding windows-1252 (Western Europe) or --encoding windows-1250 (Central Europe).",
+    line,
+  );
+}

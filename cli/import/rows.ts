@@ -1,0 +1,56 @@
+// Builds the rows of the import endpoint from a file's fields.
+import type { Fields, Table } from "./columns.ts";
+import { RowProblem } from "./problems.ts";
+import { isNull, readChoice, readFlag, readHash, readNames, readText, readTime, readUuid } from "./values.ts";
+
+export interface ImportRow {
+  id?: string;
+  identity?: string;
+  [field: string]: unknown;
+}
+
+const STATUSES = ["active", "pending", "inactive", "deleted"];
+const CLIENT_FLAGS = ["revoked", "client_credentials", "introspect", "manage_users"];
+const CLIENT_LISTS = ["roles", "scopes", "default_scopes"];
+
+export function buildRow(table: Table, fields: Fields): ImportRow | "deleted" {
+  return table === "clients" ? clientRow(fields) : accountRow(fields);
+}
+
+function accountRow(fields: Fields): ImportRow | "deleted" {
+  if (readFlag("isDeleted", fields.isDeleted)) return "deleted";
+  // An empty status is refused rather than taken for active.
+  const status = "status" in fields ? readChoice("status", fields.status, STATUSES) : "active";
+  if (status === "deleted") return "deleted";
+
+  const row: ImportRow = {
+    identity: readText("identity", fields.identity),
+    password_hash: readHash("password", fields.password),
+    status,
+  };
+  if (!isNull(fields.id)) row.id = readUuid(fields.id);
+  // An account that had no roles must not gain the default one.
+  if ("roles" in fields) row.roles = readNames("roles", fields.roles);
+  if (!isNull(fields.created)) row.created_at = readTime("created", fields.created);
+  return row;
+}
+
+function clientRow(fields: Fields): ImportRow {
+  const row: ImportRow = { id: clientId(fields), secret_hash: readHash("secret", fields.secret) };
+  for (const flag of CLIENT_FLAGS) if (flag in fields) row[flag] = readFlag(flag, fields[flag]);
+  for (const list of CLIENT_LISTS) if (list in fields) row[list] = readNames(list, fields[list]);
+  if ("signs_in" in fields) {
+    const kind = isNull(fields.signs_in) ? "none" : readChoice("signs_in", fields.signs_in, ["user", "admin", "none"]);
+    row.signs_in = kind === "none" ? null : kind;
+  }
+  return row;
+}
+
+/** In Dotkernel, `name` is what apps send as client_id, and `id` is a row number. */
+function clientId(fields: Fields): string {
+  const idIsName = !isNull(fields.id) && !/^\d+$/.test(readText("id", fields.id));
+  if (idIsName && "name" in fields) {
+    throw new RowProblem("Both id and name could be the client id. Leave one out with --ignore-column.");
+  }
+  return readText("name", idIsName ? fields.id : fields.name);
+}

@@ -1,0 +1,74 @@
+// Someone at a shell, with a folder and stored logins of their own.
+import assert from "node:assert/strict";
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { text } from "node:stream/consumers";
+
+const MAIN = join(import.meta.dirname, "../../cli/main.ts");
+
+export class Operator {
+  folder = mkdtempSync(join(tmpdir(), "edge-auth-operator-"));
+
+  /** Starts the tool; `done` gives `{code, stdout, stderr}`. */
+  start(args, { input = "", env = {} } = {}) {
+    const child = spawn(process.execPath, [MAIN, ...args], {
+      cwd: this.folder,
+      env: { PATH: process.env.PATH, XDG_CONFIG_HOME: this.folder, ...env },
+    });
+    // The tool may exit without reading its input.
+    child.stdin.on("error", () => {}).end(input);
+    const ended = Promise.all([once(child, "close"), text(child.stdout), text(child.stderr)]);
+    return { child, done: ended.then(([[code], stdout, stderr]) => ({ code, stdout, stderr })) };
+  }
+
+  run(args, options) {
+    return this.start(args, options).done;
+  }
+
+  /** Must succeed; gives the result under --json. */
+  async json(args, options) {
+    const { code, stdout, stderr } = await this.run([...args, "--json"], options);
+    assert.equal(code, 0, stderr + stdout);
+    return JSON.parse(stdout);
+  }
+
+  /** Must end with `code` and say `message`. */
+  async fails(args, message, { code = 1, ...options } = {}) {
+    const result = await this.run(args, options);
+    assert.match(result.stderr, message);
+    assert.equal(result.code, code);
+    return result;
+  }
+
+  logIn(url, identity = "admin", password = "dotadmin") {
+    return this.json(["login", identity, "--url", url], { input: `${password}\nadmin\n` });
+  }
+
+  loginFiles() {
+    const logins = join(this.folder, "edge-auth", "logins");
+    return readdirSync(logins).map((name) => join(logins, name));
+  }
+
+  storedLogin() {
+    return JSON.parse(readFileSync(this.loginFiles()[0], "utf8"));
+  }
+
+  write(name, content) {
+    writeFileSync(join(this.folder, name), content);
+    return name;
+  }
+
+  remove() {
+    rmSync(this.folder, { recursive: true, force: true });
+  }
+}
+
+/** An operator who lasts as long as one test. */
+export function newOperator(t) {
+  const operator = new Operator();
+  t.after(() => operator.remove());
+  return operator;
+}
