@@ -1,0 +1,75 @@
+// What the interoperability tests take from Debian.
+import { existsSync, mkdirSync, mkdtempSync, readdirSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { SetupError, probe, run, step } from "../setup/process.js";
+import { cacheDirectory } from "../setup/toolchain.js";
+
+/** Each package, and a command that succeeds when the tool is there, wherever it came from. */
+const TOOLS = {
+  chromium: ["chromium", "--version"],
+  "mariadb-server": ["mariadbd", "--version"],
+  "php-cli": ["php", "--version"],
+  "php-psr": ["php", "--ri", "psr"],
+  "php-nyholm-psr7": ["php", "-r", "require 'Nyholm/Psr7/autoload.php';"],
+  "python3-venv": ["python3", "-c", "import ensurepip"],
+};
+
+const JWT_PACKAGES = ["php-lcobucci-jwt", "php-psr-clock"];
+const JWT_SOURCE =
+  "deb [signed-by=/usr/share/keyrings/debian-archive-keyring.gpg] http://deb.debian.org/debian trixie main\n";
+
+export async function installSystemTools() {
+  const missing = Object.entries(TOOLS)
+    .filter(([, [command = "", ...args]]) => probe(command, args) === undefined)
+    .map(([name]) => name);
+  if (missing.length === 0) return;
+
+  const install = ["install", "-y", "--no-install-recommends", ...missing];
+  if (process.getuid?.() !== 0 || !probe("apt-get", ["--version"])) {
+    throw new SetupError(`Tools are missing. On Debian, run:\n  sudo apt-get ${install.join(" ")}`);
+  }
+  step(`Installing ${missing.join(", ")}`);
+  const env = { ...process.env, DEBIAN_FRONTEND: "noninteractive" };
+  await run("apt-get", ["update"], { env }).catch(() => step("Going on with the package lists at hand"));
+  await run("apt-get", install, { env });
+}
+
+/**
+ * Debian 12 has no JWT library for PHP. Debian 13's is plain PHP 8.2, so it is unpacked into the
+ * cache, which needs no root and leaves the system's packages and sources alone.
+ * @returns {Promise<string>} a folder that holds Lcobucci/JWT
+ */
+export async function phpLibraries() {
+  if (existsSync("/usr/share/php/Lcobucci/JWT")) return "/usr/share/php";
+  const libraries = join(cacheDirectory, "php-libraries");
+  if (existsSync(libraries)) return libraries;
+
+  step(`Unpacking ${JWT_PACKAGES.join(" and ")} into ${libraries}`);
+  mkdirSync(cacheDirectory, { recursive: true });
+  const work = mkdtempSync(join(cacheDirectory, "apt-"));
+  try {
+    await downloadJwtPackages(work);
+    for (const name of readdirSync(work).filter((file) => file.endsWith(".deb"))) {
+      await run("dpkg-deb", ["--extract", name, "unpacked"], { cwd: work });
+    }
+    renameSync(join(work, "unpacked/usr/share/php"), libraries);
+  } finally {
+    rmSync(work, { recursive: true, force: true });
+  }
+  return libraries;
+}
+
+/** @param {string} folder */
+async function downloadJwtPackages(folder) {
+  mkdirSync(join(folder, "lists", "partial"), { recursive: true });
+  writeFileSync(join(folder, "sources.list"), JWT_SOURCE);
+  const options = [
+    `Dir::Etc::SourceList=${folder}/sources.list`,
+    "Dir::Etc::SourceParts=-",
+    `Dir::State::Lists=${folder}/lists`,
+    `Dir::Cache=${folder}`,
+  ].flatMap((option) => ["--option", option]);
+  const failure = `Could not download ${JWT_PACKAGES[0]}; apt gives the cause above. Install that package, then retry.`;
+  await run("apt-get", [...options, "--quiet", "update"], { cwd: folder, failure });
+  await run("apt-get", [...options, "--quiet", "download", ...JWT_PACKAGES], { cwd: folder, failure });
+}
