@@ -1,3 +1,4 @@
+import { bodyOf } from './client.js';
 import { until } from './until.js';
 
 /** Drives workers/probed.js, which watches and disturbs one instance from outside the product. */
@@ -39,6 +40,11 @@ export class Probe {
     await until(held, `${count} held storage calls`);
   }
 
+  /** Waits for calls that run in the background. */
+  async untilSettled() {
+    await until(async () => (await this.calls()).every((call) => call.ended !== undefined), 'storage calls to end');
+  }
+
   /** Moves the instance's clock forward. KV's own expiry does not follow. */
   async advanceClock(seconds) {
     await this.#send('advanceClock', seconds);
@@ -48,6 +54,13 @@ export class Probe {
   async wasmMemory() {
     return this.#send('wasmMemory');
   }
+}
+
+/** Repeats a request until the probed instance answers it from its own copy of the revocation log. */
+export async function warmUp(instance, token) {
+  const request = async () => bodyOf(await instance.call('/users/1', { token }));
+  await until(async () => (await instance.probe.callsDuring(request)).length === 0, 'a request without storage calls');
+  await instance.probe.untilSettled();
 }
 
 /** The longest chain of calls, each started after the one before ended, that an answer waited for. */
