@@ -1,9 +1,26 @@
 import { Command, CommanderError } from "commander";
+import * as accounts from "./commands/accounts.ts";
+import * as audit from "./commands/audit.ts";
+import * as client from "./commands/client.ts";
+import * as deploy from "./commands/deploy.ts";
+import * as dev from "./commands/dev.ts";
+import * as doctor from "./commands/doctor.ts";
+import * as importFile from "./commands/import.ts";
+import * as init from "./commands/init.ts";
+import * as keys from "./commands/keys.ts";
+import * as login from "./commands/login.ts";
+import * as recover from "./commands/recover.ts";
+import * as roles from "./commands/roles.ts";
+import * as routes from "./commands/routes.ts";
+import * as session from "./commands/session.ts";
 import { CliError, EXIT_FAILURE, EXIT_USAGE, messageOf } from "./errors.ts";
 import { examples, printError, useJson } from "./output.ts";
 import { version } from "./package.ts";
 
-const COMMANDS: { register(program: Command): void }[] = [];
+const COMMANDS = {
+  "Running the Worker:": [init, dev, deploy, doctor, routes, keys, recover],
+  "Managing it over its API:": [login, accounts, client, roles, session, audit, importFile],
+};
 
 function createProgram(): Command {
   const program = new Command("edge-auth")
@@ -23,7 +40,10 @@ function createProgram(): Command {
         "edge-auth help deploy",
       ),
     );
-  for (const command of COMMANDS) command.register(program);
+  for (const [heading, commands] of Object.entries(COMMANDS)) {
+    program.commandsGroup(heading);
+    for (const command of commands) command.register(program);
+  }
   return program;
 }
 

@@ -1,0 +1,113 @@
+// Every step looks at the account before it acts, so running again is both the upgrade and the resume.
+import { existsSync } from "node:fs";
+import type { Command } from "commander";
+import { secretsInForce } from "../client-secrets.ts";
+import { hasFirstRows, writeFirstRows } from "../deploy/first-rows.ts";
+import { preflight } from "../deploy/preflight.ts";
+import { bindNamespace, createDatabase, databaseExists, namespaceTitle } from "../deploy/storage.ts";
+import { forgetUnshown, readUnshown, unshownPath } from "../deploy/unshown.ts";
+import { pinIssuer, upload } from "../deploy/upload.ts";
+import { CliError, UsageError } from "../errors.ts";
+import { examples, printNote, printResult, table } from "../output.ts";
+import { type Project, configOption, loadProject, migrationsOf, textSetting } from "../project.ts";
+import { deployedSecretNames, remoteInstall } from "../remote/install.ts";
+import { wrangler } from "../remote/wrangler.ts";
+import { SECRET_NAMES } from "../secrets.ts";
+import { askSuperuserSql } from "../superuser.ts";
+
+interface DeployOptions {
+  config: string;
+  superuser: string;
+  dryRun?: boolean;
+}
+
+function printPlan(project: Project, superuser: string, bundle: string): void {
+  const plan = [
+    `Create the D1 database ${project.database.database_name}, unless it exists`,
+    `Create the KV namespace ${namespaceTitle(project)}, unless it exists`,
+    `Apply the migrations not yet applied, of ${migrationsOf(project).names.join(", ")}`,
+    `If there is no admin yet, add the roles, the scope api, the clients frontend and admin, and the superuser ${superuser}`,
+    `Upload the Worker ${project.name}, generating those of ${SECRET_NAMES.join(", ")} that it lacks`,
+    ...(textSetting(project.config.vars, "ISSUER") ? [] : ["Pin ISSUER to the workers.dev address"]),
+  ];
+  printResult({ dry_run: true, bundle, plan }, [
+    `The settings are valid and the bundle builds (${bundle}). A deploy would:`,
+    ...plan.map((step, index) => `  ${index + 1}. ${step}`),
+    "Nothing was changed.",
+  ]);
+}
+
+/** Gives the Worker's URL. */
+async function apply(found: Project, superuser: string): Promise<string | undefined> {
+  printNote("Looking at the Cloudflare account");
+  const install = remoteInstall(found);
+  const deployedSecrets = await deployedSecretNames(found);
+  const hasDatabase = await databaseExists(found);
+  const isNew = !hasDatabase || !(await hasFirstRows(install));
+  const superuserSql = isNew ? await askSuperuserSql(superuser, { deployed: true }) : undefined;
+
+  if (!hasDatabase) await createDatabase(found);
+  const project = await bindNamespace(found);
+  printNote("Applying migrations");
+  await wrangler(project, ["d1", "migrations", "apply", "DB", "--remote"]);
+  if (superuserSql) {
+    printNote(`Adding the roles, the scope, the clients and the superuser ${superuser}`);
+    await writeFirstRows(install, superuserSql);
+  }
+  const addresses = await upload(project, deployedSecrets);
+  if (install.url) return install.url;
+  const url = addresses.find((address) => address.startsWith("https://"));
+  if (url) await pinIssuer(project, url);
+  return url;
+}
+
+async function printOutcome(project: Project, url: string | undefined): Promise<void> {
+  const { clients, originSecret } = readUnshown(project);
+  const clientSecrets = await secretsInForce(remoteInstall(project), clients);
+  const rows = Object.entries(clientSecrets).map(([id, secret]) => [`  Secret of the client ${id}`, secret]);
+  if (originSecret) rows.push(["  ORIGIN_SECRET, for your origin", originSecret]);
+  printResult(
+    { name: project.name, url: url ?? null, client_secrets: clientSecrets, origin_secret: originSecret ?? null },
+    [
+      `Deployed ${project.name}${url ? ` to ${url}` : ""}`,
+      ...(rows.length > 0 ? ["", "Store these now. They are not shown again:", ...table(rows), ""] : []),
+      "Check it with: npx edge-auth doctor --remote",
+    ],
+  );
+  forgetUnshown(project);
+}
+
+async function deploy({ config, superuser, dryRun }: DeployOptions): Promise<void> {
+  const project = await loadProject(config);
+  const bundle = await preflight(project);
+  if (dryRun) return printPlan(project, superuser, bundle);
+  try {
+    await printOutcome(project, await apply(project, superuser));
+  } catch (error) {
+    if (!(error instanceof CliError) || error instanceof UsageError) throw error;
+    const kept = existsSync(unshownPath(project)) ? ` Generated secrets wait in ${unshownPath(project)}.` : "";
+    throw new CliError(`${error.message}\nRun "edge-auth deploy" again to resume.${kept}`, error.exitCode);
+  }
+}
+
+export function register(program: Command): void {
+  program
+    .command("deploy")
+    .description("put the Worker on Cloudflare, or upgrade it")
+    .option(
+      "--superuser <identity>",
+      "the first admin; the password comes from a prompt, stdin or EDGE_AUTH_PASSWORD",
+      "admin",
+    )
+    .option("--dry-run", "check the settings and the bundle and print the plan; needs no account")
+    .addOption(configOption())
+    .addHelpText(
+      "after",
+      examples(
+        "edge-auth deploy --dry-run",
+        "edge-auth deploy --superuser ops@example.com",
+        "edge-auth deploy --json < password.txt",
+      ),
+    )
+    .action(deploy);
+}

@@ -1,0 +1,49 @@
+import type { Command } from "commander";
+import { type Finding, checkHealth, checkMigrations, checkOrigin, checkSettings, finding } from "../doctor/checks.ts";
+import { checkDevelopmentCredentials } from "../doctor/development-credentials.ts";
+import { CliError, EXIT_FAILURE, EXIT_INTERRUPTED, UsageError, messageOf } from "../errors.ts";
+import { parseHttpUrl } from "../http.ts";
+import { type InstallOptions, addInstallOptions, openInstall } from "../install.ts";
+import { examples, printNote, printResult, table } from "../output.ts";
+import { textSetting } from "../project.ts";
+
+/** A check that cannot run is a problem, and the others still run. */
+function failed(error: unknown): Finding {
+  if (error instanceof CliError && error.exitCode === EXIT_INTERRUPTED) throw error;
+  return finding(messageOf(error).split("\n").filter(Boolean), "");
+}
+
+async function doctor(options: InstallOptions & { origin?: string; path: string }): Promise<void> {
+  if (options.url !== undefined) parseHttpUrl("--url", options.url);
+  if (options.origin !== undefined) parseHttpUrl("--origin", options.origin);
+  if (!options.path.startsWith("/")) throw new UsageError("--path needs a path that starts with /");
+  const install = await openInstall(options);
+  printNote(`Checking ${install.label}`);
+  const settings = { ...(await install.settings()), ...(options.origin && { ORIGIN_URL: options.origin }) };
+
+  const checks = {
+    settings: await checkSettings(install, settings).catch(failed),
+    migrations: await checkMigrations(install).catch(failed),
+    development_credentials: await checkDevelopmentCredentials(install).catch(failed),
+    health: await checkHealth(install).catch(failed),
+    origin: await checkOrigin(textSetting(settings, "ORIGIN_URL"), options.path).catch(failed),
+  };
+  const ok = Object.values(checks).every(({ status }) => status !== "problem");
+  const rows = Object.entries(checks).flatMap(([name, { status, messages }]) =>
+    messages.map((message, index) => (index === 0 ? [status, name.replace("_", " "), message] : ["", "", message])),
+  );
+  printResult({ ok, checks }, table(rows));
+  if (!ok) process.exitCode = EXIT_FAILURE;
+}
+
+export function register(program: Command): void {
+  const command = program
+    .command("doctor")
+    .description("check that an install is fit for production")
+    .option("--url <url>", "where the Worker serves (default: ISSUER with --remote, else http://127.0.0.1:8787)")
+    .option("--origin <url>", "the origin to call directly (default: ORIGIN_URL)")
+    .option("--path <path>", "what to ask the origin for", "/");
+  addInstallOptions(command)
+    .addHelpText("after", examples("edge-auth doctor --remote", "edge-auth doctor --remote --path /users/1 --json"))
+    .action(doctor);
+}

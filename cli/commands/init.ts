@@ -1,0 +1,88 @@
+import { appendFileSync, existsSync, mkdirSync, readFileSync, realpathSync, writeFileSync } from "node:fs";
+import { dirname, join, relative, resolve, sep } from "node:path";
+import { type Command, Option } from "commander";
+import { PRESETS, type Site, configText } from "../config-template.ts";
+import { CliError, UsageError } from "../errors.ts";
+import { parseHttpUrl } from "../http.ts";
+import { examples, printNote, printResult } from "../output.ts";
+import { packagePath } from "../package.ts";
+import { configOption } from "../project.ts";
+
+interface InitOptions {
+  config: string;
+  name: string;
+  preset: Site["preset"];
+  origin?: string;
+  url?: string;
+}
+
+function parsePublicUrl(text: string): URL {
+  const url = parseHttpUrl("--url", text);
+  if (url.href !== `https://${url.hostname}/`) {
+    throw new UsageError("--url needs https and a host name alone, such as https://api.example.com");
+  }
+  return url;
+}
+
+/** Through node_modules where possible: the real folder may carry a version in its name. */
+function packageFolderFrom(folder: string): string {
+  const installed = join(folder, "node_modules", "edge-auth");
+  if (existsSync(installed) && realpathSync(installed) === realpathSync(packagePath())) return "node_modules/edge-auth";
+  printNote(`edge-auth is not installed in this folder, so the file points at ${packagePath()}.`);
+  return relative(realpathSync(folder), packagePath()).replaceAll(sep, "/") || ".";
+}
+
+/** Local keys and data must not be committed. */
+function ignoreLocalFiles(folder: string): void {
+  const file = join(folder, ".gitignore");
+  const text = existsSync(file) ? readFileSync(file, "utf8") : "";
+  const missing = ["node_modules/", ".wrangler/", ".dev.vars*"].filter((line) => !text.split(/\r?\n/).includes(line));
+  const separator = text === "" || text.endsWith("\n") ? "" : "\n";
+  if (missing.length > 0) appendFileSync(file, `${separator}${missing.join("\n")}\n`);
+}
+
+function init({ config, name, preset, origin, url }: InitOptions): void {
+  if (!/^[a-z0-9](?:[a-z0-9-]{0,61}[a-z0-9])?$/.test(name)) {
+    throw new UsageError("--name needs up to 63 lower-case letters, digits and inner dashes.");
+  }
+  if (!config.endsWith(".toml")) throw new UsageError("--config needs a file name that ends in .toml");
+  const originUrl = origin === undefined ? undefined : parseHttpUrl("--origin", origin);
+  const publicUrl = url === undefined ? undefined : parsePublicUrl(url);
+  if (publicUrl && publicUrl.host === originUrl?.host) {
+    throw new UsageError("--origin and --url name one host, so the Worker would call itself. Give the origin its own.");
+  }
+  const configPath = resolve(config);
+  if (existsSync(configPath)) throw new CliError(`${configPath} exists. Edit it, or name another file with --config.`);
+
+  const folder = dirname(configPath);
+  mkdirSync(folder, { recursive: true });
+  const packageFolder = packageFolderFrom(folder);
+  const site = { name, preset, packageFolder, publicUrl, origin: originUrl?.href.replace(/\/$/, "") };
+  writeFileSync(configPath, configText(site), { flag: "wx" });
+  ignoreLocalFiles(folder);
+  printResult({ config: configPath }, [
+    `Wrote ${configPath}`,
+    `Check its ROUTES${origin ? "" : " and set ORIGIN_URL"}, then:`,
+    "  npx edge-auth dev      runs it on this machine",
+    "  npx edge-auth deploy   puts it on Cloudflare",
+  ]);
+}
+
+export function register(program: Command): void {
+  program
+    .command("init")
+    .description("write a wrangler.toml for your origin")
+    .option("--origin <url>", "the API to protect")
+    .option("--url <url>", "where clients will call the Worker (default: its workers.dev address)")
+    .option("--name <name>", "of the Worker and its database", "edge-auth")
+    .addOption(new Option("--preset <name>", "the route policy").choices(Object.keys(PRESETS)).default("default"))
+    .addOption(configOption())
+    .addHelpText(
+      "after",
+      examples(
+        "edge-auth init --origin https://origin.example.com",
+        "edge-auth init --origin https://origin.example.com --url https://api.example.com --preset dotkernel",
+      ),
+    )
+    .action(init);
+}

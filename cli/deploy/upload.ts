@@ -1,0 +1,41 @@
+import { readFileSync } from "node:fs";
+import { printNote } from "../output.ts";
+import { type Project, addToConfig } from "../project.ts";
+import { withTemporaryFile, wrangler } from "../remote/wrangler.ts";
+import { generateSecrets } from "../secrets.ts";
+import { readUnshown, saveUnshown } from "./unshown.ts";
+
+/** Gives the addresses that the Worker now serves. */
+function runDeploy(project: Project, args: string[]): Promise<string[]> {
+  return withTemporaryFile("", async (report) => {
+    await wrangler(project, ["deploy", ...args], { WRANGLER_OUTPUT_FILE_PATH: report });
+    const entries = readFileSync(report, "utf8").split("\n").filter(Boolean);
+    return entries.flatMap((line) => (JSON.parse(line) as { targets?: string[] }).targets ?? []);
+  });
+}
+
+/** Code and missing secrets go up as one version, so no request meets a Worker without keys. */
+export async function upload(project: Project, deployedSecrets: string[]): Promise<string[]> {
+  const secrets = generateSecrets(deployedSecrets);
+  const names = Object.keys(secrets);
+  printNote(`Uploading the Worker${names.length > 0 ? ` with new ${names.join(", ")}` : ""}`);
+  if (names.length === 0) return runDeploy(project, []);
+  if (secrets.ORIGIN_SECRET) {
+    secrets.ORIGIN_SECRET = readUnshown(project).originSecret ?? secrets.ORIGIN_SECRET;
+    saveUnshown(project, { originSecret: secrets.ORIGIN_SECRET });
+  }
+  return withTemporaryFile(JSON.stringify(secrets), (file) => runDeploy(project, ["--secrets-file", file]));
+}
+
+/** A workers.dev address is known only after the first upload. */
+export async function pinIssuer(project: Project, url: string): Promise<void> {
+  printNote(`Pinning ISSUER to ${url} in ${project.configPath}`);
+  const pinned = await addToConfig(project, {
+    after: /^[ \t]*\[vars\].*/m,
+    key: "ISSUER",
+    value: url,
+    section: "[vars]",
+    read: (changed) => changed.config.vars.ISSUER,
+  });
+  await runDeploy(pinned, []);
+}

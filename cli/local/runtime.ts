@@ -1,0 +1,49 @@
+// What every use of workerd here shares.
+import { existsSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import type { Miniflare, MiniflareOptions, V4MiniflareOptions } from "miniflare";
+import { CliError } from "../errors.ts";
+import { packagePath } from "../package.ts";
+
+export const COMPATIBILITY_DATE = "2026-12-01";
+
+/** Miniflare names a module by its path from the working directory. */
+export const modulePath = (name: string) => join(process.cwd(), name);
+
+export function workerModules() {
+  const script = packagePath("build", "index.js");
+  const wasm = packagePath("build", "index_bg.wasm");
+  if (![script, wasm].every(existsSync)) throw new CliError('The Worker is not built. Run "npm run build".');
+  return [
+    { type: "ESModule" as const, path: modulePath("index.js"), contents: readFileSync(script, "utf8") },
+    { type: "CompiledWasm" as const, path: modulePath("index_bg.wasm"), contents: new Uint8Array(readFileSync(wasm)) },
+  ];
+}
+
+export async function runtimeOptions(options: V4MiniflareOptions): Promise<MiniflareOptions> {
+  const { convertV4MiniflareOptions } = await import("miniflare");
+  // `cf: false` stops Miniflare from fetching sample request data from Cloudflare.
+  return convertV4MiniflareOptions({ cf: false, host: "127.0.0.1", port: 0, ...options });
+}
+
+export async function startRuntime(options: V4MiniflareOptions): Promise<Miniflare> {
+  const miniflare = await import("miniflare");
+  const runtime = new miniflare.Miniflare(await runtimeOptions(options));
+  try {
+    await runtime.ready;
+    return runtime;
+  } catch (error) {
+    await runtime.dispose().catch(() => {});
+    if ((error as { code?: string }).code !== "ERR_ADDRESS_IN_USE") throw error;
+    throw new CliError(`Port ${options.port} is in use. Stop what listens there, or choose another with --port.`);
+  }
+}
+
+export async function withRuntime<T>(options: V4MiniflareOptions, use: (runtime: Miniflare) => Promise<T>): Promise<T> {
+  const runtime = await startRuntime(options);
+  try {
+    return await use(runtime);
+  } finally {
+    await runtime.dispose();
+  }
+}

@@ -1,0 +1,93 @@
+// Local D1, KV and keys, laid out as `wrangler dev` expects them.
+import { mkdirSync, readFileSync } from "node:fs";
+import { join, resolve } from "node:path";
+import { CliError, messageOf } from "../errors.ts";
+import { type Project, migrationsOf } from "../project.ts";
+import { seedSql } from "../seed.ts";
+import { COMPATIBILITY_DATE, withRuntime } from "./runtime.ts";
+import { addMissingSecrets } from "./vars-file.ts";
+
+export interface LocalState {
+  project: Project;
+  folder: string;
+  varsFile: string;
+}
+
+export function localState(project: Project, chosenFolder?: string): LocalState {
+  const defaultFolder = join(project.folder, ".wrangler", "state");
+  const folder = resolve(chosenFolder ?? defaultFolder);
+  // Wrangler looks for the keys beside its configuration; any other state keeps its own.
+  return { project, folder, varsFile: join(folder === defaultFolder ? project.folder : folder, ".dev.vars") };
+}
+
+export function storageOptions({ project: { database, refreshTokens }, folder }: LocalState) {
+  return {
+    resourcePersistencePath: join(folder, "v3"),
+    d1Databases: { DB: database.preview_database_id ?? database.database_id ?? "DB" },
+    kvNamespaces: { REFRESH_TOKENS: refreshTokens.preview_id ?? refreshTokens.id ?? "REFRESH_TOKENS" },
+  };
+}
+
+const SQL_RUNNER = `
+export default {
+  async fetch(request, { DB }) {
+    try {
+      const results = await DB.batch((await request.json()).map((statement) => DB.prepare(statement)));
+      return Response.json(results.at(-1).results);
+    } catch (error) {
+      return new Response(error.message, { status: 400 });
+    }
+  },
+};`;
+
+export type Row = Record<string, string | number | null>;
+
+/** Runs a script as one transaction and gives the rows of its last statement. */
+export type RunSql = (sql: string) => Promise<Row[]>;
+
+export async function withDatabase<T>(state: LocalState, use: (run: RunSql) => Promise<T>): Promise<T> {
+  const { unstable_splitSqlQuery: split } = await import("wrangler");
+  const options = {
+    ...storageOptions(state),
+    modules: true,
+    script: SQL_RUNNER,
+    compatibilityDate: COMPATIBILITY_DATE,
+  };
+  return withRuntime(options, (runtime) =>
+    use(async (sql) => {
+      const body = JSON.stringify(split(sql));
+      const answer = await runtime.dispatchFetch("http://localhost/", { method: "POST", body });
+      if (!answer.ok) throw new CliError(`The database in ${state.folder} failed: ${await answer.text()}`);
+      return (await answer.json()) as Row[];
+    }),
+  );
+}
+
+/** Keeps the same record as `wrangler d1 migrations apply`. */
+async function migrate(project: Project, run: RunSql): Promise<void> {
+  const { table, folder, names } = migrationsOf(project);
+  const applied = await run(`
+    CREATE TABLE IF NOT EXISTS ${table} (
+      id INTEGER PRIMARY KEY AUTOINCREMENT, name TEXT UNIQUE, applied_at TIMESTAMP DEFAULT CURRENT_TIMESTAMP NOT NULL);
+    SELECT name FROM ${table}`);
+  for (const name of names.filter((candidate) => !applied.some((row) => row.name === candidate))) {
+    const record = `INSERT INTO ${table} (name) VALUES ('${name.replaceAll("'", "''")}');`;
+    await run(`${record}\n${readFileSync(join(folder, name), "utf8")}`);
+  }
+}
+
+/** Creates whatever is missing and applies new migrations. */
+export async function prepareState(state: LocalState): Promise<void> {
+  try {
+    mkdirSync(state.folder, { recursive: true });
+    addMissingSecrets(state.varsFile);
+  } catch (error) {
+    throw new CliError(`Cannot keep the state in ${state.folder}: ${messageOf(error)}`);
+  }
+  await withDatabase(state, async (run) => {
+    await migrate(state.project, run);
+    // The last superuser cannot be deleted, so only a new database has no admin.
+    const admins = await run("SELECT 1 FROM admins LIMIT 1");
+    if (admins.length === 0) await run(seedSql("base") + seedSql("development"));
+  });
+}

@@ -1,0 +1,51 @@
+import { CliError, messageOf } from "../errors.ts";
+import { get } from "../http.ts";
+import type { Install } from "../install.ts";
+import type { Row } from "../local/state.ts";
+import { type Project, textSetting, workFolder } from "../project.ts";
+import { type PublicKey, SECRET_NAMES, generateSecrets, publicKeyOf } from "../secrets.ts";
+import { withTemporaryFile, wrangler, wranglerList } from "./wrangler.ts";
+
+/** Any other failure stops the caller: taking it for "no secrets" would replace the keys. */
+export async function deployedSecretNames(project: Project): Promise<string[]> {
+  try {
+    return (await wranglerList<{ name: string }>(project, ["secret", "list"])).map(({ name }) => name);
+  } catch (error) {
+    if (messageOf(error).includes(`Worker "${project.name}" not found`)) return [];
+    throw error;
+  }
+}
+
+async function fetchPublishedKeys(url: string | undefined): Promise<PublicKey[]> {
+  if (!url) throw new CliError("ISSUER is not set, so the address of the Worker is unknown. Give it with --url.");
+  const answer = await get(url, "/.well-known/jwks.json");
+  const keys = ((await answer.json().catch(() => undefined)) as { keys?: PublicKey[] } | undefined)?.keys;
+  if (!answer.ok || !keys?.length) throw new CliError(`${answer.url} answered ${answer.status} without keys.`);
+  return keys.map(publicKeyOf);
+}
+
+export function remoteInstall(project: Project, url = textSetting(project.config.vars, "ISSUER")): Install {
+  const execute = ["d1", "execute", "DB", "--remote", "--json"];
+  return {
+    project,
+    label: `the deployed Worker ${project.name}`,
+    url,
+    workFolder: workFolder(project),
+    async query(sql) {
+      const answers = await wranglerList<{ results: Row[] }>(project, [...execute, "--command", sql]);
+      return answers.at(-1)?.results ?? [];
+    },
+    async execute(sql) {
+      await withTemporaryFile(sql, (file) => wrangler(project, [...execute, "--yes", "--file", file]));
+    },
+    async settings() {
+      const deployed = await deployedSecretNames(project);
+      const absent = SECRET_NAMES.filter((name) => !deployed.includes(name));
+      return { ...generateSecrets(absent), ...project.config.vars };
+    },
+    async putSecrets(secrets) {
+      await withTemporaryFile(JSON.stringify(secrets), (file) => wrangler(project, ["secret", "bulk", file]));
+    },
+    publishedKeys: () => fetchPublishedKeys(url),
+  };
+}

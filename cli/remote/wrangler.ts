@@ -1,0 +1,74 @@
+// Runs wrangler: without a shell, and without a secret among its arguments.
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { createRequire } from "node:module";
+import { tmpdir } from "node:os";
+import { dirname, join } from "node:path";
+import { text } from "node:stream/consumers";
+import { stripVTControlCharacters } from "node:util";
+import { CliError, EXIT_INTERRUPTED } from "../errors.ts";
+import type { Project } from "../project.ts";
+
+const WRANGLER = join(dirname(createRequire(import.meta.url).resolve("wrangler/package.json")), "bin", "wrangler.js");
+
+const QUIET = {
+  WRANGLER_HIDE_BANNER: "true",
+  // Its log file would keep the rows that a query returns.
+  WRANGLER_WRITE_LOGS: "false",
+  // Answers are read from what it prints.
+  WRANGLER_LOG: "log",
+  FORCE_COLOR: "0",
+};
+
+function failure(args: string[], output: string): CliError {
+  const command = args.slice(0, 3).filter((word) => /^[a-z]\w*$/.test(word));
+  const hint = /CLOUDFLARE_API_TOKEN|not logged in/i.test(output)
+    ? '\nSign in to Cloudflare with "npx wrangler login", or set CLOUDFLARE_API_TOKEN.'
+    : "";
+  return new CliError(`wrangler ${command.join(" ")} failed:\n${stripVTControlCharacters(output).trim()}${hint}`);
+}
+
+/** Gives what wrangler printed. */
+export async function wrangler(project: Project, args: string[], env: Record<string, string> = {}): Promise<string> {
+  const { EDGE_AUTH_PASSWORD: _withheld, ...inherited } = process.env;
+  const child = spawn(process.execPath, [WRANGLER, ...args, "--config", project.configPath], {
+    cwd: project.folder,
+    env: { ...inherited, ...QUIET, ...env },
+    stdio: ["ignore", "pipe", "pipe"],
+  });
+  // Waiting for wrangler to end, rather than dying with it, lets the callers remove their files.
+  let interrupted = false;
+  const stop = (signal: NodeJS.Signals) => {
+    interrupted = true;
+    child.kill(signal);
+  };
+  process.on("SIGINT", stop).on("SIGTERM", stop);
+  const [stdout, stderr, [code]] = await Promise.all([text(child.stdout), text(child.stderr), once(child, "close")]);
+  process.off("SIGINT", stop).off("SIGTERM", stop);
+  if (interrupted) throw new CliError("Interrupted.", EXIT_INTERRUPTED);
+  if (code !== 0) throw failure(args, stdout + stderr);
+  return stdout;
+}
+
+export async function wranglerList<T>(project: Project, args: string[]): Promise<T[]> {
+  const output = await wrangler(project, args);
+  try {
+    // A notice, such as one about a proxy, can come before the list.
+    return JSON.parse(output.slice(output.search(/^\[/m)));
+  } catch {
+    throw new CliError(`wrangler ${args.slice(0, 2).join(" ")} did not print a JSON list.`);
+  }
+}
+
+/** A file that only this user can read, for as long as `use` runs. */
+export async function withTemporaryFile<T>(content: string, use: (path: string) => Promise<T>): Promise<T> {
+  const folder = mkdtempSync(join(tmpdir(), "edge-auth-"));
+  try {
+    const path = join(folder, "input");
+    writeFileSync(path, content, { mode: 0o600 });
+    return await use(path);
+  } finally {
+    rmSync(folder, { recursive: true, force: true });
+  }
+}

@@ -1,0 +1,14 @@
+import { readFileSync } from "node:fs";
+import { packagePath } from "./package.ts";
+
+export function seedSql(name: "base" | "development"): string {
+  return readFileSync(packagePath("seed", `${name}.sql`), "utf8");
+}
+
+/** What seed/development.sql creates. A stock Dotkernel site has the same, so an import can bring them too. */
+export const DEVELOPMENT = {
+  user: { name: "test@dotkernel.com", secret: "dotkernel" },
+  admin: { name: "admin", secret: "dotadmin" },
+  userClient: { name: "frontend", secret: "frontend" },
+  adminClient: { name: "admin", secret: "admin" },
+};

@@ -1,0 +1,14 @@
+import { UsageError } from "./errors.ts";
+import { readSecret } from "./secret-input.ts";
+import { DEVELOPMENT } from "./seed.ts";
+import { superuserSql } from "./worker-functions.ts";
+
+/** Asks for a password, and gives the SQL that makes `identity` a superuser with it. */
+export async function askSuperuserSql(identity: string, { deployed }: { deployed: boolean }): Promise<string> {
+  const label = `New password for the superuser ${identity}`;
+  const password = await readSecret({ label, env: "EDGE_AUTH_PASSWORD", confirm: true });
+  if (deployed && Object.values(DEVELOPMENT).some(({ secret }) => secret === password)) {
+    throw new UsageError("That is a development password, and it is public. Choose another.");
+  }
+  return superuserSql(identity, password);
+}

@@ -1,0 +1,70 @@
+// Calls the Worker's own Rust code, so that no rule is written a second time here.
+import { CliError } from "./errors.ts";
+import { COMPATIBILITY_DATE, modulePath, withRuntime, workerModules } from "./local/runtime.ts";
+import type { Project, Settings } from "./project.ts";
+
+export interface Rule {
+  index: number;
+  path: string;
+  methods: string[] | null;
+  allow: string[];
+  scopes: string[];
+}
+
+export interface RouteExplanation {
+  own_endpoint: boolean;
+  unreadable: boolean;
+  readings: { path: string; method: string; rule: Rule | null }[];
+  everyone: boolean;
+  nobody: boolean;
+}
+
+export interface NewClient {
+  sql: string;
+  secret: string;
+}
+
+const CALLER = `
+import Worker from './index.js';
+export default {
+  async fetch(request) {
+    const { name, args } = await request.json();
+    try {
+      return new Response(Worker.prototype[name](...args));
+    } catch (error) {
+      return new Response(error.message ?? String(error), { status: 400 });
+    }
+  },
+};`;
+
+function call<T>(name: string, ...args: string[]): Promise<T> {
+  const modules = [{ type: "ESModule" as const, path: modulePath("caller.js"), contents: CALLER }, ...workerModules()];
+  return withRuntime({ modules, compatibilityDate: COMPATIBILITY_DATE }, async (runtime) => {
+    const body = JSON.stringify({ name, args });
+    const answer = await runtime.dispatchFetch("http://localhost/", { method: "POST", body });
+    if (!answer.ok) throw new CliError(await answer.text());
+    return (await answer.json()) as T;
+  });
+}
+
+export function explainRoute(routes: Settings[string] = "", method: string, path: string): Promise<RouteExplanation> {
+  return call("explainRoute", typeof routes === "string" ? routes : JSON.stringify(routes), method, path);
+}
+
+/** One sentence for each setting that would make the Worker refuse to serve. */
+export async function settingProblems(settings: Settings, services: Project["config"]["services"] = []) {
+  const bound = services.some(({ binding }) => binding === "ORIGIN") ? { ORIGIN: true } : {};
+  const { problems } = await call<{ problems: { setting: string; message: string }[] }>(
+    "checkSettings",
+    JSON.stringify({ ...settings, ...bound }),
+  );
+  return problems.map(({ setting, message }) => (message.includes(setting) ? message : `${setting}: ${message}`));
+}
+
+export async function superuserSql(identity: string, password: string): Promise<string> {
+  return (await call<{ sql: string }>("superuserSql", identity, password)).sql;
+}
+
+export function newClient(id: string, signsIn: "user" | "admin"): Promise<NewClient> {
+  return call("clientSql", id, signsIn, "");
+}
