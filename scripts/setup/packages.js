@@ -34,8 +34,8 @@ export async function installPackages() {
     step("Installing npm packages");
     // Not `npm ci`: it would delete the Node that may be running this script.
     const flags = ["--no-save", "--include=dev", "--include=optional", "--no-audit", "--no-fund"];
-    await run("npm", ["install", ...flags, "--ignore-scripts=false", "--loglevel=error"], {
-      env: { ...process.env, INIT_CWD: root },
-    });
+    // The npm that started this script hands its own flags down.
+    const overrides = ["--ignore-scripts=false", "--global=false", "--dry-run=false", "--loglevel=error"];
+    await run("npm", ["install", ...flags, ...overrides]);
   });
 }

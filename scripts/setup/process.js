@@ -79,7 +79,7 @@ export async function main(script) {
     await script();
   } catch (error) {
     if (!(error instanceof SetupError)) throw error;
-    console.error(`\n${error.message}`);
+    if (error.message) console.error(`\n${error.message}`);
     process.exitCode = error.exitCode;
   }
 }

@@ -5,10 +5,7 @@ import { delimiter, dirname, join, resolve } from "node:path";
 import { SetupError, probe, root, run, step } from "./process.js";
 
 export const WASM_TARGET = "wasm32-unknown-unknown";
-export const cacheDirectory = join(
-  process.env.XDG_CACHE_HOME || join(homedir(), ".cache"),
-  "edge-auth",
-);
+export const cacheDirectory = join(process.env.XDG_CACHE_HOME || join(homedir(), ".cache"), "edge-auth");
 
 const DEBIAN_PACKAGES = ["rustc-web", "cargo-web", "rust-web-src", "rust-web-clippy"];
 const DEBIAN_PROGRAMS = ["rustc", "cargo", "cargo-clippy", "clippy-driver"];
@@ -28,8 +25,7 @@ export function requireRust() {
     throw new SetupError(`Rust ${found[1]} is older than 1.${minimum}. Run: rustup update stable`);
   }
   if (process.platform !== "win32" && !probe("cc", ["--version"])) {
-    const install =
-      process.platform === "darwin" ? "xcode-select --install" : "sudo apt-get install build-essential";
+    const install = process.platform === "darwin" ? "xcode-select --install" : "sudo apt-get install build-essential";
     throw new SetupError(`Rust needs a C compiler to link with, and there is no cc. Run: ${install}`);
   }
 }
