@@ -58,7 +58,7 @@ function report(error: unknown): number {
     // A stray argument or the value of an unknown option may be a password.
     const message = error.message
       .replace(/^error: /, "")
-      .replace(/^(unknown option '[^=]*)=.*/s, "$1'")
+      .replace(/^(unknown option '(?:--[^=']*(?==)|-[^-])).*/s, "$1'")
       .replace(/^(too many arguments.*?but got \d+).*/s, "$1.");
     printError(`${message}\nAdd --help to see the usage.`);
   }

@@ -1,16 +1,26 @@
 import { readFileSync } from "node:fs";
+import { CliError } from "../errors.ts";
 import { printNote } from "../output.ts";
 import { type Project, addToConfig } from "../project.ts";
 import { withTemporaryFile, wrangler } from "../remote/wrangler.ts";
 import { generateSecrets } from "../secrets.ts";
 import { readUnshown, saveUnshown } from "./unshown.ts";
 
+interface ReportEntry {
+  type: string;
+  version_id?: string | null;
+  targets?: string[];
+}
+
 /** Gives the addresses that the Worker now serves. */
 function runDeploy(project: Project, args: string[]): Promise<string[]> {
   return withTemporaryFile("", async (report) => {
-    await wrangler(project, ["deploy", ...args], { WRANGLER_OUTPUT_FILE_PATH: report });
+    await wrangler(project, ["deploy", ...args], { env: { WRANGLER_OUTPUT_FILE_PATH: report }, mayAsk: true });
     const entries = readFileSync(report, "utf8").split("\n").filter(Boolean);
-    return entries.flatMap((line) => (JSON.parse(line) as { targets?: string[] }).targets ?? []);
+    const deployed = entries.map((line): ReportEntry => JSON.parse(line)).find(({ type }) => type === "deploy");
+    // Wrangler also exits with 0 when the operator declines one of its questions.
+    if (!deployed?.version_id) throw new CliError("wrangler did not upload the Worker.");
+    return deployed.targets ?? [];
   });
 }
 

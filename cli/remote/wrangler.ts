@@ -5,6 +5,7 @@ import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
+import type { Readable } from "node:stream";
 import { text } from "node:stream/consumers";
 import { stripVTControlCharacters } from "node:util";
 import { CliError, EXIT_INTERRUPTED } from "../errors.ts";
@@ -26,16 +27,25 @@ function failure(args: string[], output: string): CliError {
   const hint = /CLOUDFLARE_API_TOKEN|not logged in/i.test(output)
     ? '\nSign in to Cloudflare with "npx wrangler login", or set CLOUDFLARE_API_TOKEN.'
     : "";
-  return new CliError(`wrangler ${command.join(" ")} failed:\n${stripVTControlCharacters(output).trim()}${hint}`);
+  return new CliError(
+    `wrangler ${command.join(" ")} failed:\n${stripVTControlCharacters(output).trim() || "see above."}${hint}`,
+  );
 }
 
-/** Gives what wrangler printed. */
-export async function wrangler(project: Project, args: string[], env: Record<string, string> = {}): Promise<string> {
+interface RunOptions {
+  env?: Record<string, string>;
+  /** At a terminal, let wrangler ask its questions; without one it answers them itself. */
+  mayAsk?: boolean;
+}
+
+/** Gives what wrangler printed, unless that went to the terminal. */
+export async function wrangler(project: Project, args: string[], { env, mayAsk }: RunOptions = {}): Promise<string> {
+  const atTerminal = mayAsk && process.stdin.isTTY && process.stderr.isTTY;
   const { EDGE_AUTH_PASSWORD: _withheld, ...inherited } = process.env;
   const child = spawn(process.execPath, [WRANGLER, ...args, "--config", project.configPath], {
     cwd: project.folder,
     env: { ...inherited, ...QUIET, ...env },
-    stdio: ["ignore", "pipe", "pipe"],
+    stdio: atTerminal ? ["inherit", process.stderr, process.stderr] : ["ignore", "pipe", "pipe"],
   });
   // Waiting for wrangler to end, rather than dying with it, lets the callers remove their files.
   let interrupted = false;
@@ -44,7 +54,8 @@ export async function wrangler(project: Project, args: string[], env: Record<str
     child.kill(signal);
   };
   process.on("SIGINT", stop).on("SIGTERM", stop);
-  const [stdout, stderr, [code]] = await Promise.all([text(child.stdout), text(child.stderr), once(child, "close")]);
+  const read = (stream: Readable | null) => (stream ? text(stream) : "");
+  const [stdout, stderr, [code]] = await Promise.all([read(child.stdout), read(child.stderr), once(child, "close")]);
   process.off("SIGINT", stop).off("SIGTERM", stop);
   if (interrupted) throw new CliError("Interrupted.", EXIT_INTERRUPTED);
   if (code !== 0) throw failure(args, stdout + stderr);

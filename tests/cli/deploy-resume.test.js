@@ -1,0 +1,56 @@
+import assert from "node:assert/strict";
+import { existsSync, readFileSync, statSync } from "node:fs";
+import { join } from "node:path";
+import { test } from "node:test";
+import { startCloudflare } from "./cloudflare-api.js";
+import { newOperator } from "./operator.js";
+
+const PASSWORD = "the operator's password";
+
+// In the order that a first deploy meets them. An applied call took effect, but its answer is an error.
+const FAULTS = [
+  [/^POST \/d1\/database /, { applied: true }],
+  [/^POST \/storage\/kv\/namespaces /, { applied: true }],
+  [/query .*CREATE TABLE roles/],
+  [/import .*"ingest"/],
+  [/import .*"ingest"/, { applied: true }],
+  [/^PUT \/workers\/scripts\/edge-auth /],
+  [/^PUT \/workers\/scripts\/edge-auth /, { applied: true }],
+  [/domains\/records/],
+];
+
+test("a deploy that fails at each step in turn resumes, and loses no secret", async (t) => {
+  const operator = newOperator(t);
+  const cloudflare = await startCloudflare();
+  t.after(() => cloudflare.stop());
+  const options = { env: { ...cloudflare.env, EDGE_AUTH_PASSWORD: PASSWORD } };
+  const url = "https://api.example.test";
+  await operator.json(["init", "--origin", "https://origin.example.test", "--url", url]);
+
+  let printed = "";
+  for (const fault of FAULTS) {
+    cloudflare.failOnce(...fault);
+    const { stdout, stderr } = await operator.fails(["deploy"], /injected fault[^]*again to resume/, options);
+    printed += stdout + stderr;
+  }
+  const saved = join(operator.folder, ".wrangler/edge-auth/edge-auth/unshown-secrets.json");
+  assert.equal(statSync(saved).mode & 0o777, 0o600);
+  assert.ok(!readFileSync(saved, "utf8").includes(PASSWORD));
+  const uploadedSecrets = { ...cloudflare.secrets };
+
+  const { client_secrets: secrets, origin_secret: originSecret } = await operator.json(["deploy"], options);
+  assert.deepEqual([cloudflare.databases.length, cloudflare.namespaces.length], [1, 1]);
+  assert.equal(cloudflare.domains[0].hostname, "api.example.test");
+  assert.deepEqual(cloudflare.secrets, uploadedSecrets);
+  assert.equal(originSecret, cloudflare.secrets.ORIGIN_SECRET);
+  await cloudflare.worker.signIn({
+    client_id: "admin",
+    client_secret: secrets.admin,
+    username: "admin",
+    password: PASSWORD,
+  });
+  // No such user: 400 means that the client got as far as the credentials.
+  assert.equal((await cloudflare.worker.trySignIn({ client_secret: secrets.frontend })).status, 400);
+  assert.ok(!existsSync(saved));
+  for (const secret of [PASSWORD, originSecret, ...Object.values(secrets)]) assert.ok(!printed.includes(secret));
+});

@@ -1,0 +1,163 @@
+// The real wrangler against a stand-in for Cloudflare's API. The tests follow one site, in order.
+import assert from "node:assert/strict";
+import { cpSync, readFileSync, readdirSync } from "node:fs";
+import { join } from "node:path";
+import { after, before, test } from "node:test";
+import { decodeJwt, decodeProtectedHeader, jwtVerify } from "jose";
+import { ADMIN, bodyOf } from "../support/client.js";
+import { startEchoOrigin } from "../support/echo-origin.js";
+import { ROOT } from "../support/miniflare-workers.js";
+import { startCloudflare } from "./cloudflare-api.js";
+import { Operator } from "./operator.js";
+
+const SUPERUSER = "o'neil; --@example.test";
+const PASSWORD = "a first 'pass' $(word)";
+const ISSUER = "https://shop.stand-in.workers.dev";
+const operator = new Operator();
+let cloudflare, env, first;
+
+const config = () => readFileSync(join(operator.folder, "wrangler.toml"), "utf8");
+const superuser = (password = PASSWORD) => ({
+  client_id: "admin",
+  client_secret: first.client_secrets.admin,
+  username: SUPERUSER,
+  password,
+});
+
+before(async () => {
+  cloudflare = await startCloudflare();
+  env = cloudflare.env;
+  await operator.json(["init", "--name", "shop", "--origin", "https://origin.example.test"]);
+  cpSync(join(ROOT, "migrations"), join(operator.folder, "migrations"), { recursive: true });
+  operator.write("wrangler.toml", config().replace(/migrations_dir = .*/, 'migrations_dir = "migrations"'));
+});
+
+after(async () => {
+  await cloudflare.stop();
+  operator.remove();
+});
+
+test("a dry run prints the plan and checks the bundle without calling Cloudflare", async () => {
+  const { plan, bundle } = await operator.json(["deploy", "--dry-run"], { env });
+  assert.match(plan.join("\n"), /D1 database shop[^]*0001_initial\.sql[^]*Upload the Worker shop/);
+  assert.match(bundle, /KiB/);
+  assert.deepEqual(cloudflare.calls, []);
+});
+
+test("a bad setting stops a deploy before it calls Cloudflare", async () => {
+  operator.write("bad.toml", config().replace("[vars]", '[vars]\nACCESS_TOKEN_TTL = "soon"\nTOKEN_SECRET = "x"'));
+  await operator.fails(["deploy", "--config", "bad.toml"], /ACCESS_TOKEN_TTL[^]*TOKEN_SECRET is a secret/, { env });
+  assert.deepEqual(cloudflare.calls, []);
+});
+
+test("a public password stops a first deploy before it creates anything", async () => {
+  await operator.fails(["deploy"], /development password/, { env, input: "dotadmin\n", code: 2 });
+  assert.deepEqual([cloudflare.databases, cloudflare.namespaces], [[], []]);
+});
+
+test("a first deploy gives a Worker that signs in the superuser and vouches to the origin", async () => {
+  first = await operator.json(["deploy", "--superuser", SUPERUSER], { env, input: `${PASSWORD}\r\n` });
+  assert.equal(first.url, ISSUER);
+  const { access_token: token } = await cloudflare.worker.signIn(superuser());
+  assert.equal(decodeJwt(token).iss, ISSUER);
+
+  const { url, headers } = bodyOf(await cloudflare.worker.call("/admin/x", { token }));
+  assert.equal(url, "https://origin.example.test/admin/x");
+  const { payload } = await jwtVerify(headers["x-auth-assertion"], Buffer.from(first.origin_secret));
+  assert.equal(payload.sub, SUPERUSER);
+
+  const user = { identity: "ana@example.test", password: "ana's password" };
+  bodyOf(await cloudflare.worker.call("/security/admin/users", { token, json: user }), 201);
+  const frontend = { client_secret: first.client_secrets.frontend };
+  await cloudflare.worker.signIn({ ...frontend, username: user.identity, password: user.password });
+});
+
+test("it migrated before it uploaded, and set up the cron trigger, the limiter and the logs", () => {
+  const position = (pattern) => cloudflare.calls.findIndex(({ call, body }) => pattern.test(`${call} ${body}`));
+  const migrated = position(/query .*CREATE TABLE roles/);
+  assert.ok(migrated >= 0 && migrated < position(/^PUT \/workers\/scripts\/shop /));
+  assert.deepEqual(cloudflare.schedules, [{ cron: "*/15 * * * *" }]);
+  const { bindings, observability } = cloudflare.script.metadata;
+  assert.equal(bindings.find(({ name }) => name === "SIGN_IN_LIMITER").simple.limit, 600);
+  assert.equal(observability.logs.invocation_logs, false);
+});
+
+test("it loaded no development account and left no secret behind", async () => {
+  assert.deepEqual(await cloudflare.sql("SELECT identity FROM admins"), [{ identity: SUPERUSER }]);
+  assert.deepEqual(await cloudflare.sql("SELECT identity FROM users"), [{ identity: "ana@example.test" }]);
+  assert.equal((await cloudflare.worker.trySignIn(ADMIN)).status, 401);
+
+  const sent = cloudflare.calls.map(({ body }) => body).join("\n");
+  const files = readdirSync(operator.folder, { recursive: true, withFileTypes: true }).filter((one) => one.isFile());
+  const stored = files.map((file) => readFileSync(join(file.parentPath, file.name), "utf8")).join("\n");
+  for (const secret of [PASSWORD, ...Object.values(first.client_secrets)]) assert.ok(!(sent + stored).includes(secret));
+  for (const secret of Object.values(cloudflare.secrets)) assert.ok(!stored.includes(secret.slice(0, 80)));
+});
+
+test("doctor finds a pending migration and an origin that anyone can call", async (t) => {
+  operator.write("migrations/9999_later.sql", "CREATE TABLE later (id INTEGER);");
+  const origin = await startEchoOrigin();
+  t.after(() => origin.stop());
+  const args = ["doctor", "--remote", "--json", "--url", cloudflare.worker.url, "--origin", origin.url];
+  const { code, stdout } = await operator.run(args, { env });
+  const { checks } = JSON.parse(stdout);
+  assert.equal(code, 1);
+  assert.deepEqual(
+    Object.entries(checks).map(([name, { status }]) => `${name} ${status}`),
+    ["settings ok", "migrations problem", "development_credentials ok", "health ok", "origin problem"],
+  );
+  assert.match(checks.migrations.messages[0], /9999_later\.sql is pending/);
+});
+
+test("a second deploy upgrades, asks for nothing, and keeps every secret and row", async () => {
+  const tokens = await cloudflare.worker.signIn(superuser());
+  await cloudflare.sql("DELETE FROM oauth_clients WHERE id = 'frontend'");
+  const snapshot = async () => [
+    { ...cloudflare.secrets },
+    await cloudflare.sql("SELECT * FROM oauth_clients"),
+    await cloudflare.sql("SELECT * FROM admins UNION ALL SELECT * FROM users"),
+  ];
+  const earlier = await snapshot();
+  operator.write("wrangler.toml", config().replace("[vars]", "[vars]\nACCESS_TOKEN_TTL = 120"));
+
+  const second = await operator.json(["deploy"], { env });
+  assert.deepEqual(second, { name: "shop", url: ISSUER, client_secrets: {}, origin_secret: null });
+  assert.deepEqual(await snapshot(), earlier);
+  assert.deepEqual(await cloudflare.sql("SELECT * FROM later"), []);
+  bodyOf(await cloudflare.worker.call("/admin/x", { token: tokens.access_token }));
+  const { client_id, client_secret } = superuser();
+  assert.equal((await cloudflare.worker.refresh(tokens.refresh_token, { client_id, client_secret })).expires_in, 120);
+});
+
+test("a failure to list the secrets is not taken for a Worker without any", async () => {
+  const secrets = { ...cloudflare.secrets };
+  cloudflare.failOnce(/^GET \S+\/secrets /);
+  await operator.fails(["deploy"], /wrangler secret list failed[^]*injected fault/, { env });
+  assert.deepEqual(cloudflare.secrets, secrets);
+});
+
+test("keys rotate changes the deployed key, also across a failed step", async () => {
+  const args = () => ["keys", "rotate", "--remote", "--force", "--url", cloudflare.worker.url];
+  const { access_token: old } = await cloudflare.worker.signIn(superuser());
+  const status = async (token) => (await cloudflare.worker.call("/admin/x", { token })).status;
+
+  const { kid } = await operator.json(args(), { env });
+  cloudflare.failOnce(/secrets-bulk/, { applied: true });
+  await operator.fails(args(), /injected fault/, { env });
+  assert.equal((await operator.json(args(), { env })).done, "switch");
+  const { access_token: fresh } = await cloudflare.worker.signIn(superuser());
+  assert.equal(decodeProtectedHeader(fresh).kid, kid);
+  assert.deepEqual([await status(old), await status(fresh)], [200, 200]);
+
+  assert.equal((await operator.json(args(), { env })).done, "retire");
+  assert.deepEqual([await status(old), await status(fresh)], [401, 200]);
+});
+
+test("recover lets an operator back in who lost the password and the client's secret", async () => {
+  const args = ["recover", SUPERUSER, "--remote", "--new-client", "rescue"];
+  const { client } = await operator.json(args, { env: { ...env, EDGE_AUTH_PASSWORD: "a second password" } });
+  assert.equal((await cloudflare.worker.trySignIn(superuser())).status, 400);
+  const rescue = { ...superuser("a second password"), client_id: "rescue", client_secret: client.secret };
+  const { access_token: token } = await cloudflare.worker.signIn(rescue);
+  bodyOf(await cloudflare.worker.call("/security/admin/clients", { token }));
+});

@@ -1,0 +1,43 @@
+import { once } from "node:events";
+import { Client } from "../support/client.js";
+import { until } from "../support/until.js";
+
+/** Waits until a started `dev` serves. Gives a client of it, with `output()` and `stop(signal)`. */
+export async function serving(child) {
+  let output = "";
+  for (const stream of [child.stdout, child.stderr]) stream.on("data", (chunk) => (output += chunk));
+  const closed = once(child, "close");
+  const stop = async (signal = "SIGTERM") => {
+    child.kill(signal);
+    await closed;
+  };
+  const ready = () => {
+    if (child.exitCode !== null) throw new Error(`It ended before it served:\n${output}`);
+    return /ready on (http:[/\d.:]+)\s/i.exec(output)?.[1];
+  };
+  try {
+    return Object.assign(new Client(), {
+      url: await until(ready, "the ready line", 120_000),
+      output: () => output,
+      stop,
+    });
+  } catch (error) {
+    await stop();
+    throw error;
+  }
+}
+
+export function startDev(operator, ...args) {
+  return serving(operator.start(["dev", "--port", "0", ...args]).child);
+}
+
+export function untilGone(url) {
+  return until(
+    () =>
+      fetch(url).then(
+        () => false,
+        () => true,
+      ),
+    `${url} to stop answering`,
+  );
+}

@@ -1,0 +1,140 @@
+// keys rotate, recover and doctor, on the state of a running `dev`.
+import assert from "node:assert/strict";
+import { once } from "node:events";
+import { appendFileSync, readFileSync } from "node:fs";
+import { createServer } from "node:http";
+import { join } from "node:path";
+import { after, before, test } from "node:test";
+import { hashSync } from "bcryptjs";
+import { decodeJwt, decodeProtectedHeader } from "jose";
+import { ADMIN, bodyOf } from "../support/client.js";
+import { until } from "../support/until.js";
+import { startDev } from "./dev-server.js";
+import { Operator } from "./operator.js";
+
+const operator = new Operator();
+const varsFile = join(operator.folder, ".dev.vars");
+const origin = createServer(({ url }, response) => response.writeHead(Number(url.slice(1))).end());
+let dev;
+
+async function doctor(originStatus) {
+  const { code, stdout } = await operator.run(["doctor", "--json", "--url", dev.url, "--path", `/${originStatus}`]);
+  return { code, ...JSON.parse(stdout).checks };
+}
+
+async function rotate(...args) {
+  const reloads = () => dev.output().split("Reloaded").length;
+  const earlier = reloads();
+  const progress = await operator.json(["keys", "rotate", ...args]);
+  await until(() => reloads() > earlier, "dev to reload the keys");
+  return progress;
+}
+
+before(async () => {
+  await once(origin.listen(0, "127.0.0.1"), "listening");
+  await operator.json(["init", "--origin", `http://127.0.0.1:${origin.address().port}`]);
+  dev = await startDev(operator);
+});
+
+after(async () => {
+  await dev?.stop();
+  origin.close().closeAllConnections();
+  operator.remove();
+});
+
+test("keys rotate publishes, switches and retires, and makes the operator wait in between", async () => {
+  appendFileSync(varsFile, "# mine\nLOG_ALLOWED=true\n");
+  await until(() => dev.output().includes("Reloaded"), "dev to reload the settings");
+  const published = async () => bodyOf(await dev.call("/.well-known/jwks.json")).keys.map(({ kid }) => kid);
+  const signer = async () => decodeProtectedHeader((await dev.signIn()).access_token).kid;
+  const status = async (token) => (await dev.call("/200", { token })).status;
+  const old = await dev.signIn();
+  const oldKid = await signer();
+
+  const { kid, done } = await rotate();
+  assert.equal(done, "publish");
+  assert.deepEqual((await published()).toSorted(), [oldKid, kid].toSorted());
+  assert.equal(await signer(), oldKid);
+  await operator.fails(["keys", "rotate"], /Too early to switch/);
+
+  const switched = await rotate("--force");
+  assert.equal(await signer(), kid);
+  assert.equal(await status(old.access_token), 200);
+  assert.ok(switched.not_before >= decodeJwt(old.access_token).exp);
+  await operator.fails(["keys", "rotate"], /Too early to retire/);
+
+  assert.equal((await rotate("--force")).next, null);
+  assert.deepEqual(await published(), [kid]);
+  assert.equal(await status(old.access_token), 401);
+  assert.equal(await status((await dev.refresh(old.refresh_token)).access_token), 200);
+  assert.match(readFileSync(varsFile, "utf8"), /# mine\nLOG_ALLOWED=true\n/);
+});
+
+test("doctor names all four development credentials and an open origin", async () => {
+  const {
+    code,
+    settings,
+    migrations,
+    health,
+    development_credentials: credentials,
+    origin: bypass,
+  } = await doctor(200);
+  assert.equal(code, 1);
+  assert.deepEqual([settings.status, migrations.status, health.status], ["ok", "ok", "ok"]);
+  assert.deepEqual(credentials.messages.map((message) => /^The (\S+ \S+)/.exec(message)[1]).toSorted(), [
+    "admin admin",
+    "client admin",
+    "client frontend",
+    "user test@dotkernel.com",
+  ]);
+  assert.match(bypass.messages[0], /answered 200 to a request that bypassed the Worker/);
+});
+
+test("recover changes nothing on a short password or a client id that is taken", async () => {
+  await operator.fails(["recover", "admin"], /8 characters/, { input: "short\n" });
+  await operator.fails(["recover", "admin"], /none given/, { code: 2 });
+  await operator.fails(["recover", "admin", "--new-client", "admin"], /exists already/, { input: "long enough\n" });
+  await dev.signIn(ADMIN);
+});
+
+test("recover sets a new password and ends the admin's sessions", async () => {
+  const { refresh_token: refreshToken } = await dev.signIn(ADMIN);
+  await operator.json(["recover", "Admin"], { input: " a new password \n" });
+  assert.equal((await dev.trySignIn(ADMIN)).status, 400);
+  assert.equal((await dev.tryRefresh(refreshToken, { client_id: "admin", client_secret: "admin" })).status, 401);
+  await dev.signIn({ ...ADMIN, password: " a new password " });
+});
+
+test("doctor sees a stock password that came with an import, and passes once all are changed", async () => {
+  const { access_token: token } = await dev.signIn({ ...ADMIN, password: " a new password " });
+  const manage = (path, options) => dev.call(`/security/admin/${path}`, { token, ...options });
+  const deleteUser = async () => {
+    const [{ id }] = bodyOf(await manage("users")).items;
+    bodyOf(await manage(`users/${id}`, { method: "DELETE" }), 204);
+  };
+  await deleteUser();
+  const password_hash = hashSync("dotkernel", 4).replace("$2b$", "$2y$");
+  bodyOf(await manage("import", { json: { users: [{ identity: "test@dotkernel.com", password_hash }] } }));
+  bodyOf(await manage("clients/frontend/secret", { json: { overlap: 600 } }));
+  bodyOf(await manage("clients/admin/secret", { json: { overlap: 0 } }));
+  const { development_credentials: credentials, origin: bypass } = await doctor(404);
+  assert.match(credentials.messages.join("\n"), /^The user test@dotkernel.com .*\nThe client frontend .*$/);
+  assert.equal(bypass.status, "unknown");
+
+  await deleteUser();
+  bodyOf(await manage("clients/frontend", { method: "DELETE" }), 204);
+  assert.equal((await doctor(401)).code, 0);
+});
+
+test("doctor names a bad setting and a Worker that cannot serve", async () => {
+  appendFileSync(varsFile, "ORIGIN_TIMEOUT=never\n");
+  await until(async () => (await dev.call("/security/health").catch(() => {}))?.status === 500, "the reload");
+  const { code, settings, health } = await doctor(401);
+  assert.equal(code, 1);
+  assert.match(settings.messages[0], /ORIGIN_TIMEOUT/);
+  assert.match(health.messages[0], /answered 500/);
+});
+
+test("a state that does not exist is not created", async () => {
+  await operator.fails(["keys", "rotate", "--state", "elsewhere"], /no local state[^]*--remote/);
+});
