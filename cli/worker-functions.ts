@@ -66,5 +66,5 @@ export async function superuserSql(identity: string, password: string): Promise<
 }
 
 export function newClient(id: string, signsIn: "user" | "admin"): Promise<NewClient> {
-  return call("clientSql", id, signsIn, "");
+  return call("clientSql", id, signsIn);
 }

@@ -1,0 +1,95 @@
+//! Self-service: logout, who am I, my password and my login sessions.
+
+use serde_json::json;
+
+use super::actor::{Actor, forbidden};
+use super::error::ApiError;
+use super::router::Own;
+use super::sessions;
+use super::token::given_password;
+use crate::context::Context;
+use crate::grant::GrantError;
+use crate::grant::logout::end_session;
+use crate::grant::proof::{self, Claim};
+use crate::identity::account::{self, Account, Changes};
+use crate::identity::password::{self, PasswordHash};
+use crate::identity::{Kind, effective_roles};
+use crate::message::{Body, Response};
+use crate::platform::Platform;
+
+pub async fn logout(cx: &Context<impl Platform>) -> Result<Response, ApiError> {
+    let caller = cx.caller().await?;
+    let holder = caller.claims().holder();
+    end_session(cx, &caller.claims().sid, cx.event("session_ended").by(&holder).on(&holder))
+        .await?;
+    Ok(Response::empty(204))
+}
+
+pub async fn serve(
+    cx: &Context<impl Platform>,
+    action: Own,
+    [_, session_id]: &[String; 2],
+    body: Body,
+) -> Result<Response, ApiError> {
+    let actor = Actor::identify(cx).await?;
+    match (action, &actor.account) {
+        (Own::Show, _) => Ok(show(&actor)),
+        (_, None) => Err(forbidden("a machine client has no account")),
+        (Own::ChangePassword, Some(account)) => change_password(&actor, account, body).await,
+        (Own::Sessions(action), Some(account)) => {
+            sessions::serve(&actor, action, account, session_id).await
+        }
+    }
+}
+
+fn show(actor: &Actor<'_, impl Platform>) -> Response {
+    let client = &actor.client;
+    let mut shown = match &actor.account {
+        Some(account) => {
+            json!(Account { roles: effective_roles(&account.roles), ..account.clone() })
+        }
+        None => json!({
+            "id": client.uid, "kind": Kind::Client, "identity": client.id, "roles": client.powers.roles,
+            "status": "active", "created_at": client.created_at, "updated_at": client.updated_at,
+        }),
+    };
+    if let Some(fields) = shown.as_object_mut() {
+        fields.insert("client_id".to_owned(), json!(client.id));
+        fields.insert("scopes".to_owned(), json!(actor.claims().scopes));
+    }
+    Response::json(200, &shown)
+}
+
+/// Ends every login session, this one too.
+async fn change_password(
+    actor: &Actor<'_, impl Platform>,
+    account: &Account,
+    body: Body,
+) -> Result<Response, ApiError> {
+    let cx = actor.cx;
+    let fields = actor.body(body, &["current_password", "new_password"])?;
+    let current = given_password(&fields, "current_password")?;
+    let new = fields.required("new_password", password::check_new)?;
+    let claim = Claim {
+        kind: account.kind,
+        identity: &account.identity,
+        account: Some(account.clone()),
+        client_id: &actor.client.id,
+    };
+    let proof = proof::by_password(cx, claim, &current).await.map_err(|error| match error {
+        GrantError::Throttled { retry_after } => ApiError::Throttled { retry_after },
+        GrantError::Unavailable(fault) => ApiError::Unavailable(fault),
+        _ => ApiError::Invalid("`current_password` is wrong.".to_owned()),
+    })?;
+
+    let changes = Changes {
+        password_hash: Some(PasswordHash::new(&new, &cx.platform)?),
+        ..Changes::default()
+    };
+    let mut change = actor.change();
+    proof.attempt.succeed(&mut change.batch, cx.platform.now());
+    account::update(&mut change.batch, account, &changes, cx.platform.now());
+    change.end_sessions(account);
+    change.commit("password_changed", Some(&account.subject()), json!({})).await?;
+    Ok(Response::empty(204))
+}

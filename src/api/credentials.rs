@@ -1,0 +1,44 @@
+//! Where a client's id and secret are found: HTTP Basic or the body (RFC 6749 §2.3.1).
+
+use base64ct::{Base64Unpadded, Encoding};
+
+use super::fields::{Fields, InputError, form_decode};
+use crate::grant::GrantError;
+use crate::grant::client_auth::ClientCredentials;
+use crate::message::Head;
+use crate::secret::Secret;
+
+/// `None` if the request names no client.
+pub fn client_credentials(
+    head: &Head,
+    fields: &Fields,
+) -> Result<Option<ClientCredentials>, GrantError> {
+    let (id, secret) = (fields.parameter("client_id")?, fields.parameter("client_secret")?);
+    let Some(encoded) = head.credentials("basic") else {
+        return Ok(id.map(|id| ClientCredentials {
+            id,
+            secrets: secret.map(Secret::new).into_iter().collect(),
+        }));
+    };
+    let basic = basic(encoded).ok_or(GrantError::InvalidClient)?;
+    // Some libraries send both. That is harmless as long as they agree.
+    let conflict = |name| InputError::field(name, "differs from the Authorization header").into();
+    if id.is_some_and(|id| id != basic.id) {
+        return Err(conflict("client_id"));
+    }
+    if secret.is_some_and(|secret| basic.secrets.iter().all(|sent| sent.expose() != secret)) {
+        return Err(conflict("client_secret"));
+    }
+    Ok(Some(basic))
+}
+
+/// The RFC has both parts form-encoded first. `curl -u` and others skip that, so a secret that
+/// decoding changes is also tried as sent.
+fn basic(encoded: &str) -> Option<ClientCredentials> {
+    let pair =
+        String::from_utf8(Base64Unpadded::decode_vec(encoded.trim_end_matches('=')).ok()?).ok()?;
+    let (id, sent) = pair.split_once(':')?;
+    let decoded = form_decode(sent).filter(|decoded| decoded != sent);
+    let secrets = decoded.into_iter().chain([sent.to_owned()]).map(Secret::new).collect();
+    Some(ClientCredentials { id: form_decode(id)?, secrets })
+}

@@ -1,0 +1,33 @@
+//! Whether the Worker can serve. Anyone may ask, so causes go to the log only.
+
+use futures_util::future::join3;
+use serde_json::json;
+
+use crate::context::Context;
+use crate::log::Line;
+use crate::message::Response;
+use crate::platform::{Fault, Platform};
+use crate::sql::sql;
+
+pub async fn check(cx: &Context<impl Platform>) -> Response {
+    let platform = &cx.platform;
+    // A table of ours, so that a database without migrations fails too.
+    let query = [sql!("SELECT id FROM token_horizon")];
+    let signature = platform.sign(&cx.config().keys.signing, b"health");
+    let (database, kv, key) =
+        join3(platform.transact(&query), platform.get("health"), signature).await;
+    let faults = [database.err(), kv.err(), key.err()];
+    let is_healthy = faults.iter().all(Option::is_none);
+    let [database, kv, key] = faults.map(|fault: Option<Fault>| {
+        fault
+            .inspect(|fault| cx.log(Line::unserved(503, fault.to_string())))
+            .map_or("ok", |_| "failing")
+    });
+    let checks = json!({ "database": database, "refresh_tokens": kv, "signing_key": key });
+    if is_healthy {
+        Response::json(200, &json!({ "status": "ok", "checks": checks }))
+    } else {
+        Response::json(503, &json!({ "status": "unavailable", "checks": checks }))
+            .with("retry-after", "1")
+    }
+}

@@ -1,0 +1,77 @@
+//! The Worker's own endpoints and their wire forms.
+
+mod account;
+mod actor;
+pub mod credentials;
+mod discovery;
+mod error;
+pub mod fields;
+mod grant_error;
+mod health;
+mod inspect;
+mod manage;
+mod paging;
+pub mod router;
+mod sessions;
+mod token;
+
+use self::error::ApiError;
+use self::grant_error::Dialect;
+use self::router::{Endpoint, Route};
+use crate::context::Context;
+use crate::gate::cors::{Cors, is_preflight};
+use crate::message::{Body, Head, Response};
+use crate::platform::Platform;
+
+/// Who answers a request.
+pub enum Destination {
+    Worker(Route),
+    /// A preflight that is ours to answer.
+    Preflight(Response),
+    Origin,
+}
+
+pub fn destination(head: &Head, has_cors: bool) -> Destination {
+    let route = router::find(&head.method, head.path());
+    if (has_cors || route.is_some()) && is_preflight(head) {
+        return Destination::Preflight(Cors::preflight(head));
+    }
+    route.map_or(Destination::Origin, Destination::Worker)
+}
+
+pub async fn respond(cx: &Context<impl Platform>, route: Route, body: Body) -> Response {
+    let outcome = match route {
+        Route::Found { endpoint, parameters } => dispatch(cx, endpoint, &parameters, body).await,
+        Route::WrongMethod { allowed } => Err(ApiError::WrongMethod(allowed)),
+        Route::Unknown => Err(ApiError::NotFound("There is no such endpoint.".to_owned())),
+    };
+    outcome.unwrap_or_else(|error| error.answer(cx))
+}
+
+async fn dispatch(
+    cx: &Context<impl Platform>,
+    endpoint: Endpoint,
+    parameters: &[String; 2],
+    body: Body,
+) -> Result<Response, ApiError> {
+    let oauth = |dialect: Dialect, outcome: Result<Response, _>| {
+        Ok(outcome.unwrap_or_else(|error| dialect.answer(cx, &error)).with("pragma", "no-cache"))
+    };
+    match endpoint {
+        Endpoint::DotkernelToken => {
+            oauth(Dialect::Dotkernel, token::issue(cx, Dialect::Dotkernel, body).await)
+        }
+        Endpoint::Token => {
+            oauth(Dialect::Standard, token::issue(cx, Dialect::Standard, body).await)
+        }
+        Endpoint::Revoke => oauth(Dialect::Standard, inspect::revoke(cx, body).await),
+        Endpoint::Introspect => oauth(Dialect::Standard, inspect::introspect(cx, body).await),
+        Endpoint::Metadata => Ok(discovery::metadata(cx)),
+        Endpoint::Jwks => Ok(discovery::jwks(cx)),
+        Endpoint::OpenApi => Ok(discovery::openapi()),
+        Endpoint::Health => Ok(health::check(cx).await),
+        Endpoint::Logout => account::logout(cx).await,
+        Endpoint::Own(action) => account::serve(cx, action, parameters, body).await,
+        Endpoint::Manage(action) => manage::serve(cx, action, parameters, body).await,
+    }
+}

@@ -1,0 +1,74 @@
+//! An account's login sessions, for their owner and for those who manage the account.
+
+use serde::Serialize;
+use serde_json::json;
+
+use super::actor::Actor;
+use super::error::ApiError;
+use super::paging;
+use super::router::Sessions;
+use crate::grant::logout::end_session;
+use crate::identity::account::Account;
+use crate::message::Response;
+use crate::platform::Platform;
+use crate::sql::fetch;
+use crate::token::session::{self, Session};
+
+#[derive(Serialize)]
+struct Shown {
+    /// Whether the request came through this session.
+    current: bool,
+    id: String,
+    client_id: String,
+    scopes: Vec<String>,
+    address: String,
+    created_at: i64,
+    refreshed_at: i64,
+    expires_at: i64,
+}
+
+pub async fn serve(
+    actor: &Actor<'_, impl Platform>,
+    action: Sessions,
+    owner: &Account,
+    session_id: &str,
+) -> Result<Response, ApiError> {
+    let platform = &actor.cx.platform;
+    match action {
+        Sessions::List => {
+            let (page, _) = paging::read(&actor.cx.head, &[])?;
+            let rows =
+                fetch(platform, |batch| session::list(batch, owner, &page, platform.now())).await?;
+            let shown = rows.into_iter().map(|row| show(row, &actor.claims().sid)).collect();
+            return Ok(paging::answer(&page, shown, |session| session.id.clone()));
+        }
+        Sessions::EndAll => {
+            let mut change = actor.change();
+            change.end_sessions(owner);
+            change.commit("sessions_ended", Some(&owner.subject()), json!({})).await?;
+        }
+        Sessions::EndOne => {
+            let found = fetch(platform, |batch| session::by_id(batch, session_id)).await?;
+            if !found.iter().any(|row| row.owner() == owner.subject()) {
+                return Err(ApiError::no_such("login session"));
+            }
+            let event =
+                actor.cx.event("session_ended").by(&actor.claims().holder()).on(&owner.subject());
+            end_session(actor.cx, session_id, event).await?;
+        }
+    }
+    Ok(Response::empty(204))
+}
+
+fn show(row: Session, current_id: &str) -> Shown {
+    Shown {
+        current: row.id == current_id,
+        id: row.id,
+        client_id: row.client_id,
+        scopes: row.scopes,
+        address: row.address,
+        created_at: row.created_at,
+        refreshed_at: row.link.refreshed_at_ms / 1000,
+        expires_at: row.link.expires_at,
+    }
+}

@@ -1,0 +1,98 @@
+//! The token endpoint, in Dotkernel's form and in RFC 6749's.
+
+use serde::Serialize;
+
+use super::credentials::client_credentials;
+use super::fields::{Fields, InputError};
+use super::grant_error::Dialect;
+use crate::context::Context;
+use crate::grant::client_auth::ClientCredentials;
+use crate::grant::refresh::{RefreshGrant, refresh};
+use crate::grant::sign_in::{PasswordGrant, sign_in};
+use crate::grant::{GrantError, machine};
+use crate::identity::{is_too_long, password};
+use crate::message::{Body, Response};
+use crate::platform::Platform;
+use crate::secret::Secret;
+
+enum Grant {
+    Password(PasswordGrant),
+    Refresh(RefreshGrant),
+    Machine { scope: Option<String> },
+}
+
+#[derive(Serialize)]
+struct Issued<'a> {
+    token_type: &'static str,
+    expires_in: i64,
+    access_token: &'a str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    refresh_token: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    scope: Option<&'a str>,
+}
+
+pub async fn issue(
+    cx: &Context<impl Platform>,
+    dialect: Dialect,
+    body: Body,
+) -> Result<Response, GrantError> {
+    let fields = Fields::from_body(&cx.head, body, true)?;
+    let grant = match fields.parameter("grant_type")?.as_deref() {
+        Some("password") => password_grant(&fields),
+        Some("refresh_token") => refresh_grant(&fields),
+        Some("client_credentials") if dialect == Dialect::Standard => {
+            fields.parameter("scope").map(|scope| Grant::Machine { scope })
+        }
+        Some(_) => return Err(GrantError::UnsupportedGrantType),
+        None => return Err(GrantError::MissingGrantType),
+    };
+    let client = named_client(cx, dialect, &fields)?;
+    let tokens = match grant {
+        Ok(Grant::Password(grant)) => sign_in(cx, &client, &grant).await?,
+        Ok(Grant::Refresh(grant)) => refresh(cx, &client, &grant).await?,
+        Ok(Grant::Machine { scope }) => machine::sign_in(cx, &client, scope.as_deref()).await?,
+        // A bad client is reported before a bad field.
+        Err(error) => return client.authenticate(cx).await.and(Err(error.into())),
+    };
+    let issued = Issued {
+        token_type: "Bearer",
+        expires_in: cx.config().access_token_ttl,
+        access_token: tokens.access_token.expose(),
+        refresh_token: tokens.refresh_token.as_ref().map(Secret::expose),
+        scope: (dialect == Dialect::Standard).then_some(&tokens.claims.scope),
+    };
+    Ok(Response::json(200, &issued))
+}
+
+pub fn named_client(
+    cx: &Context<impl Platform>,
+    dialect: Dialect,
+    fields: &Fields,
+) -> Result<ClientCredentials, GrantError> {
+    client_credentials(&cx.head, fields)?.ok_or_else(|| match dialect {
+        Dialect::Dotkernel => InputError::field("client_id", "is missing").into(),
+        Dialect::Standard => GrantError::InvalidClient,
+    })
+}
+
+fn password_grant(fields: &Fields) -> Result<Grant, InputError> {
+    let username = fields.required_parameter("username")?;
+    if is_too_long(&username) {
+        return Err(InputError::field("username", "is too long"));
+    }
+    let password = given_password(fields, "password")?;
+    Ok(Grant::Password(PasswordGrant { username, password, scope: fields.parameter("scope")? }))
+}
+
+pub fn given_password(fields: &Fields, name: &str) -> Result<Secret, InputError> {
+    let text = fields.required_parameter(name)?;
+    (text.len() <= password::MAX_BYTES)
+        .then(|| Secret::new(text))
+        .ok_or_else(|| InputError::field(name, "is too long"))
+}
+
+fn refresh_grant(fields: &Fields) -> Result<Grant, InputError> {
+    let refresh_token = Secret::new(fields.required_parameter("refresh_token")?);
+    Ok(Grant::Refresh(RefreshGrant { refresh_token, scope: fields.parameter("scope")? }))
+}

@@ -1,0 +1,114 @@
+//! The audit trail. An event is written in the batch of the change that it records.
+
+use serde::{Deserialize, Serialize, Serializer};
+use serde_json::{Value, json};
+
+use crate::identity::Subject;
+use crate::sql::{Batch, Slot, Statement, sql};
+
+/// How many rows one action may add in an hour through [`Event::folded`].
+const FOLDED_ROWS_PER_HOUR: i64 = 200;
+
+pub struct Event {
+    pub at: i64,
+    pub action: String,
+    pub actor: Option<Subject>,
+    pub target: Option<Subject>,
+    pub address: Option<String>,
+    pub detail: Value,
+}
+
+impl Event {
+    pub fn new(at: i64, action: impl Into<String>) -> Self {
+        let action = action.into();
+        Self { at, action, actor: None, target: None, address: None, detail: json!({}) }
+    }
+
+    pub fn by(self, actor: &Subject) -> Self {
+        Self { actor: Some(actor.clone()), ..self }
+    }
+
+    pub fn on(self, target: &Subject) -> Self {
+        Self { target: Some(target.clone()), ..self }
+    }
+
+    pub fn detail(self, detail: Value) -> Self {
+        Self { detail, ..self }
+    }
+
+    pub fn record(&self) -> Statement {
+        self.insert(
+            "INSERT INTO audit_events (at, action, actor, target, address, detail)
+             VALUES (?1, ?2, ?3, ?4, ?5, ?6)",
+        )
+    }
+
+    /// For events that can be caused at will. Repeats within the hour raise one row's count, and
+    /// once the hour's rows are used up the rest share a single row, so no flood fills the table.
+    pub fn folded(&self) -> Statement {
+        let hour = format!("{} {}", self.action, self.at / 3600);
+        let target = self.target.as_ref().map_or("", Subject::as_str);
+        let key = format!("{hour} {target} {}", self.address.as_deref().unwrap_or(""));
+        let mut statement = self.insert(
+            r#"INSERT INTO audit_events (at, action, actor, target, address, detail, fold_key)
+               SELECT ?1, ?2, iif(room, ?3, NULL), iif(room, ?4, NULL), iif(room, ?5, NULL),
+                      iif(room, ?6, '{"overflow":true}'), iif(room, ?7, ?8)
+               FROM (SELECT EXISTS (SELECT 1 FROM audit_events WHERE fold_key = ?7)
+                         OR (SELECT count(*) FROM audit_events
+                             WHERE fold_key > ?8 AND fold_key < ?8 || '!') < ?9 AS room)
+               WHERE true
+               ON CONFLICT (fold_key) WHERE fold_key IS NOT NULL DO UPDATE SET count = count + 1"#,
+        );
+        statement.values.extend(sql!("", key, hour, FOLDED_ROWS_PER_HOUR).values);
+        statement
+    }
+
+    fn insert(&self, text: &str) -> Statement {
+        let detail = self.detail.to_string();
+        sql!(text, self.at, self.action, self.actor, self.target, self.address, detail)
+    }
+}
+
+#[derive(Deserialize, Serialize)]
+pub struct Recorded {
+    pub id: i64,
+    pub at: i64,
+    action: String,
+    actor: Option<String>,
+    target: Option<String>,
+    address: Option<String>,
+    #[serde(serialize_with = "as_json")]
+    detail: String,
+    count: i64,
+}
+
+fn as_json<S: Serializer>(text: &str, serializer: S) -> Result<S::Ok, S::Error> {
+    serde_json::from_str::<&serde_json::value::RawValue>(text).ok().serialize(serializer)
+}
+
+pub struct Filter {
+    /// Columns that must have the given value.
+    pub equal: Vec<(&'static str, String)>,
+    pub since: i64,
+    /// Only events before this time and id.
+    pub before: (i64, i64),
+    pub limit: i64,
+}
+
+/// Newest first, and a row more than the limit.
+pub fn list(batch: &mut Batch, filter: &Filter) -> Slot<Recorded> {
+    let mut statement = sql!(
+        "SELECT id, at, action, actor, target, address, detail, count FROM audit_events
+         WHERE at >= ?1 AND at <= ?2 AND (at < ?2 OR id < ?3)",
+        filter.since,
+        filter.before.0,
+        filter.before.1,
+        filter.limit + 1,
+    );
+    for (column, value) in &filter.equal {
+        statement.values.push(crate::sql::Value::Text(value.clone()));
+        statement.text += &format!(" AND {column} = ?{}", statement.values.len());
+    }
+    statement.text += " ORDER BY at DESC, id DESC LIMIT ?4";
+    batch.query(statement)
+}

@@ -1,0 +1,6 @@
+// The two globals of the Workers runtime that origin.js uses beyond the web's own.
+declare class IdentityTransformStream extends TransformStream<Uint8Array, Uint8Array> {}
+
+declare class FixedLengthStream extends IdentityTransformStream {
+  constructor(length: number);
+}

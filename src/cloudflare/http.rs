@@ -1,0 +1,38 @@
+//! Between the runtime's requests and responses and ours.
+
+use wasm_bindgen::prelude::*;
+use worker::js_sys::futures::JsFuture;
+use worker::js_sys::{Promise, Uint8Array};
+use worker::web_sys::{self, Headers, Request, ResponseInit};
+
+use super::Answer;
+use crate::message::{Body, BodyError, Head, Response};
+
+// The path starts where worker-build bundles. `module` makes it fail beside a package.json.
+#[wasm_bindgen(raw_module = "../../src/cloudflare/http.js")]
+extern "C" {
+    fn describe(request: &Request) -> String;
+    #[wasm_bindgen(js_name = readUpTo)]
+    fn read_up_to(request: &Request, limit: usize) -> Promise;
+}
+
+pub fn head(request: &Request) -> Option<Head> {
+    Head::parse(&describe(request))
+}
+
+pub async fn read_body(request: &Request, limit: usize) -> Body {
+    let bytes =
+        JsFuture::from(read_up_to(request, limit)).await.map_err(|_| BodyError::Interrupted)?;
+    bytes.dyn_ref().map(Uint8Array::to_vec).ok_or(BodyError::TooLarge { limit })
+}
+
+pub fn to_js(response: &Response) -> Answer {
+    let headers = Headers::new()?;
+    for (name, value) in &response.headers {
+        headers.append(name, value)?;
+    }
+    let init = ResponseInit::new();
+    init.set_status(response.status);
+    init.set_headers(&headers);
+    web_sys::Response::new_with_opt_str_and_init(response.body.as_deref(), &init).map(JsValue::from)
+}

@@ -1,0 +1,66 @@
+//! The settings and the state that last from one request to the next.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use wasm_bindgen::prelude::*;
+use worker::Env;
+use worker::js_sys::JSON;
+
+use super::bindings::lookup;
+use super::storage::{DATABASE_BINDING, KV_BINDING};
+use crate::config::{self, Config, ORIGIN_BINDING, Problem, Settings};
+use crate::context::Isolate;
+
+type Outcome = Result<Rc<Isolate>, Rc<[Problem]>>;
+
+struct Loaded {
+    env: JsValue,
+    settings: Settings,
+    outcome: Outcome,
+}
+
+thread_local! {
+    static LOADED: RefCell<Option<Loaded>> = const { RefCell::new(None) };
+}
+
+/// A deploy that changes only bindings can keep the isolate and hand it another `env`. The state
+/// carries over to that one only if its settings are the same.
+pub fn current(env: &Env) -> Outcome {
+    LOADED.with_borrow_mut(|loaded| {
+        if let Some(loaded) = loaded.as_ref().filter(|loaded| loaded.env == **env) {
+            return loaded.outcome.clone();
+        }
+        let settings = read(env);
+        let kept =
+            loaded.take().filter(|loaded| loaded.settings == settings && loaded.outcome.is_ok());
+        let outcome = kept.map_or_else(|| load(env, &settings), |loaded| loaded.outcome);
+        loaded.insert(Loaded { env: env.into(), settings, outcome }).outcome.clone()
+    })
+}
+
+fn read(env: &Env) -> Settings {
+    let text = |name| match lookup(env, name)? {
+        service if name == ORIGIN_BINDING => service.is_object().then(|| "bound".to_owned()),
+        // What cannot be written as JSON must not count as unset.
+        value => value
+            .as_string()
+            .or_else(|| JSON::stringify(&value).ok()?.as_string())
+            .or(Some("?".to_owned())),
+    };
+    config::NAMES.into_iter().filter_map(|name| Some((name, text(name)?))).collect()
+}
+
+fn load(env: &Env, settings: &Settings) -> Outcome {
+    let unbound = [(DATABASE_BINDING, "d1_databases"), (KV_BINDING, "kv_namespaces")]
+        .into_iter()
+        .filter(|(name, _)| !lookup(env, name).is_some_and(|binding| binding.is_object()))
+        .map(|(setting, table)| Problem {
+            setting,
+            message: format!("{setting} is not bound. Add it under [[{table}]] in wrangler.toml."),
+        });
+    match (Config::parse(settings), unbound.collect::<Vec<_>>()) {
+        (Ok(config), unbound) if unbound.is_empty() => Ok(Rc::new(Isolate::new(config))),
+        (parsed, unbound) => Err(parsed.err().into_iter().flatten().chain(unbound).collect()),
+    }
+}

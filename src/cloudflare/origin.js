@@ -1,0 +1,88 @@
+// The JavaScript half of origin.rs. It carries out what the gate decided.
+
+/** @typedef {{ ORIGIN?: { fetch?: typeof fetch } }} Env */
+
+const FIRST_CLOUDFLARE_STATUS = 520;
+const MANUAL = /** @type {const} */ ({ redirect: "manual" });
+const MANUAL_UNCACHED = /** @type {const} */ ({ redirect: "manual", cache: "no-store" });
+
+/**
+ * @param {Env} env
+ * @param {Request} received
+ * @param {string} changes as `changes` in origin.rs writes them
+ * @param {boolean} bypassCache
+ * @param {number} timeoutSeconds
+ * @param {boolean} longUpload
+ * @param {boolean} alwaysSettle
+ * @param {(env: Env, received: Request, sent: Request, outcome: Response | boolean) => Response} settle
+ */
+export async function relay(env, received, changes, bypassCache, timeoutSeconds, longUpload, alwaysSettle, settle) {
+  const sent = changed(received, changes);
+  const outcome = await exchange(env, sent, bypassCache ? MANUAL_UNCACHED : MANUAL, timeoutSeconds, longUpload);
+  const isOrdinary =
+    typeof outcome === "object" && outcome.status < FIRST_CLOUDFLARE_STATUS && !outcome.headers.has("location");
+  return isOrdinary && !alwaysSettle ? outcome : settle(env, received, sent, outcome);
+}
+
+/**
+ * @param {Request} received
+ * @param {string} changes
+ */
+function changed(received, changes) {
+  const lines = changes.split("\n");
+  let next = 0;
+  const take = () => /** @type {string} */ (lines[next++]);
+  const request = new Request(take(), received);
+  const { headers } = request;
+  for (let name = take(); name !== ""; name = take()) headers.delete(name);
+  while (next < lines.length) headers.set(take(), take());
+  return request;
+}
+
+/**
+ * The origin's response, or else whether the time ran out. A fetch that is still under way ends with
+ * the invocation, which is cheaper than an AbortSignal on every request.
+ * @param {Env} env
+ * @param {Request} request
+ * @param {RequestInit} options
+ * @param {number} timeoutSeconds
+ * @param {boolean} longUpload
+ * @returns {Promise<Response | boolean>}
+ */
+function exchange(env, request, options, timeoutSeconds, longUpload) {
+  return new Promise((resolve) => {
+    /** @type {ReturnType<typeof setTimeout> | undefined} */
+    let timer;
+    let isOver = false;
+    const startTimer = () => {
+      if (!isOver) timer = setTimeout(resolve, timeoutSeconds * 1000, true);
+    };
+    /** @param {Response | false} outcome */
+    const end = (outcome) => {
+      isOver = true;
+      if (timer !== undefined) clearTimeout(timer);
+      resolve(outcome);
+    };
+    if (longUpload && request.body) options = { ...options, body: watched(request, startTimer) };
+    else startTimer();
+    const answer = env.ORIGIN?.fetch ? env.ORIGIN.fetch(request, options) : fetch(request, options);
+    answer.then(end, () => end(false));
+  });
+}
+
+/**
+ * The request's body, through a native pipe that keeps its length and tells when it has ended.
+ * @param {Request} request
+ * @param {() => void} onEnd
+ */
+function watched({ headers, body }, onEnd) {
+  const length = headers.has("transfer-encoding") ? null : headers.get("content-length");
+  const pipe = length === null ? new IdentityTransformStream() : new FixedLengthStream(Number(length));
+  body?.pipeTo(pipe.writable).then(onEnd, onEnd);
+  return pipe.readable;
+}
+
+/** @param {Response} response */
+export function withMutableHeaders(response) {
+  return new Response(response.body, response);
+}

@@ -1,0 +1,135 @@
+//! The fetch to the origin. Native requests and responses pass, so no body enters Wasm.
+//!
+//! No Rust future waits for the origin: a client that leaves would strand it. An answer that needs
+//! attention comes back through [`settle`], which rebuilds the context from the two requests.
+
+use wasm_bindgen::prelude::*;
+use worker::Env;
+use worker::web_sys::{Request, Response};
+
+use super::bindings::Cloudflare;
+use super::{Answer, context, http};
+use crate::context::Context;
+use crate::gate::answer::{OriginFailure, public_location};
+use crate::gate::cors::REPLACED_HEADERS;
+use crate::gate::forward::Forward;
+use crate::log::Line;
+
+type Settle = Closure<dyn Fn(Env, Request, Request, JsValue) -> Answer>;
+
+#[wasm_bindgen(raw_module = "../../src/cloudflare/origin.js")]
+extern "C" {
+    #[expect(
+        clippy::too_many_arguments,
+        reason = "an options object would cost a crossing a field"
+    )]
+    fn relay(
+        env: &Env,
+        request: &Request,
+        changes: &str,
+        bypass_cache: bool,
+        timeout_seconds: f64,
+        long_upload: bool,
+        always_settle: bool,
+        settle: &Settle,
+    ) -> JsValue;
+    #[wasm_bindgen(catch, js_name = withMutableHeaders)]
+    fn with_mutable_headers(response: &Response) -> Result<Response, JsValue>;
+}
+
+thread_local! {
+    static SETTLE: Settle = Closure::new(settle);
+}
+
+/// Gives a promise of the answer for the client.
+pub fn send(cx: &Context<Cloudflare>, request: &Request, forward: &Forward) -> JsValue {
+    let config = cx.config();
+    let always_settle = config.cors.is_some() || config.log_allowed;
+    let (changes, timeout) = (changes(forward), config.origin_timeout as f64);
+    SETTLE.with(|settle| {
+        relay(
+            cx.platform.env(),
+            request,
+            &changes,
+            forward.bypass_cache,
+            timeout,
+            forward.long_upload,
+            always_settle,
+            settle,
+        )
+    })
+}
+
+/// Lines: the URL, the headers to drop, an empty line, and then names and values in turn.
+fn changes(forward: &Forward) -> String {
+    let mut lines = Vec::with_capacity(2 + forward.drop.len() + 2 * forward.set.len());
+    lines.push(forward.url.as_str());
+    lines.extend(forward.drop.iter().map(String::as_str));
+    lines.push("");
+    lines.extend(forward.set.iter().flat_map(|(name, value)| [name, value.as_str()]));
+    lines.join("\n")
+}
+
+/// `outcome` is the origin's response, or else whether the time ran out.
+fn settle(env: Env, received: Request, sent: Request, outcome: JsValue) -> Answer {
+    let told = |name| sent.headers().get(name);
+    let cx = match context(
+        Cloudflare::without_request(env),
+        &received,
+        told("x-request-id")?.unwrap_or_default(),
+    ) {
+        Ok(cx) => cx,
+        Err(response) => return http::to_js(&response),
+    };
+    if let Some(account_id) = told("x-auth-id")? {
+        cx.concerns(&account_id);
+    }
+    let failure = match outcome.as_bool() {
+        Some(true) => Some(OriginFailure::TooSlow),
+        Some(false) => Some(OriginFailure::Unreachable),
+        None => {
+            let response: &Response = outcome.unchecked_ref();
+            OriginFailure::reported_by_cloudflare(
+                response.status(),
+                response.headers().get("server")?.as_deref(),
+            )
+        }
+    };
+    if let Some(failure) = failure {
+        return http::to_js(&cx.finish(failure.answer(&cx)));
+    }
+    let response: Response = outcome.unchecked_into();
+    if cx.config().log_allowed {
+        let client_id = told("x-auth-client")?;
+        cx.log(Line {
+            status: Some(response.status()),
+            client_id: client_id.as_deref(),
+            ..Line::info("allowed")
+        });
+    }
+    amend(&cx, response).map(JsValue::from)
+}
+
+fn amend(cx: &Context<Cloudflare>, response: Response) -> Result<Response, JsValue> {
+    let config = cx.config();
+    let location = (response.headers().get("location")?.zip(config.origin_url.as_ref()))
+        .and_then(|(location, origin)| public_location(&location, origin, &cx.head.origin));
+    // A WebSocket is outside CORS, and its response has to be the one that the runtime made.
+    if response.status() == 101 || location.is_none() && config.cors.is_none() {
+        return Ok(response);
+    }
+    let response = with_mutable_headers(&response)?;
+    let headers = response.headers();
+    if let Some(location) = location {
+        headers.set("location", &location)?;
+    }
+    if let Some(cors) = &config.cors {
+        for name in REPLACED_HEADERS {
+            headers.delete(name)?;
+        }
+        for (name, value) in cors.response_headers(&cx.head) {
+            headers.append(name, &value)?;
+        }
+    }
+    Ok(response)
+}

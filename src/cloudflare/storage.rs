@@ -1,0 +1,78 @@
+//! D1 and KV.
+
+use wasm_bindgen::prelude::*;
+use worker::js_sys::futures::JsFuture;
+use worker::js_sys::{Array, JSON};
+use worker::worker_sys::{D1Database, D1Result};
+use worker::{D1Type, KvError, KvStore};
+
+use super::bindings::{Cloudflare, message};
+use crate::platform::{Database, Fault, KeyValue};
+use crate::sql::{Statement, Value};
+
+pub const DATABASE_BINDING: &str = "DB";
+pub const KV_BINDING: &str = "REFRESH_TOKENS";
+
+impl Database for Cloudflare {
+    async fn transact(&self, statements: &[Statement]) -> Result<Vec<String>, Fault> {
+        let database =
+            self.env().d1(DATABASE_BINDING).map_err(|error| Fault::Database(error.to_string()))?;
+        batch(database.unchecked_ref(), statements)
+            .await
+            .map_err(|thrown| Fault::Database(message(&thrown)))
+    }
+}
+
+/// Below `worker`'s wrapper, so that a statement's rows cross into Wasm at once, not field by field.
+async fn batch(database: &D1Database, statements: &[Statement]) -> Result<Vec<String>, JsValue> {
+    let prepare = |statement: &Statement| {
+        database.prepare(&statement.text)?.bind(statement.values.iter().map(bound).collect())
+    };
+    let prepared = statements.iter().map(prepare).collect::<Result<Array, _>>()?;
+    let results: Array = JsFuture::from(database.batch(prepared)?).await?.dyn_into()?;
+    let rows = |result: JsValue| {
+        let rows = result.unchecked_into::<D1Result>().results()?.unwrap_or_default();
+        JSON::stringify(&rows).map(String::from)
+    };
+    results.iter().map(rows).collect()
+}
+
+fn bound(value: &Value) -> JsValue {
+    JsValue::from(&match value {
+        Value::Null => D1Type::Null,
+        // D1 refuses a BigInt. Our numbers are times and counts, far below 2^53.
+        Value::Integer(number) => D1Type::Real(*number as f64),
+        Value::Text(text) => D1Type::Text(text),
+    })
+}
+
+impl KeyValue for Cloudflare {
+    async fn get(&self, key: &str) -> Result<Option<String>, Fault> {
+        Ok(self.store()?.get(key).text().await?)
+    }
+
+    async fn put(&self, key: &str, value: &str, lifetime_seconds: i64) -> Result<(), Fault> {
+        Ok(self
+            .store()?
+            .put(key, value)?
+            .expiration_ttl(lifetime_seconds.unsigned_abs())
+            .execute()
+            .await?)
+    }
+}
+
+impl Cloudflare {
+    fn store(&self) -> Result<KvStore, KvError> {
+        KvStore::from_this(self.env(), KV_BINDING)
+    }
+}
+
+impl From<KvError> for Fault {
+    fn from(error: KvError) -> Self {
+        Self::KeyValue(match error {
+            KvError::JavaScript(thrown) => message(&thrown),
+            KvError::Serialization(error) => error.to_string(),
+            KvError::InvalidKvStore(name) => format!("{name} is not bound"),
+        })
+    }
+}

@@ -1,0 +1,104 @@
+//! What an isolate keeps between requests, and what one request carries with it.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use crate::audit;
+use crate::config::Config;
+use crate::encoding::excerpt;
+use crate::identity::client_secret::KnownSecrets;
+use crate::log::Line;
+use crate::message::{Head, Response};
+use crate::platform::{Fault, Platform};
+use crate::token::access::AccessClaims;
+use crate::token::verifier::{Caller, TokenError, Verifier};
+
+const LOGGED_PATH_CHARACTERS: usize = 200;
+
+/// Holds finished values only: a pending future belongs to the request that made it.
+pub struct Isolate {
+    pub config: Config,
+    pub verifier: Verifier,
+    pub client_secrets: KnownSecrets,
+}
+
+impl Isolate {
+    pub fn new(config: Config) -> Self {
+        let verifier = Verifier::new(config.keys.public().to_vec(), config.revocation_delay);
+        Self { config, verifier, client_secrets: KnownSecrets::default() }
+    }
+}
+
+pub struct Context<P> {
+    pub platform: P,
+    pub isolate: Rc<Isolate>,
+    pub head: Head,
+    pub request_id: String,
+    /// The account that this request turned out to be about, for its log lines.
+    account_id: RefCell<Option<String>>,
+}
+
+impl<P: Platform> Context<P> {
+    pub fn new(platform: P, isolate: Rc<Isolate>, head: Head, request_id: String) -> Self {
+        Self { platform, isolate, head, request_id, account_id: RefCell::default() }
+    }
+
+    pub fn config(&self) -> &Config {
+        &self.isolate.config
+    }
+
+    pub fn issuer(&self) -> &str {
+        self.config().issuer.as_deref().unwrap_or(&self.head.origin)
+    }
+
+    /// The holder of the request's Bearer token.
+    pub async fn caller(&self) -> Result<Caller, TokenError> {
+        let text = self.head.credentials("bearer").ok_or(TokenError::Missing)?;
+        let verifier = &self.isolate.verifier;
+        let token = verifier.genuine(&self.platform, self.issuer(), text).await?;
+        self.concerns(&token.claims().uid);
+        verifier.admit(&self.platform, token).await
+    }
+
+    pub fn concerns(&self, account_id: &str) {
+        self.account_id.replace(Some(account_id.to_owned()));
+    }
+
+    pub fn log(&self, line: Line<'_>) {
+        let account_id = self.account_id.borrow();
+        let line = Line {
+            request_id: Some(&self.request_id),
+            account_id: account_id.as_deref(),
+            method: Some(&self.head.method),
+            path: Some(excerpt(self.head.path(), LOGGED_PATH_CHARACTERS)),
+            ..line
+        };
+        line.write(&self.platform);
+    }
+
+    pub fn log_token(&self, event: &str, claims: &AccessClaims) {
+        self.concerns(&claims.uid);
+        let (client_id, session_id) = (Some(&*claims.client_id), Some(&*claims.sid));
+        self.log(Line { client_id, session_id, ..Line::info(event) });
+    }
+
+    /// An audit event at this request's time and address.
+    pub fn event(&self, action: impl Into<String>) -> audit::Event {
+        let address = self.head.address().map(|address| address.to_string());
+        audit::Event { address, ..audit::Event::new(self.platform.now(), action) }
+    }
+
+    pub fn unavailable(&self, fault: &Fault) -> Response {
+        self.log(Line::unserved(503, fault.to_string()));
+        Response::error(503, "The service is temporarily unavailable. Try again.")
+            .with("retry-after", "1")
+    }
+
+    /// Adds the headers that every answer of our own has.
+    pub fn finish(&self, mut response: Response) -> Response {
+        if let Some(cors) = &self.config().cors {
+            response.headers.extend(cors.response_headers(&self.head));
+        }
+        response.with("x-request-id", &self.request_id)
+    }
+}

@@ -1,0 +1,68 @@
+//! What becomes of the origin's answer. Its body is never read.
+
+use crate::config::base_url::BaseUrl;
+use crate::context::Context;
+use crate::log::Line;
+use crate::message::Response;
+use crate::platform::Platform;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum OriginFailure {
+    Unreachable,
+    TooSlow,
+}
+
+impl OriginFailure {
+    /// Deployed, a fetch to a dead origin does not fail. It gives an error page of Cloudflare's,
+    /// which names the origin's host.
+    pub fn reported_by_cloudflare(status: u16, server: Option<&str>) -> Option<Self> {
+        match status {
+            _ if server != Some("cloudflare") => None,
+            520..=523 | 525 | 526 | 530 => Some(Self::Unreachable),
+            524 => Some(Self::TooSlow),
+            _ => None,
+        }
+    }
+
+    pub fn answer(self, cx: &Context<impl Platform>) -> Response {
+        let (status, cause) = match self {
+            Self::Unreachable => (502, "The origin could not be reached."),
+            Self::TooSlow => (504, "The origin did not answer in time."),
+        };
+        cx.log(Line::unserved(status, cause));
+        Response::error(status, cause)
+    }
+}
+
+/// The public form of a `Location` that points into the origin, or `None` to leave it.
+pub fn public_location(location: &str, origin: &BaseUrl, public_origin: &str) -> Option<String> {
+    let below_base = |target: &'_ str| -> Option<String> {
+        let rest = target.strip_prefix(&origin.path).filter(|rest| ends_segment(rest))?;
+        Some(if rest.starts_with('/') { rest.to_owned() } else { format!("/{rest}") })
+    };
+    if location.starts_with('/') && !location.starts_with("//") {
+        let target = below_base(location).filter(|_| !origin.path.is_empty())?;
+        // Left relative, `/base//host` would become a redirect to `host`.
+        let is_ambiguous = target.get(1..).is_some_and(|rest| rest.starts_with(['/', '\\', '\t']));
+        return Some(if is_ambiguous { [public_origin, &target].concat() } else { target });
+    }
+    let (scheme, rest) = location.split_once("//")?;
+    let (authority, target) =
+        rest.split_at_checked(rest.find(['/', '?', '#']).unwrap_or(rest.len()))?;
+    // An origin behind TLS termination often names itself with the other scheme.
+    let named = BaseUrl::parse(&format!(
+        "{}//{authority}",
+        if scheme.is_empty() { "https:" } else { scheme }
+    ))
+    .ok()?;
+    (authority_of(&named) == authority_of(origin))
+        .then(|| [public_origin, &below_base(target).unwrap_or_else(|| target.to_owned())].concat())
+}
+
+fn ends_segment(rest: &str) -> bool {
+    rest.is_empty() || rest.starts_with(['/', '?', '#'])
+}
+
+fn authority_of(url: &BaseUrl) -> Option<&str> {
+    url.origin.split_once("://").map(|(_, authority)| authority)
+}

@@ -1,0 +1,33 @@
+//! `X-Auth-Assertion`: proof for the origin that this very request passed the gate.
+
+use jwt_compact::alg::{Hs256, Hs256Key};
+use jwt_compact::{AlgorithmExt, Header};
+use serde::Serialize;
+
+use crate::platform::Fault;
+use crate::token::access::timed;
+
+const LIFETIME: i64 = 60;
+
+#[derive(Serialize)]
+pub struct Assertion<'a> {
+    pub sub: &'a str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub uid: Option<&'a str>,
+    pub kind: &'a str,
+    pub roles: &'a [String],
+    pub scopes: &'a [String],
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub client_id: Option<&'a str>,
+    /// The method, and the path and query as forwarded, named as in RFC 9449.
+    pub htm: &'a str,
+    pub htu: &'a str,
+}
+
+impl Assertion<'_> {
+    pub fn sign(&self, key: &Hs256Key, now: i64) -> Result<String, Fault> {
+        Hs256
+            .token(&Header::empty().with_token_type("JWT"), &timed(self, now, now + LIFETIME), key)
+            .map_err(|_| Fault::Runtime("the assertion could not be serialised".into()))
+    }
+}

@@ -1,0 +1,89 @@
+//! CORS from `CORS_ORIGINS`.
+
+use crate::config::base_url::BaseUrl;
+use crate::encoding::excerpt;
+use crate::message::{Head, Response};
+
+/// The origin's own values of these are removed, so that the setting alone decides.
+pub const REPLACED_HEADERS: [&str; 2] =
+    ["access-control-allow-origin", "access-control-allow-credentials"];
+const ANY: &str = "*";
+
+#[derive(Debug, Clone)]
+pub struct Cors {
+    origins: Vec<String>,
+}
+
+/// A browser's preflight carries these two headers and no body.
+pub fn is_preflight(head: &Head) -> bool {
+    head.method == "OPTIONS"
+        && head.header("origin").is_some()
+        && head.header("access-control-request-method").is_some()
+        && head.declared_length() == Some(0)
+}
+
+impl Cors {
+    /// Reads a JSON list, or origins separated by commas. An empty list is as good as no setting.
+    pub fn parse(text: &str) -> Result<Option<Self>, String> {
+        let listed: Vec<String> = if text.trim_start().starts_with('[') {
+            serde_json::from_str(text).map_err(|_| "is not a list of origins")?
+        } else {
+            text.split(',').map(str::to_owned).collect()
+        };
+        let read = |entry: &String| {
+            origin(entry.trim())
+                .ok_or_else(|| format!("has `{}`, which is not an origin", excerpt(entry, 80)))
+        };
+        let origins = listed.iter().map(read).collect::<Result<Vec<_>, _>>()?;
+        Ok((!origins.is_empty()).then_some(Self { origins }))
+    }
+
+    /// Headers to append to any answer.
+    pub fn response_headers(&self, head: &Head) -> Vec<(&'static str, String)> {
+        let mut headers = vec![("vary", "Origin")];
+        let is_listed = |origin: &str| self.origins.iter().any(|listed| listed == origin);
+        match head.header("origin") {
+            Some(origin) if origin != ANY && is_listed(origin) => headers.extend([
+                ("access-control-allow-origin", origin),
+                ("access-control-allow-credentials", "true"),
+            ]),
+            Some(_) if is_listed(ANY) => headers.push(("access-control-allow-origin", ANY)),
+            _ => {}
+        }
+        if headers.len() > 1 {
+            headers.push((
+                "access-control-expose-headers",
+                "WWW-Authenticate, Retry-After, X-Request-Id",
+            ));
+        }
+        headers.into_iter().map(|(name, value)| (name, value.to_owned())).collect()
+    }
+
+    /// Grants whatever is asked: the request itself still has to pass the gate. It counts only
+    /// together with an allow-origin header from [`Cors::response_headers`].
+    pub fn preflight(head: &Head) -> Response {
+        let mut response = Response::empty(204).with("access-control-max-age", "7200");
+        for (asked, granted) in [
+            ("access-control-request-method", "access-control-allow-methods"),
+            ("access-control-request-headers", "access-control-allow-headers"),
+        ] {
+            if let Some(value) = head.header(asked).filter(|value| value.is_ascii()) {
+                response = response.with(granted, value);
+            }
+        }
+        response
+    }
+}
+
+/// An entry as a browser would send it. Apps in a web view have schemes such as `capacitor`.
+fn origin(entry: &str) -> Option<String> {
+    if entry == ANY {
+        return Some(ANY.to_owned());
+    }
+    let (scheme, rest) = entry.split_once("://").filter(|_| !entry.contains(ANY))?;
+    let scheme = scheme.to_ascii_lowercase();
+    let web_scheme = if scheme == "https" { "https" } else { "http" };
+    let url =
+        BaseUrl::parse(&format!("{web_scheme}://{rest}")).ok().filter(|url| url.path.is_empty())?;
+    Some(url.origin.replacen(web_scheme, &scheme, 1))
+}

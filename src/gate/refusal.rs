@@ -1,0 +1,46 @@
+//! Refusals of a Bearer token: Dotkernel's body and RFC 6750's challenge.
+
+use crate::context::Context;
+use crate::log::Line;
+use crate::message::Response;
+use crate::platform::Platform;
+use crate::token::verifier::TokenError;
+
+const NOT_ALLOWED: &str = "You are not allowed to access this resource.";
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Refusal {
+    Token(TokenError),
+    /// The reason is for the log.
+    Forbidden(&'static str),
+}
+
+impl Refusal {
+    /// `unauthenticated` is the status for a missing or bad token.
+    pub fn answer(&self, cx: &Context<impl Platform>, unauthenticated: u16) -> Response {
+        let bad_token = |text| (unauthenticated, text, Some("invalid_token"));
+        let ((status, text, code), cause) = match self {
+            Self::Token(TokenError::Unavailable(fault)) => return cx.unavailable(fault),
+            Self::Token(TokenError::Missing) => {
+                ((unauthenticated, NOT_ALLOWED, None), "no token".to_owned())
+            }
+            Self::Token(TokenError::Expired) => {
+                (bad_token("Token has expired"), "expired token".to_owned())
+            }
+            Self::Token(TokenError::Revoked) => {
+                (bad_token("Token has been revoked"), "revoked token".to_owned())
+            }
+            Self::Token(TokenError::Invalid(why)) => {
+                (bad_token("Invalid token"), format!("invalid token: {why}"))
+            }
+            Self::Forbidden(why) => {
+                ((403, NOT_ALLOWED, Some("insufficient_scope")), (*why).to_owned())
+            }
+        };
+        cx.log(Line::unserved(status, cause));
+        // A request without a token gets no error code (RFC 6750 §3.1).
+        let error = code.map(|code| format!(r#", error="{code}", error_description="{text}""#));
+        let challenge = format!(r#"Bearer realm="api"{}"#, error.unwrap_or_default());
+        Response::error(status, text).with("www-authenticate", challenge)
+    }
+}

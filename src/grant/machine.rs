@@ -1,0 +1,37 @@
+//! The client credentials grant. It starts no stored session and gives no refresh token
+//! (RFC 6749 §4.4.3); the token's `sid` exists so that it can be revoked by itself.
+
+use super::client_auth::ClientCredentials;
+use super::{Access, GrantError, Tokens, choose_scopes, take_stamp};
+use crate::context::Context;
+use crate::identity::client;
+use crate::platform::Platform;
+use crate::sql::Batch;
+
+pub async fn sign_in(
+    cx: &Context<impl Platform>,
+    credentials: &ClientCredentials,
+    scope: Option<&str>,
+) -> Result<Tokens, GrantError> {
+    let mut batch = Batch::default();
+    let client = client::by_id(&mut batch, &credentials.id);
+    let stamp = take_stamp(cx, &mut batch);
+    let results = batch.commit(&cx.platform).await?;
+
+    let client = credentials.check(cx, results.first(&client)?).await?;
+    if !client.powers.client_credentials {
+        return Err(GrantError::UnauthorizedClient);
+    }
+    let access = Access {
+        account: None,
+        client: &client,
+        scopes: choose_scopes(scope, &client.powers.scopes, &client.powers.default_scopes)?,
+        session_id: cx.platform.new_id()?.to_string(),
+        stamp: results.one(&stamp)?,
+    };
+    let tokens = access.sign(cx).await?;
+    let event = cx.event("sign_in").by(&client.subject()).on(&client.subject());
+    cx.platform.transact(&[event.folded()]).await?;
+    cx.log_token("token_issued", &tokens.claims);
+    Ok(tokens)
+}

@@ -1,0 +1,130 @@
+//! The three grants (RFC 6749 §4.3, §4.4 and §6) and the end of a login session.
+//!
+//! Each grant reads all that it needs in one batch and then judges it in the contract's order:
+//! client, remaining fields, credentials.
+
+pub mod client_auth;
+pub mod logout;
+pub mod machine;
+pub mod proof;
+pub mod refresh;
+pub mod sign_in;
+pub mod throttle;
+
+use crate::context::Context;
+use crate::identity::account::Account;
+use crate::identity::client::Client;
+use crate::identity::{Kind, effective_roles, holds};
+use crate::platform::{Fault, Platform};
+use crate::secret::Secret;
+use crate::sql::{Batch, Slot};
+use crate::token::access::{self, AccessClaims};
+use crate::token::revocation::Stamp;
+
+/// Precise causes. `api::grant_error` words them for the wire.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum GrantError {
+    InvalidRequest(String),
+    BodyTooLarge(String),
+    MissingGrantType,
+    UnsupportedGrantType,
+    InvalidClient,
+    UnauthorizedClient,
+    MayNotIntrospect,
+    InvalidScope(String),
+    InvalidCredentials,
+    InactiveUser,
+    BadRefreshToken(RefreshRefusal),
+    Throttled { retry_after: i64 },
+    Unavailable(Fault),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum RefreshRefusal {
+    NotOurs,
+    OtherClient,
+    Expired,
+    Revoked,
+}
+
+impl From<Fault> for GrantError {
+    fn from(fault: Fault) -> Self {
+        Self::Unavailable(fault)
+    }
+}
+
+impl From<RefreshRefusal> for GrantError {
+    fn from(refusal: RefreshRefusal) -> Self {
+        Self::BadRefreshToken(refusal)
+    }
+}
+
+#[derive(Debug)]
+pub struct Tokens {
+    pub access_token: Secret,
+    pub refresh_token: Option<Secret>,
+    pub claims: AccessClaims,
+}
+
+/// The scopes asked for, which must all be `allowed`, or else `default`.
+fn choose_scopes(
+    requested: Option<&str>,
+    allowed: &[String],
+    default: &[String],
+) -> Result<Vec<String>, GrantError> {
+    let mut scopes = Vec::new();
+    for name in requested.unwrap_or("").split(' ').filter(|name| !name.is_empty()) {
+        if !holds(allowed, name) {
+            return Err(GrantError::InvalidScope(name.to_owned()));
+        }
+        if !holds(&scopes, name) {
+            scopes.push(name.to_owned());
+        }
+    }
+    Ok(if scopes.is_empty() { default.to_vec() } else { scopes })
+}
+
+/// What one access token will say.
+struct Access<'a> {
+    /// `None` for a client that acts for itself.
+    account: Option<&'a Account>,
+    client: &'a Client,
+    scopes: Vec<String>,
+    session_id: String,
+    stamp: Stamp,
+}
+
+impl Access<'_> {
+    async fn sign(self, cx: &Context<impl Platform>) -> Result<Tokens, Fault> {
+        let Self { account, client, scopes, session_id, stamp } = self;
+        let (kind, uid, identity, roles) = match account {
+            Some(account) => (account.kind.into(), &account.id, &account.identity, &account.roles),
+            None => (Kind::Client, &client.uid, &client.id, &client.powers.roles),
+        };
+        let claims = AccessClaims {
+            ver: access::FORMAT_VERSION,
+            iss: cx.issuer().to_owned(),
+            sub: identity.clone(),
+            aud: client.id.clone(),
+            jti: cx.platform.new_id()?.to_string(),
+            uid: uid.clone(),
+            kind,
+            roles: effective_roles(roles),
+            scope: scopes.join(" "),
+            scopes,
+            client_id: client.id.clone(),
+            sid: session_id,
+            rev: stamp.position,
+        };
+        let now = cx.platform.now();
+        let expires_at = now + cx.config().access_token_ttl;
+        stamp.covers(expires_at)?;
+        let timed = access::timed(&claims, now, expires_at);
+        let access_token = access::sign(&cx.platform, &cx.config().keys.signing, timed).await?;
+        Ok(Tokens { access_token, refresh_token: None, claims })
+    }
+}
+
+fn take_stamp(cx: &Context<impl Platform>, batch: &mut Batch) -> Slot<Stamp> {
+    Stamp::take(batch, cx.platform.now(), cx.config().access_token_ttl)
+}

@@ -1,0 +1,73 @@
+//! Proving who someone is. What follows from the proof, such as a login session, is not done here.
+
+use serde_json::json;
+
+use super::GrantError;
+use super::throttle::Attempt;
+use crate::context::Context;
+use crate::encoding::base64url;
+use crate::identity::account::{Account, AccountKind};
+use crate::identity::password::PasswordHash;
+use crate::identity::{Subject, identity_key};
+use crate::platform::Platform;
+use crate::secret::Secret;
+use crate::sql::Batch;
+
+/// Someone who claims an identity, and the account that has it, if any.
+pub struct Claim<'a> {
+    pub kind: AccountKind,
+    pub identity: &'a str,
+    pub account: Option<Account>,
+    pub client_id: &'a str,
+}
+
+/// An active account whose password was given. Its user settles `attempt` in its own batch.
+pub struct Proof {
+    pub account: Account,
+    pub attempt: Attempt,
+}
+
+/// Takes the same steps, one slow hash among them, whether or not the account exists.
+pub async fn by_password(
+    cx: &Context<impl Platform>,
+    claim: Claim<'_>,
+    password: &Secret,
+) -> Result<Proof, GrantError> {
+    let known =
+        claim.account.as_ref().inspect(|account| cx.concerns(&account.id)).map(Account::subject);
+    let attempt = Attempt::begin(cx, known.clone().unwrap_or_else(|| stranger(cx, &claim))).await?;
+    let hash = claim
+        .account
+        .as_ref()
+        .map_or_else(PasswordHash::decoy, |found| found.password_hash.clone());
+    let matches = hash.verify(password)?;
+
+    let now = cx.platform.now();
+    let failure = attempt.fail(now, cx.config().throttle_window);
+    let (settlement, cause, error) = match claim.account {
+        Some(account) if matches && account.is_active() => return Ok(Proof { account, attempt }),
+        Some(_) if matches && claim.kind == AccountKind::User => {
+            (attempt.withdraw(), "inactive", GrantError::InactiveUser)
+        }
+        Some(_) if matches => (failure, "inactive", GrantError::InvalidCredentials),
+        Some(_) => (failure, "wrong_password", GrantError::InvalidCredentials),
+        None => (failure, "unknown_account", GrantError::InvalidCredentials),
+    };
+    let mut event =
+        cx.event("sign_in_failed").detail(json!({ "cause": cause, "client_id": claim.client_id }));
+    event.target = known;
+    let mut batch = Batch::default();
+    batch.run(settlement);
+    batch.run(event.folded());
+    batch.commit(&cx.platform).await?;
+    Err(error)
+}
+
+/// People type passwords into the name field, so an unknown name is stored only under a keyed hash.
+fn stranger(cx: &Context<impl Platform>, claim: &Claim<'_>) -> Subject {
+    let name = claim.kind.subject(&identity_key(claim.identity));
+    Subject::new(
+        "unknown",
+        &base64url(&cx.config().token_secret.derive("throttle", name.as_str().as_bytes())),
+    )
+}

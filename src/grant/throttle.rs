@@ -1,0 +1,136 @@
+//! Limits on password guessing.
+//!
+//! An attempt takes its place in D1 before the hash is computed, so parallel guesses cannot outrun
+//! the count. A wrong password is answered only once its failure is recorded, so a place that was
+//! abandoned told nobody anything and may simply lapse.
+
+use serde::Deserialize;
+use serde::de::IgnoredAny;
+
+use super::GrantError;
+use crate::context::Context;
+use crate::identity::Subject;
+use crate::log::Line;
+use crate::platform::Platform;
+use crate::sql::{Batch, Statement, sql};
+
+const ABANDONED_AFTER: i64 = 60;
+const KNOWN_NETWORK_LIFETIME: i64 = 30 * 86_400;
+/// The period of the Rate Limiting binding.
+const NETWORK_PERIOD: i64 = 60;
+/// How long to wait, again and again, while every place is held by an attempt still under way.
+const WAITS_MS: [u32; 16] =
+    [100, 200, 300, 400, 500, 500, 500, 500, 1000, 1000, 1000, 1000, 2000, 2000, 3000, 4000];
+
+/// The per-address limit, which bounds the hashes and writes that one network can cause.
+pub async fn limit_network(cx: &Context<impl Platform>, purpose: &str) -> Result<(), GrantError> {
+    match cx.platform.within_rate_limit(&format!("{purpose} {}", cx.head.network())).await {
+        Ok(true) => Ok(()),
+        Ok(false) => Err(GrantError::Throttled { retry_after: NETWORK_PERIOD }),
+        // The limits in D1 still hold, so this is no reason to stop everyone signing in.
+        Err(fault) => {
+            cx.log(Line::fault(&fault));
+            Ok(())
+        }
+    }
+}
+
+/// A place among the guesses that an account allows.
+pub struct Attempt {
+    id: String,
+    subject: Subject,
+    network: String,
+}
+
+#[derive(Deserialize)]
+struct Block {
+    until: i64,
+}
+
+// ?1 subject, ?2 network, ?3 now, ?4 limit for this network, ?5 ceiling across networks.
+const LIVE: &str = "FROM sign_in_attempts WHERE subject = ?1 AND expires_at > ?3";
+/// Strangers who reach the ceiling do not lock the owner out of a place they have signed in from.
+const KNOWN: &str =
+    "EXISTS (SELECT 1 FROM known_networks WHERE subject = ?1 AND network = ?2 AND expires_at > ?3)";
+
+impl Attempt {
+    pub async fn begin(cx: &Context<impl Platform>, subject: Subject) -> Result<Self, GrantError> {
+        let attempt =
+            Self { id: cx.platform.new_id()?.to_string(), subject, network: cx.head.network() };
+        for wait_ms in WAITS_MS {
+            if attempt.take_place(cx).await? {
+                return Ok(attempt);
+            }
+            cx.platform.sleep(wait_ms).await;
+        }
+        Err(GrantError::Throttled { retry_after: 1 })
+    }
+
+    /// `false` if the places are taken, but not all by failures.
+    async fn take_place(&self, cx: &Context<impl Platform>) -> Result<bool, GrantError> {
+        let Self { id, subject, network } = self;
+        let (limit, ceiling) =
+            (cx.config().throttle_failures, cx.config().throttle_account_failures);
+        let now = cx.platform.now();
+        let take = format!(
+            "INSERT INTO sign_in_attempts (id, subject, network, failed, expires_at)
+             SELECT ?6, ?1, ?2, 0, ?3 + {ABANDONED_AFTER}
+             WHERE (SELECT count(*) {LIVE} AND network = ?2) < ?4
+               AND ({KNOWN} OR (SELECT count(*) {LIVE}) < ?5)
+             RETURNING 1"
+        );
+        let latest = "AND failed ORDER BY expires_at DESC LIMIT 1 OFFSET";
+        let block = format!(
+            "SELECT max(coalesce((SELECT expires_at {LIVE} AND network = ?2 {latest} ?4 - 1), 0),
+                        coalesce((SELECT expires_at {LIVE} AND NOT {KNOWN} {latest} ?5 - 1), 0)) AS until"
+        );
+        let mut batch = Batch::default();
+        let taken =
+            batch.query::<IgnoredAny>(sql!(take, subject, network, now, limit, ceiling, id));
+        let block = batch.query::<Block>(sql!(block, subject, network, now, limit, ceiling));
+        let results = batch.commit(&cx.platform).await?;
+        match results.one(&block)?.until {
+            until if until > now => Err(GrantError::Throttled { retry_after: until - now }),
+            _ => Ok(results.count(&taken)? > 0),
+        }
+    }
+
+    pub fn fail(&self, now: i64, window: i64) -> Statement {
+        sql!(
+            "INSERT OR REPLACE INTO sign_in_attempts (id, subject, network, failed, expires_at)
+             VALUES (?1, ?2, ?3, 1, ?4)",
+            self.id,
+            self.subject,
+            self.network,
+            now + window,
+        )
+    }
+
+    /// Gives the place back without counting anything.
+    pub fn withdraw(&self) -> Statement {
+        sql!("DELETE FROM sign_in_attempts WHERE id = ?1", self.id)
+    }
+
+    /// Forgives this network's failures, and no other's.
+    pub fn succeed(&self, batch: &mut Batch, now: i64) {
+        let Self { id, subject, network } = self;
+        batch.run(sql!(
+            "DELETE FROM sign_in_attempts WHERE subject = ?1 AND network = ?2 AND (failed OR id = ?3)",
+            subject,
+            network,
+            id,
+        ));
+        // Renewed once a day at most, to save a write on most sign-ins.
+        batch.run(sql!(
+            "INSERT INTO known_networks (subject, network, expires_at) VALUES (?1, ?2, ?3)
+             ON CONFLICT DO UPDATE SET expires_at = ?3 WHERE expires_at < ?3 - 86400",
+            subject,
+            network,
+            now + KNOWN_NETWORK_LIFETIME,
+        ));
+    }
+}
+
+pub fn clear(subject: &Subject) -> Statement {
+    sql!("DELETE FROM sign_in_attempts WHERE subject = ?1", subject)
+}

@@ -1,0 +1,233 @@
+//! Users and admins. They have the same shape and separate tables.
+
+use serde::{Deserialize, Serialize};
+
+use super::password::PasswordHash;
+use super::{ADMIN, Kind, SUPERUSER, Subject, USER, catalog, identity_key};
+use crate::encoding::json;
+use crate::sql::{Batch, Page, Rule, Slot, Statement, ToValue, Value, sql, words};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum AccountKind {
+    User,
+    Admin,
+}
+
+impl AccountKind {
+    pub fn parse(text: &str) -> Result<Self, &'static str> {
+        let known = [Self::User, Self::Admin].into_iter().find(|kind| kind.as_str() == text);
+        known.ok_or("must be user or admin")
+    }
+
+    pub fn as_str(self) -> &'static str {
+        Kind::from(self).as_str()
+    }
+
+    pub fn table(self) -> &'static str {
+        match self {
+            Self::User => "users",
+            Self::Admin => "admins",
+        }
+    }
+
+    pub fn default_roles(self) -> Vec<String> {
+        vec![if self == Self::User { USER } else { ADMIN }.to_owned()]
+    }
+
+    pub fn subject(self, id: &str) -> Subject {
+        Subject::new(self.as_str(), id)
+    }
+
+    /// `SELECT … FROM table WHERE`, for an [`Account`].
+    fn select(self) -> String {
+        let (kind, table) = (self.as_str(), self.table());
+        let roles = catalog::roles_of(self.into(), table);
+        format!(
+            "SELECT '{kind}' AS kind, id, identity, identity_key, password_hash, status,
+                    created_at, updated_at, {roles} AS roles
+             FROM {table} WHERE"
+        )
+    }
+}
+
+impl From<AccountKind> for Kind {
+    fn from(kind: AccountKind) -> Self {
+        match kind {
+            AccountKind::User => Self::User,
+            AccountKind::Admin => Self::Admin,
+        }
+    }
+}
+
+impl ToValue for AccountKind {
+    fn to_value(&self) -> Value {
+        self.as_str().to_value()
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Status {
+    Active,
+    Pending,
+    Inactive,
+}
+
+impl Status {
+    pub fn parse(text: &str) -> Result<Self, &'static str> {
+        let all = [Self::Active, Self::Pending, Self::Inactive];
+        all.into_iter()
+            .find(|status| status.as_str() == text)
+            .ok_or("must be active, pending or inactive")
+    }
+
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Active => "active",
+            Self::Pending => "pending",
+            Self::Inactive => "inactive",
+        }
+    }
+}
+
+/// Serialises as the API shows it, without the hash.
+#[derive(Clone, Deserialize, Serialize)]
+pub struct Account {
+    pub id: String,
+    pub kind: AccountKind,
+    pub identity: String,
+    #[serde(skip_serializing)]
+    pub identity_key: String,
+    #[serde(skip_serializing)]
+    pub password_hash: PasswordHash,
+    #[serde(deserialize_with = "words")]
+    pub roles: Vec<String>,
+    pub status: Status,
+    pub created_at: i64,
+    pub updated_at: i64,
+}
+
+impl Account {
+    pub fn subject(&self) -> Subject {
+        self.kind.subject(&self.id)
+    }
+
+    pub fn is_active(&self) -> bool {
+        self.status == Status::Active
+    }
+}
+
+pub fn by_id(batch: &mut Batch, kind: AccountKind, id: &str) -> Slot<Account> {
+    batch.query(sql!(format!("{} id = ?1", kind.select()), id))
+}
+
+/// The account with this identity, in the table that the client signs in.
+pub fn signing_in(batch: &mut Batch, client_id: &str, identity: &str) -> Slot<Account> {
+    let text = in_either_table(|kind| {
+        format!(
+            "identity_key = ?2 AND (SELECT signs_in FROM oauth_clients WHERE id = ?1) = '{kind}'"
+        )
+    });
+    batch.query(sql!(text, client_id, identity_key(identity)))
+}
+
+pub fn of_session(batch: &mut Batch, session_id: &str) -> Slot<Account> {
+    let text = in_either_table(|kind| {
+        format!(
+            "id = (SELECT account_id FROM login_sessions WHERE id = ?1 AND account_kind = '{kind}')"
+        )
+    });
+    batch.query(sql!(text, session_id))
+}
+
+fn in_either_table(condition: impl Fn(&str) -> String) -> String {
+    [AccountKind::User, AccountKind::Admin]
+        .map(|kind| format!("{} {}", kind.select(), condition(kind.as_str())))
+        .join(" UNION ALL ")
+}
+
+pub fn list(batch: &mut Batch, kind: AccountKind, page: &Page) -> Slot<Account> {
+    batch.query(page.select(&kind.select(), "identity_key"))
+}
+
+#[derive(Serialize)]
+pub struct NewAccount {
+    pub id: String,
+    pub identity: String,
+    pub identity_key: String,
+    pub password_hash: PasswordHash,
+    pub status: Status,
+    pub roles: Vec<String>,
+    pub created_at: i64,
+    pub import_digest: Option<String>,
+}
+
+/// The rows travel as one JSON value, because D1 binds at most 100 values to a statement.
+pub fn insert(batch: &mut Batch, kind: AccountKind, accounts: &[NewAccount], now: i64) {
+    let rows = json(&accounts);
+    let text = format!(
+        "INSERT INTO {} (id, identity, identity_key, password_hash, status, import_digest,
+                         created_at, updated_at)
+         SELECT value ->> 'id', value ->> 'identity', value ->> 'identity_key',
+                value ->> 'password_hash', value ->> 'status', value ->> 'import_digest',
+                value ->> 'created_at', ?2
+         FROM json_each(?1)",
+        kind.table()
+    );
+    batch.run(sql!(text, rows, now));
+    batch.run(catalog::grant_roles_of_rows(kind.into(), &rows));
+}
+
+/// `None` leaves a field as it is.
+#[derive(Default)]
+pub struct Changes {
+    pub identity: Option<String>,
+    pub password_hash: Option<PasswordHash>,
+    pub status: Option<Status>,
+    pub roles: Option<Vec<String>>,
+}
+
+pub fn update(batch: &mut Batch, account: &Account, changes: &Changes, now: i64) {
+    let text = format!(
+        "UPDATE {} SET identity = coalesce(?2, identity), identity_key = coalesce(?3, identity_key),
+                       password_hash = coalesce(?4, password_hash), status = coalesce(?5, status),
+                       updated_at = ?6
+         WHERE id = ?1",
+        account.kind.table()
+    );
+    batch.run(sql!(
+        text,
+        account.id,
+        changes.identity,
+        changes.identity.as_deref().map(identity_key),
+        changes.password_hash.as_ref().map(PasswordHash::as_str),
+        changes.status.map(Status::as_str),
+        now,
+    ));
+    if let Some(roles) = &changes.roles {
+        catalog::replace_roles(batch, account.kind.into(), &account.id, roles);
+    }
+}
+
+/// Does nothing if the password was changed meanwhile.
+pub fn rehash(account: &Account, hash: &PasswordHash) -> Statement {
+    let table = account.kind.table();
+    let text =
+        format!("UPDATE {table} SET password_hash = ?3 WHERE id = ?1 AND password_hash = ?2");
+    sql!(text, account.id, account.password_hash.as_str(), hash.as_str())
+}
+
+pub fn delete(account: &Account) -> Statement {
+    sql!(format!("DELETE FROM {} WHERE id = ?1", account.kind.table()), account.id)
+}
+
+/// Goes after the change, in its batch, so that two requests cannot each remove the other's witness.
+pub fn require_a_superuser(batch: &mut Batch) {
+    let condition = sql!(
+        "EXISTS (SELECT 1 FROM admin_roles JOIN admins ON id = owner_id
+                 WHERE role = ?1 AND status = 'active')",
+        SUPERUSER
+    );
+    batch.require(Rule::SuperuserRemains, condition);
+}

@@ -1,0 +1,194 @@
+//! OAuth clients.
+
+use serde::{Deserialize, Serialize};
+
+use super::account::AccountKind;
+use super::client_secret::SecretHash;
+use super::{Kind, Subject, catalog};
+use crate::encoding::json;
+use crate::sql::{Batch, Page, Rule, Slot, Statement, flag, sql, words};
+
+/// Serialises as the API shows it, without the hashes.
+#[derive(Clone, Deserialize, Serialize)]
+pub struct Client {
+    pub id: String,
+    /// The `uid` of its machine tokens. A later client with the same `id` gets another.
+    pub uid: String,
+    #[serde(skip_serializing)]
+    secret_hash: SecretHash,
+    #[serde(skip_serializing)]
+    previous_secret_hash: Option<SecretHash>,
+    previous_secret_expires_at: Option<i64>,
+    #[serde(flatten)]
+    pub powers: Powers,
+    pub created_at: i64,
+    pub updated_at: i64,
+    /// Its latest entry in the revocation log. Every change of powers appends one.
+    #[serde(skip_serializing)]
+    last_change: Option<i64>,
+}
+
+/// What a client may do.
+#[derive(Clone, PartialEq, Eq, Deserialize, Serialize)]
+pub struct Powers {
+    pub signs_in: Option<AccountKind>,
+    #[serde(deserialize_with = "flag")]
+    pub client_credentials: bool,
+    #[serde(deserialize_with = "flag")]
+    pub introspect: bool,
+    #[serde(deserialize_with = "flag")]
+    pub manage_users: bool,
+    #[serde(deserialize_with = "flag")]
+    pub revoked: bool,
+    #[serde(deserialize_with = "words")]
+    pub roles: Vec<String>,
+    #[serde(deserialize_with = "words")]
+    pub scopes: Vec<String>,
+    #[serde(deserialize_with = "words")]
+    pub default_scopes: Vec<String>,
+}
+
+impl Default for Powers {
+    fn default() -> Self {
+        Self {
+            signs_in: None,
+            client_credentials: false,
+            introspect: false,
+            manage_users: false,
+            revoked: false,
+            roles: Vec::new(),
+            scopes: vec![catalog::API_SCOPE.to_owned()],
+            default_scopes: vec![catalog::API_SCOPE.to_owned()],
+        }
+    }
+}
+
+impl Powers {
+    /// Equal but for the order of names.
+    pub fn same_as(&self, other: &Self) -> bool {
+        let sorted = |powers: &Self| {
+            let mut powers = powers.clone();
+            for names in [&mut powers.roles, &mut powers.scopes, &mut powers.default_scopes] {
+                names.sort_unstable();
+            }
+            powers
+        };
+        sorted(self) == sorted(other)
+    }
+}
+
+impl Client {
+    pub fn subject(&self) -> Subject {
+        Subject::client(&self.id)
+    }
+
+    /// The current secret, and the one before it while the overlap lasts.
+    pub fn secret_hashes(&self, now: i64) -> Vec<&SecretHash> {
+        let overlapping = self.previous_secret_expires_at.is_some_and(|end| now < end);
+        let previous = self.previous_secret_hash.as_ref().filter(|_| overlapping);
+        [&self.secret_hash].into_iter().chain(previous).collect()
+    }
+}
+
+const LAST_CHANGE: &str = "(SELECT max(position) FROM revocations WHERE subject = 'client:' || id)";
+
+fn select() -> String {
+    let roles = catalog::roles_of(Kind::Client, "oauth_clients");
+    let scopes =
+        "SELECT group_concat(scope, ' ') FROM client_scopes WHERE owner_id = oauth_clients.id";
+    format!(
+        "SELECT id, uid, secret_hash, previous_secret_hash, previous_secret_expires_at, signs_in,
+                client_credentials, introspect, manage_users, revoked, created_at, updated_at,
+                {roles} AS roles, ({scopes}) AS scopes, ({scopes} AND is_default) AS default_scopes,
+                {LAST_CHANGE} AS last_change
+         FROM oauth_clients WHERE"
+    )
+}
+
+pub fn by_id(batch: &mut Batch, id: &str) -> Slot<Client> {
+    batch.query(sql!(format!("{} id = ?1", select()), id))
+}
+
+pub fn list(batch: &mut Batch, page: &Page) -> Slot<Client> {
+    batch.query(page.select(&select(), "id"))
+}
+
+#[derive(Serialize)]
+pub struct NewClient {
+    pub id: String,
+    pub uid: String,
+    pub secret_hash: SecretHash,
+    #[serde(flatten)]
+    pub powers: Powers,
+    pub import_digest: Option<String>,
+}
+
+/// The floor keeps a new client from inheriting the login sessions of a deleted namesake.
+pub fn insert(batch: &mut Batch, clients: &[NewClient], now: i64) {
+    let rows = json(&clients);
+    batch.run(sql!(
+        "INSERT INTO oauth_clients (id, uid, secret_hash, signs_in, client_credentials, introspect,
+                                    manage_users, revoked, import_digest, session_floor,
+                                    created_at, updated_at)
+         SELECT value ->> 'id', value ->> 'uid', value ->> 'secret_hash', value ->> 'signs_in',
+                value ->> 'client_credentials', value ->> 'introspect', value ->> 'manage_users',
+                value ->> 'revoked', value ->> 'import_digest',
+                (SELECT coalesce(max(position), 0) FROM revocations), ?2, ?2
+         FROM json_each(?1)",
+        rows,
+        now,
+    ));
+    grant_names(batch, &rows);
+}
+
+fn grant_names(batch: &mut Batch, rows: &str) {
+    batch.run(catalog::grant_roles_of_rows(Kind::Client, rows));
+    batch.run(sql!(
+        "INSERT INTO client_scopes (owner_id, scope, is_default)
+         SELECT holder.value ->> 'id', scope.value,
+                scope.value IN (SELECT value FROM json_each(holder.value, '$.default_scopes'))
+         FROM json_each(?1) AS holder, json_each(holder.value, '$.scopes') AS scope",
+        rows
+    ));
+}
+
+/// Rolls the batch back if the client's powers have changed since it was read, or it is gone.
+pub fn require_unchanged(batch: &mut Batch, client: &Client) {
+    let text =
+        format!("EXISTS (SELECT 1 FROM oauth_clients WHERE id = ?1 AND {LAST_CHANGE} IS ?2)");
+    batch.require(Rule::RowUnchanged, sql!(text, client.id, client.last_change));
+}
+
+pub fn set_powers(batch: &mut Batch, client: &Client, powers: &Powers, now: i64) {
+    batch.run(sql!(
+        "UPDATE oauth_clients SET signs_in = ?2, client_credentials = ?3, introspect = ?4,
+                                  manage_users = ?5, revoked = ?6, updated_at = ?7
+         WHERE id = ?1",
+        client.id,
+        powers.signs_in,
+        powers.client_credentials,
+        powers.introspect,
+        powers.manage_users,
+        powers.revoked,
+        now,
+    ));
+    batch.run(sql!("DELETE FROM client_roles WHERE owner_id = ?1", client.id));
+    batch.run(sql!("DELETE FROM client_scopes WHERE owner_id = ?1", client.id));
+    grant_names(batch, &json(&[Client { powers: powers.clone(), ..client.clone() }]));
+}
+
+pub fn rotate_secret(client: &Client, hash: &SecretHash, overlap: i64, now: i64) -> Statement {
+    sql!(
+        "UPDATE oauth_clients SET previous_secret_hash = iif(?3 IS NULL, NULL, secret_hash),
+                previous_secret_expires_at = ?3, secret_hash = ?2, updated_at = ?4
+         WHERE id = ?1",
+        client.id,
+        hash.as_str(),
+        (overlap > 0).then_some(now + overlap),
+        now,
+    )
+}
+
+pub fn delete(client: &Client) -> Statement {
+    sql!("DELETE FROM oauth_clients WHERE id = ?1", client.id)
+}

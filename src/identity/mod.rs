@@ -1,0 +1,139 @@
+//! Who exists: users, admins, clients, their roles and scopes, and their stored credentials.
+
+pub mod account;
+pub mod catalog;
+pub mod client;
+pub mod client_secret;
+pub mod password;
+
+use serde::{Deserialize, Serialize};
+use unicode_normalization::UnicodeNormalization;
+
+use crate::encoding::fold;
+use crate::sql::{ToValue, Value};
+
+pub const GUEST: &str = "guest";
+pub const USER: &str = "user";
+pub const ADMIN: &str = "admin";
+pub const SUPERUSER: &str = "superuser";
+
+/// The most roles, and the most scopes, that one holder can have. With the longest names, a token
+/// still fits the 8 KiB that the gate accepts.
+pub const MAX_NAMES: usize = 20;
+const MAX_NAME_LENGTH: usize = 64;
+const MAX_IDENTITY_CHARACTERS: usize = 191;
+
+/// What can hold a token.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Kind {
+    User,
+    Admin,
+    Client,
+}
+
+impl Kind {
+    pub fn parse(text: &str) -> Result<Self, &'static str> {
+        let known =
+            [Self::User, Self::Admin, Self::Client].into_iter().find(|kind| kind.as_str() == text);
+        known.ok_or("must be user, admin or client")
+    }
+
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::User => "user",
+            Self::Admin => "admin",
+            Self::Client => "client",
+        }
+    }
+}
+
+/// The name of a thing in the revocation log, the throttle and the audit trail: `user:ID`.
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Deserialize)]
+pub struct Subject(String);
+
+impl Subject {
+    pub fn new(class: &str, id: &str) -> Self {
+        Self([class, ":", id].concat())
+    }
+
+    pub fn client(id: &str) -> Self {
+        Self::new(Kind::Client.as_str(), id)
+    }
+
+    pub fn session(id: &str) -> Self {
+        Self::new("session", id)
+    }
+
+    /// Whoever has direct access to the database.
+    pub fn operator() -> Self {
+        Self("operator".to_owned())
+    }
+
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+
+    pub fn id(&self) -> &str {
+        self.0.split_once(':').map_or("", |(_, id)| id)
+    }
+}
+
+impl ToValue for Subject {
+    fn to_value(&self) -> Value {
+        self.0.to_value()
+    }
+}
+
+/// The spelling under which an identity is looked up. Stored in `identity_key`, so it must not
+/// change without a migration.
+pub fn identity_key(identity: &str) -> String {
+    fold(identity.trim())
+}
+
+/// Counts composed characters, so that every way to compose an identity is judged alike.
+pub fn is_too_long(identity: &str) -> bool {
+    identity.trim().nfc().count() > MAX_IDENTITY_CHARACTERS
+}
+
+/// Checks an identity for a new account and gives it as it will be stored.
+pub fn new_identity(text: &str) -> Result<String, &'static str> {
+    let identity = text.trim();
+    if identity.is_empty()
+        || identity.chars().count() > MAX_IDENTITY_CHARACTERS
+        || is_too_long(identity)
+    {
+        return Err("must have 1 to 191 characters");
+    }
+    if identity.chars().any(char::is_control) {
+        return Err("must not contain control characters");
+    }
+    Ok(identity.to_owned())
+}
+
+/// Role names, scope names and client ids travel in headers and in separated lists unescaped.
+pub fn new_name(name: &str) -> Result<String, &'static str> {
+    let well_formed = name.len() <= MAX_NAME_LENGTH
+        && name.starts_with(|first: char| first.is_ascii_alphanumeric())
+        && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"._:@-".contains(&byte));
+    well_formed
+        .then(|| name.to_owned())
+        .ok_or("must be 1 to 64 letters, digits or . _ : @ -, and start with a letter or digit")
+}
+
+/// The assigned roles and those that they include.
+pub fn effective_roles(assigned: &[String]) -> Vec<String> {
+    let mut roles = assigned.to_vec();
+    if holds(assigned, SUPERUSER) && !holds(assigned, ADMIN) {
+        roles.push(ADMIN.to_owned());
+    }
+    roles
+}
+
+pub fn holds(names: &[String], name: &str) -> bool {
+    names.iter().any(|held| held == name)
+}
+
+pub fn same_names(a: &[String], b: &[String]) -> bool {
+    a.iter().all(|name| holds(b, name)) && b.iter().all(|name| holds(a, name))
+}

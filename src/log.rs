@@ -1,0 +1,65 @@
+//! Log lines: one JSON object each. No field takes a `Secret`, and none holds a query string.
+
+use serde::Serialize;
+
+use crate::config::Problem;
+use crate::encoding::json;
+use crate::platform::{Fault, Runtime};
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Level {
+    #[default]
+    Info,
+    Warn,
+    Error,
+}
+
+#[derive(Debug, Default, Serialize)]
+pub struct Line<'a> {
+    pub level: Level,
+    pub event: &'a str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub request_id: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cause: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub status: Option<u16>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub account_id: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub client_id: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub session_id: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub method: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub path: Option<&'a str>,
+}
+
+impl<'a> Line<'a> {
+    pub fn info(event: &'a str) -> Self {
+        Self { event, ..Self::default() }
+    }
+
+    /// A request that we turned away (4xx) or could not serve (5xx).
+    pub fn unserved(status: u16, cause: impl Into<String>) -> Self {
+        let (level, event) =
+            if status >= 500 { (Level::Error, "fault") } else { (Level::Warn, "refused") };
+        Self { level, event, status: Some(status), cause: Some(cause.into()), ..Self::default() }
+    }
+
+    /// A fault that did not decide the answer.
+    pub fn fault(fault: &Fault) -> Self {
+        Self { level: Level::Error, cause: Some(fault.to_string()), ..Self::info("fault") }
+    }
+
+    pub fn bad_setting(problems: &[Problem]) -> Self {
+        let messages: Vec<_> = problems.iter().map(|problem| problem.message.as_str()).collect();
+        Self { event: "bad_setting", ..Self::unserved(500, messages.join(" ")) }
+    }
+
+    pub fn write(&self, runtime: &impl Runtime) {
+        runtime.log(self.level, &json(self));
+    }
+}

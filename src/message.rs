@@ -1,0 +1,124 @@
+//! HTTP messages as the rules see them. Proxied bodies never appear here.
+
+use std::net::{IpAddr, Ipv6Addr};
+
+use serde::Serialize;
+
+use crate::encoding::json;
+
+/// A request without its body.
+#[derive(Default)]
+pub struct Head {
+    pub method: String,
+    /// Scheme and authority, as in `https://api.example.com`.
+    pub origin: String,
+    /// Path and query, as the runtime's URL parser left them.
+    pub target: String,
+    headers: String,
+}
+
+impl Head {
+    /// Reads the method, the URL and then `name:value` pairs, a line each, names in lower case.
+    /// HTTP allows a line break in none of them.
+    pub fn parse(text: &str) -> Option<Self> {
+        let (method, rest) = text.split_once('\n')?;
+        let (url, headers) = rest.split_once('\n').unwrap_or((rest, ""));
+        let url = url.split('#').next()?;
+        let authority = url.find("://")? + "://".len();
+        let (origin, target) =
+            url.split_at_checked(authority + url.get(authority..)?.find('/')?)?;
+        Some(Self {
+            method: method.to_owned(),
+            origin: origin.to_owned(),
+            target: target.to_owned(),
+            headers: headers.to_owned(),
+        })
+    }
+
+    pub fn path(&self) -> &str {
+        self.target.split_once('?').map_or(&self.target, |(path, _)| path)
+    }
+
+    pub fn query(&self) -> &str {
+        self.target.split_once('?').map_or("", |(_, query)| query)
+    }
+
+    pub fn headers(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.headers.split('\n').filter_map(|line| line.split_once(':'))
+    }
+
+    pub fn header(&self, name: &str) -> Option<&str> {
+        self.headers().find(|(found, _)| *found == name).map(|(_, value)| value)
+    }
+
+    /// What follows `scheme` in the Authorization header. Schemes ignore case (RFC 9110 §11.1).
+    pub fn credentials(&self, scheme: &str) -> Option<&str> {
+        let value = self.header("authorization")?;
+        let (found, credentials) = value.split_once([' ', '\t']).unwrap_or((value, ""));
+        found.eq_ignore_ascii_case(scheme).then(|| credentials.trim_ascii())
+    }
+
+    /// Cloudflare sets this header and overwrites a client's own.
+    pub fn address(&self) -> Option<IpAddr> {
+        self.header("cf-connecting-ip")?.parse().ok().map(|ip: IpAddr| ip.to_canonical())
+    }
+
+    /// The address as limits count it: one IPv6 subscriber holds a whole /64.
+    pub fn network(&self) -> String {
+        match self.address() {
+            Some(IpAddr::V4(ip)) => ip.to_string(),
+            Some(IpAddr::V6(ip)) => format!("{}/64", Ipv6Addr::from_bits(ip.to_bits() >> 64 << 64)),
+            None => "unknown".to_owned(),
+        }
+    }
+
+    pub fn declared_length(&self) -> Option<u64> {
+        if self.header("transfer-encoding").is_some() {
+            return None;
+        }
+        self.header("content-length").map_or(Some(0), |length| length.parse().ok())
+    }
+}
+
+/// Why the body of a request to one of our endpoints was not read.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum BodyError {
+    TooLarge { limit: usize },
+    Interrupted,
+}
+
+pub type Body = Result<Vec<u8>, BodyError>;
+
+/// An answer of our own.
+pub struct Response {
+    pub status: u16,
+    pub headers: Vec<(&'static str, String)>,
+    pub body: Option<String>,
+}
+
+impl Response {
+    pub fn empty(status: u16) -> Self {
+        Self { status, headers: vec![("cache-control", "no-store".to_owned())], body: None }
+    }
+
+    pub fn json(status: u16, body: &impl Serialize) -> Self {
+        Self::json_text(status, json(body))
+    }
+
+    pub fn json_text(status: u16, body: String) -> Self {
+        Self { body: Some(body), ..Self::empty(status) }
+            .with("content-type", "application/json")
+            .with("x-content-type-options", "nosniff")
+    }
+
+    /// Dotkernel's error body.
+    pub fn error(status: u16, message: &str) -> Self {
+        Self::json_text(status, format!(r#"{{"error":{{"messages":[{}]}}}}"#, json(&message)))
+    }
+
+    pub fn with(mut self, name: &'static str, value: impl Into<String>) -> Self {
+        self.headers.retain(|(existing, _)| *existing != name);
+        self.headers.push((name, value.into()));
+        self
+    }
+}

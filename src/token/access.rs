@@ -1,0 +1,144 @@
+//! The access token: an RS256 JWT.
+
+use chrono::{DateTime, TimeDelta, Utc};
+use jwt_compact::{Claims, TimeOptions, UntrustedToken};
+use serde::{Deserialize, Serialize};
+
+use super::keys::{PrivateKey, PublicKey};
+use super::verifier::TokenError;
+use crate::encoding::{base64url, json};
+use crate::identity::account::AccountKind;
+use crate::identity::{Kind, Subject};
+use crate::platform::{Fault, Rsa};
+use crate::secret::Secret;
+
+pub const FORMAT_VERSION: u32 = 1;
+const ALGORITHM: &str = "RS256";
+const MAX_BYTES: usize = 8 * 1024;
+/// How far another machine's clock may be ahead. Expiry gets no leeway.
+const CLOCK_LEEWAY: TimeDelta = TimeDelta::seconds(30);
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct AccessClaims {
+    #[serde(default = "first_version")]
+    pub ver: u32,
+    pub iss: String,
+    /// The identity. One can exist in both tables, so only `kind` and `uid` name an account.
+    pub sub: String,
+    pub aud: String,
+    pub jti: String,
+    pub uid: String,
+    pub kind: Kind,
+    pub roles: Vec<String>,
+    pub scopes: Vec<String>,
+    pub scope: String,
+    pub client_id: String,
+    /// The login session.
+    pub sid: String,
+    /// The position of the revocation log when the account was read. Later entries void the token.
+    #[serde(default)]
+    pub rev: i64,
+}
+
+fn first_version() -> u32 {
+    1
+}
+
+impl AccessClaims {
+    pub fn account_kind(&self) -> Option<AccountKind> {
+        AccountKind::parse(self.kind.as_str()).ok()
+    }
+
+    pub fn holder(&self) -> Subject {
+        self.account_kind()
+            .map_or_else(|| Subject::client(&self.client_id), |kind| kind.subject(&self.uid))
+    }
+}
+
+/// Sets `iat` and `exp`.
+pub fn timed<T>(custom: T, issued_at: i64, expires_at: i64) -> Claims<T> {
+    let mut claims = Claims::new(custom);
+    claims.issued_at = DateTime::from_timestamp(issued_at, 0);
+    claims.expiration = DateTime::from_timestamp(expires_at, 0);
+    claims
+}
+
+pub async fn sign(
+    rsa: &impl Rsa,
+    key: &PrivateKey,
+    mut claims: Claims<&AccessClaims>,
+) -> Result<Secret, Fault> {
+    claims.not_before = claims.issued_at;
+    let header = format!(r#"{{"typ":"JWT","alg":"{ALGORITHM}","kid":"{}"}}"#, key.public.kid);
+    let message = [header, json(&claims)].map(|part| base64url(part.as_bytes())).join(".");
+    let signature = rsa.sign(key, message.as_bytes()).await?;
+    Ok(Secret::new(format!("{message}.{}", base64url(&signature))))
+}
+
+/// A token that one of our keys signed. It may still be expired or revoked.
+#[derive(Debug)]
+pub struct Signed {
+    claims: Claims<AccessClaims>,
+    subjects: [Subject; 3],
+}
+
+impl Signed {
+    /// The only way to make one. The claims are not parsed until the signature has held.
+    pub async fn verify(
+        rsa: &impl Rsa,
+        keys: &[PublicKey],
+        text: &str,
+    ) -> Result<Self, TokenError> {
+        use TokenError::Invalid;
+        if text.len() > MAX_BYTES {
+            return Err(Invalid("too long"));
+        }
+        let token = UntrustedToken::new(text).map_err(|_| Invalid("not a JWT"))?;
+        if token.algorithm() != ALGORITHM {
+            return Err(Invalid("wrong algorithm"));
+        }
+        let kid = token.header().key_id.as_ref();
+        let key = keys.iter().find(|key| Some(&key.kid) == kid).ok_or(Invalid("unknown key"))?;
+        let (message, _) = text.rsplit_once('.').ok_or(Invalid("not a JWT"))?;
+        if !rsa.verify(key, message.as_bytes(), token.signature_bytes()).await? {
+            return Err(Invalid("wrong signature"));
+        }
+        let claims: Claims<AccessClaims> =
+            token.deserialize_claims_unchecked().map_err(|_| Invalid("not an access token"))?;
+        let custom = &claims.custom;
+        if custom.ver != FORMAT_VERSION || claims.expiration.is_none() {
+            return Err(Invalid("unknown format"));
+        }
+        let subjects =
+            [Subject::session(&custom.sid), custom.holder(), Subject::client(&custom.client_id)];
+        Ok(Self { claims, subjects })
+    }
+
+    pub fn claims(&self) -> &AccessClaims {
+        &self.claims.custom
+    }
+
+    /// `iat` and `exp`.
+    pub fn lifetime(&self) -> (Option<i64>, Option<i64>) {
+        let seconds = |time: DateTime<Utc>| time.timestamp();
+        (self.claims.issued_at.map(seconds), self.claims.expiration.map(seconds))
+    }
+
+    /// What an entry in the revocation log can name to void this token.
+    pub fn subjects(&self) -> &[Subject; 3] {
+        &self.subjects
+    }
+
+    pub fn check_times(&self, now_ms: i64) -> Result<(), TokenError> {
+        let now = DateTime::from_timestamp_millis(now_ms).unwrap_or(DateTime::<Utc>::MAX_UTC);
+        // A token is expired at `exp` itself (RFC 7519 §4.1.4); the library means only after it.
+        let strict = TimeOptions::new(TimeDelta::milliseconds(-1), || now);
+        self.claims.validate_expiration(&strict).map_err(|_| TokenError::Expired)?;
+        let mature = self.claims.validate_maturity(&TimeOptions::new(CLOCK_LEEWAY, || now)).is_ok();
+        if mature && self.claims.issued_at.is_some_and(|issued| issued - now <= CLOCK_LEEWAY) {
+            Ok(())
+        } else {
+            Err(TokenError::Invalid("not valid yet"))
+        }
+    }
+}

@@ -1,0 +1,9 @@
+//! Tokens: how they are made, checked and voided.
+
+pub mod access;
+pub mod follower;
+pub mod keys;
+pub mod refresh;
+pub mod revocation;
+pub mod session;
+pub mod verifier;

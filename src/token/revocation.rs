@@ -1,0 +1,112 @@
+//! The revocation log in D1.
+//!
+//! A token records the log's position at the moment its account and client were read. An entry
+//! voids the tokens of its subject that record a lower position. Order in the log decides, not
+//! time, so a sign-in in the same second as a password change works.
+
+use serde::Deserialize;
+
+use crate::identity::Subject;
+use crate::platform::Fault;
+use crate::sql::{Batch, Rule, Slot, sql};
+
+/// How long a request may take from reading its [`Stamp`] to signing its token.
+const ISSUE_WINDOW: i64 = 300;
+
+#[derive(Debug, Deserialize)]
+pub struct Entry {
+    pub position: i64,
+    pub subject: Subject,
+    pub expires_at: i64,
+}
+
+/// Appends an entry that lasts as long as any token issued so far.
+///
+/// Positions always rise. They also keep up with the clock, so that entries written after a restore
+/// from backup still outrank the tokens issued before it.
+pub fn append(batch: &mut Batch, subject: &Subject, now_ms: i64) -> Slot<Entry> {
+    batch.query(sql!(
+        "INSERT INTO revocations (position, subject, expires_at)
+         SELECT max(?2, (SELECT coalesce(max(position), 0) + 1 FROM revocations)), ?1, expires_at
+         FROM token_horizon RETURNING position, subject, expires_at",
+        subject,
+        now_ms,
+    ))
+}
+
+/// Finds an entry that voids a token with these subjects, issued at `position`.
+pub fn voiding(batch: &mut Batch, subjects: &[Subject; 3], position: i64) -> Slot<Entry> {
+    let [a, b, c] = subjects;
+    batch.query(sql!(
+        format!("SELECT position, subject, expires_at {VOIDING} LIMIT 1"),
+        a,
+        b,
+        c,
+        position
+    ))
+}
+
+/// Rolls the batch back if [`voiding`] would find an entry.
+pub fn require_none(batch: &mut Batch, subjects: &[Subject; 3], position: i64) {
+    let [a, b, c] = subjects;
+    batch.require(
+        Rule::RowUnchanged,
+        sql!(format!("NOT EXISTS (SELECT 1 {VOIDING})"), a, b, c, position),
+    );
+}
+
+const VOIDING: &str = "FROM revocations WHERE subject IN (?1, ?2, ?3) AND position > ?4";
+
+pub fn of(batch: &mut Batch, subject: &Subject) -> Slot<Entry> {
+    batch.query(sql!(
+        "SELECT position, subject, expires_at FROM revocations WHERE subject = ?1",
+        subject
+    ))
+}
+
+/// Rolls the batch back if the subject has an entry.
+pub fn require_unlisted(batch: &mut Batch, subject: &Subject) {
+    let condition = sql!("NOT EXISTS (SELECT 1 FROM revocations WHERE subject = ?1)", subject);
+    batch.require(Rule::RowUnchanged, condition);
+}
+
+/// The live entries after `cursor`, in order.
+pub fn after(batch: &mut Batch, cursor: i64, now: i64, limit: usize) -> Slot<Entry> {
+    let text = format!(
+        "SELECT position, subject, expires_at FROM revocations
+         WHERE position > ?1 AND +expires_at >= ?2 ORDER BY position LIMIT {limit}"
+    );
+    batch.query(sql!(text, cursor, now))
+}
+
+/// Leave to issue one access token. It is read in the same batch as the account and the client.
+#[derive(Debug, Clone, Copy, Deserialize)]
+pub struct Stamp {
+    pub position: i64,
+    /// Every later entry lasts at least until then.
+    horizon: i64,
+}
+
+impl Stamp {
+    /// Moves the horizon past the token's expiry, in steps, so that few requests write.
+    pub fn take(batch: &mut Batch, now: i64, lifetime: i64) -> Slot<Self> {
+        let needed = now + lifetime + ISSUE_WINDOW;
+        let next = needed + ISSUE_WINDOW;
+        batch.run(sql!(
+            "UPDATE token_horizon SET expires_at = ?2 WHERE expires_at < ?1",
+            needed,
+            next
+        ));
+        batch.query(sql!(
+            "SELECT (SELECT coalesce(max(position), 0) FROM revocations) AS position,
+                    expires_at AS horizon FROM token_horizon"
+        ))
+    }
+
+    /// Refuses a token that could outlive the entries meant to stop it.
+    pub fn covers(self, expires_at: i64) -> Result<(), Fault> {
+        (expires_at <= self.horizon)
+            .then_some(())
+            .ok_or_else(|| Fault::Runtime("the request stalled before its token was signed".into()))
+    }
+}

@@ -1,0 +1,121 @@
+//! From the text of a Bearer token to a [`Caller`].
+
+use std::cell::{Cell, RefCell};
+use std::ops::Deref;
+use std::rc::Rc;
+
+use hashlink::LruCache;
+
+use super::access::Signed;
+use super::follower::{Follower, Verdict};
+use super::keys::PublicKey;
+use crate::platform::{Fault, Platform};
+
+/// Of token text: some 7,000 usual tokens. Their parsed claims take about as much again.
+const CACHE_BYTES: usize = 6 * 1024 * 1024;
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum TokenError {
+    Missing,
+    /// The reason is for the log. Callers are not told.
+    Invalid(&'static str),
+    Expired,
+    Revoked,
+    Unavailable(Fault),
+}
+
+impl From<Fault> for TokenError {
+    fn from(fault: Fault) -> Self {
+        Self::Unavailable(fault)
+    }
+}
+
+/// A token with our signature and our issuer.
+#[derive(Debug, Clone)]
+pub struct Genuine(Rc<(Signed, Cell<Verdict>)>);
+
+/// Proof that a token passed every check. Only [`Verifier::admit`] makes one, and nothing else can
+/// become an identity at the origin.
+#[derive(Debug)]
+pub struct Caller(Genuine);
+
+impl Deref for Genuine {
+    type Target = Signed;
+
+    fn deref(&self) -> &Signed {
+        &self.0.0
+    }
+}
+
+impl Deref for Caller {
+    type Target = Signed;
+
+    fn deref(&self) -> &Signed {
+        &self.0
+    }
+}
+
+pub struct Verifier {
+    keys: Vec<PublicKey>,
+    cache: RefCell<Cache>,
+    pub revocations: Follower,
+}
+
+impl Verifier {
+    pub fn new(keys: Vec<PublicKey>, revocation_delay: i64) -> Self {
+        let cache = RefCell::new(Cache { tokens: LruCache::new_unbounded(), bytes: 0 });
+        Self { keys, cache, revocations: Follower::new(revocation_delay) }
+    }
+
+    /// The cache spares the signature check and no other. Its key is the whole token.
+    pub async fn genuine(
+        &self,
+        platform: &impl Platform,
+        issuer: &str,
+        text: &str,
+    ) -> Result<Genuine, TokenError> {
+        let cached = self.cache.borrow_mut().tokens.get(text).cloned();
+        let token = match cached {
+            Some(token) => token,
+            None => {
+                let signed = Signed::verify(platform, &self.keys, text).await?;
+                let token = Genuine(Rc::new((signed, Cell::default())));
+                self.cache.borrow_mut().insert(text, token.clone());
+                token
+            }
+        };
+        (token.claims().iss == issuer).then_some(token).ok_or(TokenError::Invalid("wrong issuer"))
+    }
+
+    pub async fn admit(
+        &self,
+        platform: &impl Platform,
+        token: Genuine,
+    ) -> Result<Caller, TokenError> {
+        let now_ms = platform.now_ms();
+        token.check_times(now_ms)?;
+        let (signed, verdict) = &*token.0;
+        if self.revocations.is_revoked(platform, signed, verdict, now_ms).await? {
+            return Err(TokenError::Revoked);
+        }
+        Ok(Caller(token))
+    }
+}
+
+struct Cache {
+    tokens: LruCache<Box<str>, Genuine>,
+    bytes: usize,
+}
+
+impl Cache {
+    fn insert(&mut self, text: &str, token: Genuine) {
+        if self.tokens.insert(text.into(), token).is_none() {
+            self.bytes += text.len();
+        }
+        while self.bytes > CACHE_BYTES
+            && let Some((evicted, _)) = self.tokens.remove_lru()
+        {
+            self.bytes -= evicted.len();
+        }
+    }
+}
