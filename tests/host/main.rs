@@ -1,0 +1,12 @@
+//! What workerd cannot show: lag, faults and time, and properties of the parsers.
+#![cfg(test)]
+
+mod formats;
+mod openapi;
+mod parser_checks;
+mod parsers;
+mod revocation_model;
+mod rotation_model;
+mod service;
+mod simulation;
+mod world;
