@@ -109,6 +109,7 @@ class Cloudflare {
     [`GET ${SCRIPT}/deployments`]: () => this.#deployed({ deployments: [] }),
     [`GET ${SCRIPT}/secrets`]: () =>
       this.#deployed(Object.keys(this.secrets).map((name) => ({ name, type: "secret_text" }))),
+    [`PUT ${SCRIPT}/secrets`]: ({ json }) => this.#changeSecrets({ [json().name]: json() }),
     [`PATCH ${SCRIPT}/secrets-bulk`]: ({ json }) => this.#changeSecrets(json().secrets),
     [`PUT ${SCRIPT}`]: async ({ form }) => this.#activate(await this.#readUpload(await form())),
     [`POST ${SCRIPT}/versions`]: async ({ form }) => {
@@ -226,7 +227,7 @@ class Cloudflare {
     return {
       name: "uploaded",
       modules,
-      compatibilityDate: metadata.compatibility_date,
+      compatibilityDate: metadata.compatibility_date ?? "2021-11-02",
       bindings: { ...bound("plain_text", ({ text }) => text), ...bound("json", ({ json }) => json), ...this.secrets },
       d1Databases: bound("d1", ({ id }) => this.#database(id) && "the-database"),
       kvNamespaces: bound("kv_namespace", ({ namespace_id }) => namespace_id),

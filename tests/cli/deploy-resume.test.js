@@ -1,10 +1,16 @@
 import assert from "node:assert/strict";
+import { execFile } from "node:child_process";
+import { generateKeyPairSync } from "node:crypto";
 import { existsSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
+import { promisify } from "node:util";
+import { jwtVerify } from "jose";
+import { ROOT } from "../support/miniflare-workers.js";
 import { startCloudflare } from "./cloudflare-api.js";
 import { newOperator } from "./operator.js";
 
+const WRANGLER = join(ROOT, "node_modules/wrangler/bin/wrangler.js");
 const PASSWORD = "the operator's password";
 
 // In the order that a first deploy meets them. An applied call took effect, but its answer is an error.
@@ -53,4 +59,23 @@ test("a deploy that fails at each step in turn resumes, and loses no secret", as
   assert.equal((await cloudflare.worker.trySignIn({ client_secret: secrets.frontend })).status, 400);
   assert.ok(!existsSync(saved));
   for (const secret of [PASSWORD, originSecret, ...Object.values(secrets)]) assert.ok(!printed.includes(secret));
+});
+
+test("a deploy finishes what plain wrangler began, and keeps the key that it was given", async (t) => {
+  const operator = newOperator(t);
+  const cloudflare = await startCloudflare();
+  t.after(() => cloudflare.stop());
+  const { config } = await operator.json(["init", "--origin", "https://origin.example.test"]);
+  const { privateKey, publicKey } = generateKeyPairSync("rsa", { modulusLength: 2048 });
+  const put = promisify(execFile)(process.execPath, [WRANGLER, "secret", "put", "SIGNING_KEY", "--config", config], {
+    env: { ...cloudflare.env, XDG_CONFIG_HOME: operator.folder, WRANGLER_HIDE_BANNER: "true" },
+    cwd: operator.folder,
+  });
+  put.child.stdin.end(privateKey.export({ type: "pkcs1", format: "pem" }));
+  await put;
+
+  const { client_secrets: secrets } = await operator.json(["deploy"], { env: cloudflare.env, input: PASSWORD });
+  const admin = { client_id: "admin", client_secret: secrets.admin, username: "admin", password: PASSWORD };
+  const { payload } = await jwtVerify((await cloudflare.worker.signIn(admin)).access_token, publicKey);
+  assert.equal(payload.sub, "admin");
 });
