@@ -1,0 +1,53 @@
+import { spawnSync } from "node:child_process";
+import { Command, InvalidArgumentError, Option } from "commander";
+import { main, SetupError, step } from "../scripts/setup/process.js";
+import type { Case, Options, Outcome } from "./case.ts";
+import { memory } from "./cases/memory.ts";
+import { roundTrips, signIn } from "./cases/sign-in.ts";
+import { coldStart, size } from "./cases/start-up.ts";
+import { distant, firstSeen, scale, warm } from "./cases/throughput.ts";
+import { buildOption, wholeNumber } from "./options.ts";
+import { readPage, report, writePage } from "./report.ts";
+
+const CASES: Record<string, Case> = {
+  warm,
+  distant,
+  "first-seen": firstSeen,
+  "sign-in": signIn,
+  "round-trips": roundTrips,
+  size,
+  "cold-start": coldStart,
+  scale,
+  memory,
+};
+const NAMES = Object.keys(CASES);
+
+function caseNames(text: string): string[] {
+  const names = text.split(",");
+  if (names.every((name) => NAMES.includes(name))) return names;
+  throw new InvalidArgumentError(`The cases are ${NAMES.join(", ")}.`);
+}
+
+const options = new Command("npm run bench --")
+  .description("Measures the Worker beside its peers in local workerd. Fails on a wrong answer, not on a missed target.")
+  .option("--only <cases>", `comma-separated, of: ${NAMES.join(", ")}`, caseNames)
+  .option("--rounds <n>", "turns that each Worker gets", wholeNumber(1, 200), 15)
+  .option("--seconds <n>", "length of a turn under load", wholeNumber(1, 60), 1)
+  .addOption(buildOption)
+  .addOption(new Option("--write", "put the results and the chart into docs/performance.md").conflicts("only"))
+  .parse()
+  .opts<Options & { only?: string[]; write?: boolean }>();
+
+await main(async () => {
+  if (spawnSync("wrk", ["--version"]).error) {
+    throw new SetupError("The benchmark needs wrk. Run: sudo apt-get install wrk (on macOS: brew install wrk)");
+  }
+  if (options.write) await readPage();
+  const outcomes: Outcome[] = [];
+  for (const name of options.only ?? NAMES) {
+    step(`Measuring ${name}`);
+    outcomes.push(await CASES[name]!(options));
+  }
+  console.log(`\n${report(outcomes, options).join("\n\n")}`);
+  if (options.write) await writePage(outcomes, options);
+});

@@ -1,0 +1,73 @@
+// Accounts, revocations and access tokens in bulk, where signing in for each would take hours.
+import { createPrivateKey, randomUUID, sign } from "node:crypto";
+import { promisify } from "node:util";
+import { decodeJwt } from "jose";
+import { harness, type Sql } from "./harness.ts";
+
+/** The Worker's bound on the text of the verified tokens that it keeps. */
+export const TOKEN_CACHE_BYTES = 6 * 1024 * 1024;
+
+const ACCOUNT_ID = "00000000-0000-4000-8000-";
+const SESSION_ID = "11111111-0000-4000-8000-";
+
+const numbered = (prefix: string, n: number) => prefix + String(n).padStart(12, "0");
+const counting = (count: number) =>
+  `WITH RECURSIVE numbers(n) AS (SELECT 0 UNION ALL SELECT n + 1 FROM numbers WHERE n + 1 < ${count})`;
+
+export const range = (count: number, first = 0) => Array.from({ length: count }, (_, n) => first + n);
+export const identityOf = (n: number) => `user${n}@example.com`;
+export const accountIdOf = (n: number) => numbered(ACCOUNT_ID, n);
+
+/** Adds users 0 to `count - 1`, each with the seeded user's password. */
+export async function addAccounts(sql: Sql, count: number): Promise<void> {
+  const identity = "'user' || n || '@example.com'";
+  await sql(`${counting(count)}
+    INSERT INTO users (id, identity, identity_key, password_hash, status, created_at, updated_at)
+    SELECT printf('${ACCOUNT_ID}%012d', n), ${identity}, ${identity},
+      (SELECT password_hash FROM users WHERE identity = '${harness.USER.username}'),
+      'active', unixepoch(), unixepoch()
+    FROM numbers`);
+  await sql(`${counting(count)}
+    INSERT INTO user_roles (owner_id, role) SELECT printf('${ACCOUNT_ID}%012d', n), 'user' FROM numbers`);
+}
+
+/** Revokes the minted tokens numbered `first` to `first + count - 1`, as their logouts would. */
+export async function addRevocations(sql: Sql, count: number, first: number): Promise<void> {
+  await sql(`${counting(count)}
+    INSERT INTO revocations (subject, expires_at)
+    SELECT printf('session:${SESSION_ID}%012d', n + ${first}), unixepoch() + 86400 FROM numbers`);
+}
+
+export interface Caller {
+  token: string;
+  identity: string;
+}
+
+/** Signs copies of a token that the Worker issued: token `n` is user `n` in login session `n`. */
+export class Mint {
+  readonly #header;
+  readonly #claims;
+  readonly #key;
+  /** How many tokens make the text that the Worker's cache can hold. */
+  readonly cacheCapacity: number;
+
+  constructor(issuedToken: string, signingKey: string) {
+    this.#header = issuedToken.split(".")[0];
+    this.#claims = decodeJwt(issuedToken);
+    this.#key = createPrivateKey(signingKey);
+    this.cacheCapacity = Math.ceil(TOKEN_CACHE_BYTES / issuedToken.length);
+  }
+
+  callers(count: number, first = 0): Promise<Caller[]> {
+    return Promise.all(range(count, first).map((n) => this.caller(n)));
+  }
+
+  async caller(n: number): Promise<Caller> {
+    const identity = identityOf(n);
+    const own = { sub: identity, uid: accountIdOf(n), sid: numbered(SESSION_ID, n), jti: randomUUID() };
+    const payload = Buffer.from(JSON.stringify({ ...this.#claims, ...own })).toString("base64url");
+    const signed = `${this.#header}.${payload}`;
+    const signature = await promisify(sign)("sha256", Buffer.from(signed), this.#key);
+    return { token: `${signed}.${signature.toString("base64url")}`, identity };
+  }
+}

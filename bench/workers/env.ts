@@ -1,0 +1,7 @@
+export interface Service {
+  fetch: typeof fetch;
+}
+
+export interface ProxyEnv {
+  ORIGIN: Service;
+}

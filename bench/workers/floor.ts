@@ -1,0 +1,5 @@
+import type { ProxyEnv } from "./env.ts";
+
+export default {
+  fetch: (request: Request, env: ProxyEnv) => env.ORIGIN.fetch(request),
+};
