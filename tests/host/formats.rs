@@ -15,30 +15,15 @@ use rsa::pkcs8::DecodePrivateKey;
 
 use crate::service::{self, RSA_KEY, Service};
 
-const REFRESH_TOKEN: &str = "@TOKEN@";
-const SUCCESSOR_HASH: &str = "@SUCCESSOR@";
-const RECORD_KEY: &str = "@KEY@";
+const REFRESH_TOKEN: &str = "ear1_AAAAAAAAAAAAAAAAAAAABwAAAAAAAAADAAABoxhcUAAAAAAAa3FfAH9vLM2yPyq7e2knjpR8AcYWCjHPAsGdBtD25asddouV-rWTOD3vv5wB-acF90-Z6ajDSeW1SALYEdYpvj44C8c";
+const SUCCESSOR_HASH: &str = "72fjWpcTU62ePNe17c-xlom6W8Ep2DRw0xMnpe6Io_s";
+const RECORD_KEY: &str = "refresh:_Nvdn67aSfhZksCoAbayTrXBlY_gY9RQld5KHaKubNs";
 const RECORD: &str = r#"{"v":1,"session_id":"00000000-0000-0000-0000-000000000007","generation":3,"client_id":"frontend"}"#;
 
 #[test]
 fn a_version_1_refresh_token_opens_finds_its_record_and_has_the_same_successor() {
     let (world, key) = (service::world(), service::config(&[]).token_secret);
     let location = Service::new(&world, 0, &[]).location;
-    {
-        let link = Link {
-            generation: 3,
-            salt: "salt".into(),
-            refreshed_at_ms: 1_800_000_000_000,
-            expires_at: 1_802_592_000,
-        };
-        let t = RefreshToken::first(&key, uuid::Uuid::from_u128(7), &link, &location).unwrap();
-        println!(
-            "GOLD {} {} refresh:{}",
-            t.text().expose(),
-            t.successor(&key, &Link { generation: 4, ..link }).hash(),
-            t.hash()
-        );
-    }
     let token = RefreshToken::open(&key, &Secret::new(REFRESH_TOKEN)).unwrap();
     let link = Link {
         generation: 4,
