@@ -99,7 +99,7 @@ class Cloudflare {
       this.#uploadedSql = body.toString();
       response.setHeader("etag", `"${createHash("md5").update(body).digest("hex")}"`);
     },
-    "GET /storage/kv/namespaces": () => this.namespaces,
+    "GET /storage/kv/namespaces": ({ page }) => (page === 1 ? this.namespaces : []),
     "POST /storage/kv/namespaces": ({ json }) =>
       add(this.namespaces, "title", { id: randomUUID().replaceAll("-", ""), title: json().title }),
     "GET /workers/subdomain": () => ({ subdomain: "stand-in" }),
@@ -143,12 +143,13 @@ class Cloudflare {
     response.setHeader("content-type", "application/json").end(JSON.stringify({ ...answer, messages: [] }));
   }
 
-  #route(call, { headers }, body, response) {
+  #route(call, { headers, url }, body, response) {
     for (const [pattern, handle] of Object.entries(this.#routes)) {
       const match = new RegExp(`^${pattern}$`).exec(call);
       if (!match) continue;
       const form = () => new Response(body, { headers: { "content-type": headers["content-type"] } }).formData();
-      return handle({ id: match[1], body, response, form, json: () => JSON.parse(body) });
+      const page = Number(new URL(url, this.#url).searchParams.get("page") ?? 1);
+      return handle({ id: match[1], page, body, response, form, json: () => JSON.parse(body) });
     }
     throw new ApiError(404, 7003, `The stand-in has no ${call}`);
   }

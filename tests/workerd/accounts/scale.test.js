@@ -4,6 +4,7 @@ import { test } from 'node:test';
 import { bodyOf } from '../../support/client.js';
 import { edgeForFile, withNumbers } from '../../support/fixtures.js';
 import { Management } from '../../support/management.js';
+import { warmUp } from '../../support/probe.js';
 
 const LARGE_TABLES = ['users', 'user_roles', 'login_sessions', 'audit_events', 'revocations', 'sign_in_attempts', 'known_networks'];
 const edge = await edgeForFile({ probe: true });
@@ -21,6 +22,8 @@ for (const insert of [
   await edge.sql(`${withNumbers(100_000)} INSERT INTO ${insert}`);
 }
 const root = await Management.signIn(edge);
+// An isolate reads the whole revocation log once, in the background.
+await warmUp(edge, root.token);
 
 async function assertIndexed(action, mostRows) {
   const statements = (await edge.probe.callsDuring(action)).flatMap((call) => call.statements ?? []);

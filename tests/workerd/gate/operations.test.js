@@ -51,7 +51,10 @@ test('each token event is one line that names the account and the login session'
   const session = { account_id: uid, client_id: 'frontend', session_id: decodeJwt(issued.access_token).sid };
   assert.partialDeepStrictEqual(line, session);
   await assertOneLine(() => edge.refresh(issued.refresh_token), { event: 'token_refreshed', ...session });
-  await assertOneLine(() => edge.tryRefresh(issued.refresh_token), { event: 'token_reuse', ...session });
+  assert.partialDeepStrictEqual(await linesOf(() => edge.tryRefresh(issued.refresh_token)), [
+    { event: 'token_reuse', account_id: uid, session_id: session.session_id },
+    { event: 'refused', status: 401 },
+  ]);
 
   const other = (await edge.signIn()).access_token;
   await assertOneLine(() => edge.logout(other), { event: 'session_ended', account_id: uid, session_id: decodeJwt(other).sid });
