@@ -8,7 +8,7 @@ import type { Client, TokenPair } from "./harness.ts";
 import type { Contender } from "./load.ts";
 import { benchWorker, bundle, edgeAuth, settings, type Runtime } from "./runtime.ts";
 
-export const PEERS = ["floor", "jose", "provider"] as const;
+export const PEERS = ["floor", "headers-only", "jose", "provider"] as const;
 export type Peer = (typeof PEERS)[number];
 
 export const peerBindings = {
@@ -49,11 +49,12 @@ async function providerCaller(provider: Client, { token, identity }: Caller): Pr
 
 export async function peerContender(runtime: Runtime, name: Peer, callers: Caller[]): Promise<Contender> {
   const client = await runtime.client(name);
+  const allAs = (identity: string) => callers.map(({ token }) => ({ token, identity }));
   switch (name) {
-    case "floor": {
-      const nobodies = callers.map(({ token }) => ({ token, identity: "nobody" }));
-      return { label: "Proxy only (the floor)", client, callers: nobodies, sends: "nothing" };
-    }
+    case "floor":
+      return { label: "Proxy only (the floor)", client, callers: allAs("nobody"), sends: "nothing" };
+    case "headers-only":
+      return { label: "Proxy and headers, no check", client, callers: allAs("anyone"), sends: "nothing" };
     case "jose":
       return { label: "jose gateway", client, callers, sends: "assertion" };
     case "provider": {

@@ -25,12 +25,12 @@ export interface NewClient {
 }
 
 const CALLER = `
-import Worker from './index.js';
+import { Operator } from './index.js';
 export default {
   async fetch(request) {
     const { name, args } = await request.json();
     try {
-      return new Response(Worker.prototype[name](...args));
+      return new Response(Operator.prototype[name](...args));
     } catch (error) {
       return new Response(error.message ?? String(error), { status: 400 });
     }

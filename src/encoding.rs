@@ -2,10 +2,10 @@
 
 use base64ct::{Base64UrlUnpadded, Encoding};
 use caseless::Caseless;
+use icu_normalizer::{ComposingNormalizerBorrowed, DecomposingNormalizerBorrowed};
 use serde::Serialize;
 use sha2::{Digest, Sha256};
 use subtle::ConstantTimeEq;
-use unicode_normalization::UnicodeNormalization;
 
 pub fn base64url(bytes: &[u8]) -> String {
     Base64UrlUnpadded::encode_string(bytes)
@@ -26,7 +26,14 @@ pub fn equal_in_constant_time(a: &str, b: &str) -> bool {
 
 /// One spelling for all texts that differ only in letter case or composition (Unicode D145).
 pub fn fold(text: &str) -> String {
-    text.nfd().default_case_fold().nfc().collect()
+    let decomposed = DecomposingNormalizerBorrowed::new_nfd().normalize_iter(text.chars());
+    composed(decomposed.default_case_fold()).collect()
+}
+
+/// Normalisation Form C.
+pub fn composed(text: impl Iterator<Item = char>) -> impl Iterator<Item = char> {
+    const NFC: &ComposingNormalizerBorrowed<'_> = &ComposingNormalizerBorrowed::new_nfc();
+    NFC.normalize_iter(text)
 }
 
 /// Serialising fails only for maps whose keys are not text, and we have none.

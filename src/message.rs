@@ -1,38 +1,45 @@
 //! HTTP messages as the rules see them. Proxied bodies never appear here.
 
 use std::net::{IpAddr, Ipv6Addr};
+use std::ops::Range;
 
 use serde::Serialize;
 
 use crate::encoding::json;
 
+const USUAL_HEADER_COUNT: usize = 32;
+
 /// A request without its body.
-#[derive(Default)]
 pub struct Head {
     pub method: String,
     /// Scheme and authority, as in `https://api.example.com`.
     pub origin: String,
     /// Path and query, as the runtime's URL parser left them.
     pub target: String,
-    headers: String,
+    text: String,
+    /// Where each header's name and value are in `text`.
+    headers: Vec<(Range<usize>, Range<usize>)>,
 }
 
 impl Head {
     /// Reads the method, the URL and then `name:value` pairs, a line each, names in lower case.
     /// HTTP allows a line break in none of them.
-    pub fn parse(text: &str) -> Option<Self> {
-        let (method, rest) = text.split_once('\n')?;
-        let (url, headers) = rest.split_once('\n').unwrap_or((rest, ""));
-        let url = url.split('#').next()?;
+    pub fn parse(text: String) -> Option<Self> {
+        let mut lines = text.split('\n');
+        let (method, whole_url) = (lines.next()?, lines.next()?);
+        let url = whole_url.split('#').next()?;
         let authority = url.find("://")? + "://".len();
         let (origin, target) =
             url.split_at_checked(authority + url.get(authority..)?.find('/')?)?;
-        Some(Self {
-            method: method.to_owned(),
-            origin: origin.to_owned(),
-            target: target.to_owned(),
-            headers: headers.to_owned(),
-        })
+        let mut headers = Vec::with_capacity(USUAL_HEADER_COUNT);
+        let mut start = method.len() + whole_url.len() + 2;
+        for line in lines {
+            let (colon, end) = (start + line.find(':')?, start + line.len());
+            headers.push((start..colon, colon + 1..end));
+            start = end + 1;
+        }
+        let [method, origin, target] = [method, origin, target].map(str::to_owned);
+        Some(Self { method, origin, target, text, headers })
     }
 
     pub fn path(&self) -> &str {
@@ -44,7 +51,8 @@ impl Head {
     }
 
     pub fn headers(&self) -> impl Iterator<Item = (&str, &str)> {
-        self.headers.split('\n').filter_map(|line| line.split_once(':'))
+        let at = |place: &Range<usize>| self.text.get(place.clone());
+        self.headers.iter().filter_map(move |(name, value)| at(name).zip(at(value)))
     }
 
     pub fn header(&self, name: &str) -> Option<&str> {

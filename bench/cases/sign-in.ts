@@ -10,7 +10,8 @@ import { STORAGE_DELAY_MS } from "./throughput.ts";
 const ARGON2_COST = "$argon2id$v=19$m=19456,t=2,p=1$";
 
 export const signIn: Case = async ({ build, rounds }) => {
-  const stopwatchWorker = benchWorker("stopwatch", { serviceBindings: { EDGE: OURS } });
+  const serviceBindings = { EDGE: OURS, OPERATOR: { name: OURS, entrypoint: "Operator" } };
+  const stopwatchWorker = benchWorker("stopwatch", { serviceBindings });
   await using runtime = await Runtime.start([edgeAuth(OURS, build), stopwatchWorker]);
   const { sql } = await runtime.install(OURS);
   const stopwatch = await runtime.client("stopwatch");

@@ -36,7 +36,7 @@ export const coldStart: Case = async ({ build, rounds }) => {
   }
 
   const modules = { "main.js": bundle("cold-main"), "index.js": await readFile(join(build, "index.js"), "utf8") };
-  return compareTimes(rounds, "Cold start to first authenticated answer ÷ the `jose` gateway", 2, {
+  return await compareTimes(rounds, "Cold start to first authenticated answer ÷ the `jose` gateway", 2, {
     [`Cold start, ${OURS}`]: timer({ modules, withWasm: true, bindings: settings }),
     "Cold start, jose gateway": timer({ modules: { "main.js": bundle("jose") }, withWasm: false, bindings: peerBindings }),
   });

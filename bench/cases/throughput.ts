@@ -44,14 +44,14 @@ function outcome(title: string, all: Series[], figures: Figure[]): Outcome {
 async function everyone(runtime: Runtime): Promise<Contender[]> {
   const { client, mint } = await runtime.install(OURS);
   const callers = await mint.callers(WARM_CALLERS);
-  const [floor, ...rivals] = await Promise.all(PEERS.map((name) => peerContender(runtime, name, callers)));
-  return [floor!, ours(client, callers), ...rivals];
+  const [floor, headersOnly, ...rivals] = await Promise.all(PEERS.map((name) => peerContender(runtime, name, callers)));
+  return [floor!, headersOnly!, ours(client, callers), ...rivals];
 }
 
 export const warm: Case = async (options) => {
   await using runtime = await Runtime.start([edgeAuth(OURS, options.build), ...PEERS.map(peerWorker)]);
   const all = await race(await everyone(runtime), options);
-  const [floor, edge, jose, provider] = all;
+  const [floor, _headersOnly, edge, jose, provider] = all;
   return outcome("Warm", all, [
     atLeast(0.85, "Warm check and proxy ÷ a Worker that only proxies", edge!, floor!),
     atLeast(1.3, "Warm check and proxy ÷ the `jose` gateway", edge!, jose!),

@@ -3,7 +3,7 @@
 import type { Statement } from "./cold-host.ts";
 import type { Service } from "./env.ts";
 // @ts-expect-error: the built Worker gets this name when the isolate is put together.
-import BuiltWorker from "./index.js";
+import built from "./index.js";
 
 class D1Database {
   readonly #host: Service;
@@ -30,6 +30,6 @@ class KvNamespace {
 export default {
   fetch(request: Request, env: { HOST: Service }, ctx: unknown): Promise<Response> {
     const storage = { DB: new D1Database(env.HOST), REFRESH_TOKENS: new KvNamespace() };
-    return new BuiltWorker(ctx, { ...env, ...storage }).fetch(request);
+    return built.fetch(request, { ...env, ...storage }, ctx);
   },
 };

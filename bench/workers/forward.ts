@@ -1,4 +1,4 @@
-// What the two peers do once they know the caller.
+// What the peers do once they know the caller.
 import type { ProxyEnv } from "./env.ts";
 
 export interface Identity {

@@ -2,7 +2,8 @@
 import type { Service } from "./env.ts";
 
 interface Env {
-  EDGE: Service & { superuserSql(identity: string, password: string): Promise<string> };
+  EDGE: Service;
+  OPERATOR: { superuserSql(identity: string, password: string): Promise<string> };
 }
 
 async function signIn(env: Env, body: string): Promise<string> {
@@ -14,7 +15,7 @@ export default {
   async fetch(request: Request, env: Env): Promise<Response> {
     const body = await request.text();
     const start = performance.now();
-    const text = await (request.url.endsWith("/hash") ? env.EDGE.superuserSql("admin", body) : signIn(env, body));
+    const text = await (request.url.endsWith("/hash") ? env.OPERATOR.superuserSql("admin", body) : signIn(env, body));
     return Response.json({ ms: performance.now() - start, text });
   },
 };

@@ -15,8 +15,7 @@ const TOOLS = {
 };
 
 const JWT_PACKAGES = ["php-lcobucci-jwt", "php-psr-clock"];
-const JWT_SOURCE =
-  "deb [signed-by=/usr/share/keyrings/debian-archive-keyring.gpg] http://deb.debian.org/debian trixie main\n";
+const KEYRING = "/usr/share/keyrings/debian-archive-keyring.gpg";
 
 export async function installSystemTools() {
   const missing = Object.entries(TOOLS)
@@ -62,7 +61,9 @@ export async function phpLibraries() {
 /** @param {string} folder */
 async function downloadJwtPackages(folder) {
   mkdirSync(join(folder, "lists", "partial"), { recursive: true });
-  writeFileSync(join(folder, "sources.list"), JWT_SOURCE);
+  const mirror = probe("apt-get", ["indextargets", "--format", "$(REPO_URI)", "Label: Debian"])?.split("\n")[0];
+  if (!mirror) throw new SetupError(`apt knows no Debian mirror. Run "apt-get update", or install ${JWT_PACKAGES[0]}.`);
+  writeFileSync(join(folder, "sources.list"), `deb [signed-by=${KEYRING}] ${mirror} trixie main\n`);
   const options = [
     `Dir::Etc::SourceList=${folder}/sources.list`,
     "Dir::Etc::SourceParts=-",

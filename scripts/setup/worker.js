@@ -3,12 +3,14 @@ import { createHash } from "node:crypto";
 import { existsSync, readFileSync, readdirSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { exclusively } from "./lock.js";
-import { binDirectory, installPackages } from "./packages.js";
+import { binDirectory, installPackages, projectNode } from "./packages.js";
 import { SetupError, root, run, step } from "./process.js";
 import { cacheDirectory, wasmEnvironment } from "./toolchain.js";
 
 const INPUTS = ["src", "Cargo.toml", "Cargo.lock", ".cargo", "scripts/setup/worker.js"];
-const OUTPUTS = ["build/index.js", "build/index_bg.wasm"];
+const OUTPUTS = /** @type {const} */ (["build/index.js", "build/index_bg.wasm"]);
+/** For a profiler. The names add a tenth to the gzipped size. */
+const keepsNames = Boolean(process.env.EDGE_AUTH_KEEP_NAMES);
 const stampFile = join(root, "build", ".fingerprint");
 
 /**
@@ -26,7 +28,7 @@ function filesUnder(path) {
 
 /** By content, because a checkout or a copy changes every file's time. */
 function fingerprint() {
-  const hash = createHash("sha256");
+  const hash = createHash("sha256").update(String(keepsNames));
   for (const path of INPUTS.flatMap(filesUnder)) {
     const content = readFileSync(join(root, path));
     hash.update(`${path}\0${content.length}\0`).update(content);
@@ -71,6 +73,25 @@ async function cargoTool(crate, version, program) {
   return path;
 }
 
+/** Puts our entry point around worker-build's, and drops the function names that it always keeps. */
+async function finish() {
+  const [script, wasm] = OUTPUTS;
+  await run(join(binDirectory, "esbuild"), [
+    "src/cloudflare/entry.js",
+    `--alias:worker-build-output=./${script}`,
+    "--external:cloudflare:*",
+    "--external:*.wasm",
+    `--outfile=${script}`,
+    "--allow-overwrite",
+    "--bundle",
+    "--minify",
+    "--format=esm",
+    "--log-level=warning",
+  ]);
+  if (keepsNames) return;
+  await run(projectNode, [join(binDirectory, "wasm-opt"), wasm, "--strip-debug", "--output", wasm]);
+}
+
 async function compile() {
   const env = await wasmEnvironment();
   // Each tool must have the version of the library that it goes with.
@@ -91,6 +112,7 @@ async function compile() {
       ESBUILD_BIN: join(binDirectory, "esbuild"),
     },
   });
+  await finish();
   writeFileSync(stampFile, built);
 }
 

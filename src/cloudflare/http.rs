@@ -17,7 +17,7 @@ extern "C" {
 }
 
 pub fn head(request: &Request) -> Option<Head> {
-    Head::parse(&describe(request))
+    Head::parse(describe(request))
 }
 
 pub async fn read_body(request: &Request, limit: usize) -> Body {

@@ -3,8 +3,6 @@
 /** @typedef {{ ORIGIN?: { fetch?: typeof fetch } }} Env */
 
 const FIRST_CLOUDFLARE_STATUS = 520;
-const MANUAL = /** @type {const} */ ({ redirect: "manual" });
-const MANUAL_UNCACHED = /** @type {const} */ ({ redirect: "manual", cache: "no-store" });
 
 /**
  * @param {Env} env
@@ -14,14 +12,18 @@ const MANUAL_UNCACHED = /** @type {const} */ ({ redirect: "manual", cache: "no-s
  * @param {number} timeoutSeconds
  * @param {boolean} longUpload
  * @param {boolean} alwaysSettle
- * @param {(env: Env, received: Request, sent: Request, outcome: Response | boolean) => Response} settle
+ * @param {(env: Env, received: Request, sent: Headers, outcome: Response | boolean) => Response} settle
  */
 export async function relay(env, received, changes, bypassCache, timeoutSeconds, longUpload, alwaysSettle, settle) {
-  const sent = changed(received, changes);
-  const outcome = await exchange(env, sent, bypassCache ? MANUAL_UNCACHED : MANUAL, timeoutSeconds, longUpload);
+  const { url, headers } = changed(received, changes);
+  /** @type {RequestInit & { cache?: "no-store" }} */
+  const options = { headers, redirect: "manual" };
+  if (bypassCache) options.cache = "no-store";
+  const request = url === received.url ? received : new Request(url, received);
+  const outcome = await exchange(env, request, options, timeoutSeconds, longUpload);
   const isOrdinary =
     typeof outcome === "object" && outcome.status < FIRST_CLOUDFLARE_STATUS && !outcome.headers.has("location");
-  return isOrdinary && !alwaysSettle ? outcome : settle(env, received, sent, outcome);
+  return isOrdinary && !alwaysSettle ? outcome : settle(env, received, headers, outcome);
 }
 
 /**
@@ -32,11 +34,11 @@ function changed(received, changes) {
   const lines = changes.split("\n");
   let next = 0;
   const take = () => /** @type {string} */ (lines[next++]);
-  const request = new Request(take(), received);
-  const { headers } = request;
+  const url = take();
+  const headers = new Headers(received.headers);
   for (let name = take(); name !== ""; name = take()) headers.delete(name);
   while (next < lines.length) headers.set(take(), take());
-  return request;
+  return { url, headers };
 }
 
 /**
@@ -63,7 +65,7 @@ function exchange(env, request, options, timeoutSeconds, longUpload) {
       if (timer !== undefined) clearTimeout(timer);
       resolve(outcome);
     };
-    if (longUpload && request.body) options = { ...options, body: watched(request, startTimer) };
+    if (longUpload && request.body) Object.assign(options, watched(request.body, request.headers, startTimer));
     else startTimer();
     const answer = env.ORIGIN?.fetch ? env.ORIGIN.fetch(request, options) : fetch(request, options);
     answer.then(end, () => end(false));
@@ -72,14 +74,21 @@ function exchange(env, request, options, timeoutSeconds, longUpload) {
 
 /**
  * The request's body, through a native pipe that keeps its length and tells when it has ended.
- * @param {Request} request
+ * @param {ReadableStream} body
+ * @param {Headers} headers
  * @param {() => void} onEnd
  */
-function watched({ headers, body }, onEnd) {
+function watched(body, headers, onEnd) {
   const length = headers.has("transfer-encoding") ? null : headers.get("content-length");
   const pipe = length === null ? new IdentityTransformStream() : new FixedLengthStream(Number(length));
-  body?.pipeTo(pipe.writable).then(onEnd, onEnd);
-  return pipe.readable;
+  const controller = new AbortController();
+  // An aborted pipe reads as a body that has ended, and the origin would take half an upload for all
+  // of it. So a body that broke aborts the fetch. One that the origin stopped reading does not.
+  body.pipeTo(pipe.writable, { preventAbort: true }).then(onEnd, () => {
+    onEnd();
+    body.getReader().closed.catch(() => controller.abort());
+  });
+  return { body: pipe.readable, signal: controller.signal };
 }
 
 /** @param {Response} response */

@@ -1,11 +1,11 @@
 //! The fetch to the origin. Native requests and responses pass, so no body enters Wasm.
 //!
 //! No Rust future waits for the origin: a client that leaves would strand it. An answer that needs
-//! attention comes back through [`settle`], which rebuilds the context from the two requests.
+//! attention comes back through [`settle`], which rebuilds the context from what was sent.
 
 use wasm_bindgen::prelude::*;
 use worker::Env;
-use worker::web_sys::{Request, Response};
+use worker::web_sys::{Headers, Request, Response};
 
 use super::bindings::Cloudflare;
 use super::{Answer, context, http};
@@ -15,7 +15,7 @@ use crate::gate::cors::REPLACED_HEADERS;
 use crate::gate::forward::Forward;
 use crate::log::Line;
 
-type Settle = Closure<dyn Fn(Env, Request, Request, JsValue) -> Answer>;
+type Settle = Closure<dyn Fn(Env, Request, Headers, JsValue) -> Answer>;
 
 #[wasm_bindgen(raw_module = "../../src/cloudflare/origin.js")]
 extern "C" {
@@ -71,8 +71,8 @@ fn changes(forward: &Forward) -> String {
 }
 
 /// `outcome` is the origin's response, or else whether the time ran out.
-fn settle(env: Env, received: Request, sent: Request, outcome: JsValue) -> Answer {
-    let told = |name| sent.headers().get(name);
+fn settle(env: Env, received: Request, sent: Headers, outcome: JsValue) -> Answer {
+    let told = |name| sent.get(name);
     let cx = match context(
         Cloudflare::without_request(env),
         &received,

@@ -3,21 +3,25 @@
 use super::readings::{Reading, as_written, readings, segments};
 use crate::encoding::fold;
 
-/// Routers differ on these two, and apply them to their routes as well as to the request.
+/// What routers differ on. They apply it to their routes as well as to the request.
 #[derive(Debug, Clone, Copy)]
 pub struct Leniency {
-    pub letter_case: bool,
-    pub final_slash: bool,
+    letter_case: bool,
+    final_slash: bool,
+    /// Fastify routes `/users//keys` to `/users/:id/keys`.
+    empty_parameter: bool,
 }
 
 impl Leniency {
-    /// The strictest first.
-    pub const ALL: [Self; 4] = [
-        Self { letter_case: false, final_slash: false },
-        Self { letter_case: false, final_slash: true },
-        Self { letter_case: true, final_slash: false },
-        Self { letter_case: true, final_slash: true },
-    ];
+    /// Every combination that can matter for this path, the strictest first.
+    pub fn all_for(path: &Spellings) -> impl Iterator<Item = Self> {
+        let combinations = if segments(&path.exact).any(<[u8]>::is_empty) { 8 } else { 4 };
+        (0..combinations).map(|bits| Self {
+            final_slash: bits & 1 != 0,
+            letter_case: bits & 2 != 0,
+            empty_parameter: bits & 4 != 0,
+        })
+    }
 }
 
 /// A path in both of the spellings that a router may compare.
@@ -82,8 +86,9 @@ impl Pattern {
     pub fn matches(&self, path: &Spellings, leniency: Leniency) -> bool {
         let mut given = segments(path.under(leniency));
         let all_match = segments(self.path.under(leniency)).all(|wanted| {
-            given.next().is_some_and(|found| {
-                if wanted == ANY_SEGMENT { !found.is_empty() } else { found == wanted }
+            given.next().is_some_and(|found| match wanted {
+                ANY_SEGMENT => !found.is_empty() || leniency.empty_parameter,
+                literal => found == literal,
             })
         });
         all_match && (self.and_below || given.next().is_none())

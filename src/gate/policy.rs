@@ -92,7 +92,7 @@ impl Policy {
         let mut rulings: Vec<Ruling<'_>> = Vec::new();
         for path in paths.into_iter().map(Spellings::new) {
             for method in &methods {
-                for leniency in Leniency::ALL {
+                for leniency in Leniency::all_for(&path) {
                     let rule = self.first_match(method, &path, leniency);
                     let index = |rule: Option<&Rule>| rule.map(|rule| rule.index);
                     if !rulings.iter().any(|ruling| index(ruling.rule) == index(rule)) {

@@ -2,7 +2,7 @@
 //!
 //! Origins differ in what they decode, strip and resolve before routing, and in what order. We
 //! forward the path unchanged, so the policy must allow everything that any sequence of those steps
-//! can make of it. Letter case and a final slash are left to the matching in `policy`.
+//! can make of it. How strictly a router then compares is left to `pattern`.
 
 /// Ordinary paths have a handful of readings. One that passes either bound is refused.
 const MAX_READINGS: usize = 256;

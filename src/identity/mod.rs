@@ -7,9 +7,8 @@ pub mod client_secret;
 pub mod password;
 
 use serde::{Deserialize, Serialize};
-use unicode_normalization::UnicodeNormalization;
 
-use crate::encoding::fold;
+use crate::encoding::{composed, fold};
 use crate::sql::{ToValue, Value};
 
 pub const GUEST: &str = "guest";
@@ -93,7 +92,7 @@ pub fn identity_key(identity: &str) -> String {
 
 /// Counts composed characters, so that every way to compose an identity is judged alike.
 pub fn is_too_long(identity: &str) -> bool {
-    identity.trim().nfc().count() > MAX_IDENTITY_CHARACTERS
+    composed(identity.trim().chars()).count() > MAX_IDENTITY_CHARACTERS
 }
 
 /// Checks an identity for a new account and gives it as it will be stored.

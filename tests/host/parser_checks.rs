@@ -11,7 +11,7 @@ use edge_auth::token::refresh::{RefreshToken, TokenSecret};
 use percent_encoding::percent_decode;
 
 fn head(header: &str, value: &str) -> Head {
-    Head::parse(&format!("POST\nhttps://edge.test/\n{header}:{}", value.replace('\n', ""))).unwrap()
+    Head::parse(format!("POST\nhttps://edge.test/\n{header}:{}", value.replace('\n', ""))).unwrap()
 }
 
 /// A router that is as lenient as can be, written without the code under test.

@@ -69,7 +69,7 @@ proptest! {
             prop_assert_eq!(&fields.required_parameter("password").unwrap(), &password);
         }
         let basic = Base64::encode_string(format!("app:{}", encoded(&password)).as_bytes());
-        let head = Head::parse(&format!("POST\nhttps://edge.test/\nauthorization:bAsIc {basic}")).unwrap();
+        let head = Head::parse(format!("POST\nhttps://edge.test/\nauthorization:bAsIc {basic}")).unwrap();
         let client = client_credentials(&head, &Fields::default()).unwrap().unwrap();
         prop_assert_eq!(client.secrets[0].expose(), password);
     }

@@ -84,7 +84,7 @@ impl Service {
             "{method}\nhttps://edge.test{path}\ncontent-type:application/json\nauthorization:Bearer {token}"
         );
         let cx =
-            Context::new(self.location, self.isolate, Head::parse(&text).unwrap(), "id".to_owned());
+            Context::new(self.location, self.isolate, Head::parse(text).unwrap(), "id".to_owned());
         match api::destination(&cx.head, false) {
             Destination::Worker(route) => {
                 api::respond(&cx, route, Ok(body.to_string().into())).await.into()

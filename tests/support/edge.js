@@ -86,11 +86,6 @@ class Edge extends Client {
     return this.#control('cron', {});
   }
 
-  /** Calls an RPC method of the Worker's default export. */
-  async rpc(method, ...args) {
-    return this.#control('rpc', { instance: instanceName(0), method, args });
-  }
-
   /** Waits for a log line with these fields. Lines arrive a moment after the answer. */
   async logged(fields) {
     const matches = (line) => Object.entries(fields).every(([name, value]) => line[name] === value);

@@ -50,6 +50,11 @@ export class Probe {
     await this.#send('advanceClock', seconds);
   }
 
+  /** Makes the next request end in a Wasm trap. */
+  async trap() {
+    await this.#send('trap');
+  }
+
   /** `{bytes, instances}`: the Wasm memory's size, and how often the module was instantiated. */
   async wasmMemory() {
     return this.#send('wasmMemory');

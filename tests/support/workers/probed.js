@@ -2,7 +2,7 @@
 import { WorkerEntrypoint } from 'cloudflare:workers';
 import * as hooks from './runtime-hooks.js';
 import * as storage from './watched-storage.js';
-import BuiltWorker from './index.js';
+import built from './index.js';
 
 const commands = { ...hooks, ...storage };
 
@@ -10,21 +10,17 @@ export default class extends WorkerEntrypoint {
   async fetch(request) {
     const invocation = { answered: false };
     try {
-      return await this.#built(invocation).fetch(request);
+      return await built.fetch(request, storage.watchedEnv(this.env, invocation), this.ctx);
     } finally {
       invocation.answered = true;
     }
   }
 
   scheduled(controller) {
-    return this.#built({ answered: false }).scheduled(controller);
+    return built.scheduled(controller, storage.watchedEnv(this.env, { answered: false }), this.ctx);
   }
 
   probe(command, ...args) {
     return commands[command](...args);
-  }
-
-  #built(invocation) {
-    return new BuiltWorker(this.ctx, storage.watchedEnv(this.env, invocation));
   }
 }

@@ -2,9 +2,14 @@
 let clockOffsetMs = 0;
 let memory;
 let instances = 0;
+let trapsNext = false;
 
 const realNow = Date.now;
-const now = () => realNow() + clockOffsetMs;
+function now() {
+  if (!trapsNext) return realNow() + clockOffsetMs;
+  trapsNext = false;
+  throw new WebAssembly.RuntimeError('unreachable');
+}
 Date.now = now;
 globalThis.Date = new Proxy(Date, {
   construct: (RealDate, args) => new RealDate(...(args.length > 0 ? args : [now()])),
@@ -21,6 +26,11 @@ WebAssembly.Instance = new Proxy(WebAssembly.Instance, {
 
 export function advanceClock(seconds) {
   clockOffsetMs += seconds * 1000;
+}
+
+/** The next reading of the clock tears through Wasm as a panic would. */
+export function trap() {
+  trapsNext = true;
 }
 
 export const wasmMemory = () => ({ bytes: memory?.buffer.byteLength ?? 0, instances });

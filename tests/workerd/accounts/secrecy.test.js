@@ -64,7 +64,7 @@ test('no password, secret or token reaches a log, an error, D1 or KV', async (t)
   };
   for (const [place, content] of Object.entries(places)) {
     const text = JSON.stringify(content);
-    assert.ok(text.includes(user.id), `${place} should at least name the account`);
+    assert.ok(text.includes(place === 'KV' ? app.credentials.client_id : user.id), `${place} should hold a trace of all this`);
     // A name has to be looked up, but it is not kept.
     if (place !== 'storage calls') assert.ok(!text.includes(typedAsName), place);
     for (const secret of secrets) assert.ok(!text.includes(secret), `${place}: ${text.substr(text.indexOf(secret) - 80, 160)}`);
