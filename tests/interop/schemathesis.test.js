@@ -30,6 +30,8 @@ async function credentialsAndDecoys(edge) {
   return {
     token: (await edge.signIn({ ...admin.credentials, ...adminApp.credentials })).access_token,
     userSignIn: { grant_type: 'password', ...user.credentials, ...userApp.credentials },
+    introspector: (await seeded.newClient({ introspect: true })).credentials,
+    lasting: { users: (await seeded.newUser()).id, admins: (await seeded.newAdmin()).id },
     decoys,
   };
 }
@@ -58,5 +60,5 @@ test('schemathesis finds no server error and no mismatch', async (t) => {
   const operations = Object.values(paths).flatMap((methods) => Object.values(methods).map(({ operationId }) => operationId));
   const neverSucceeded = operations.filter((id) => !calls.some((call) => call.startsWith(`${id} 2`)));
   t.diagnostic(`${calls.length} calls; without a success: ${neverSucceeded.join(', ')}`);
-  assert.ok(neverSucceeded.length < operations.length / 3, `without a success: ${neverSucceeded}`);
+  assert.ok(neverSucceeded.length < operations.length / 4, `without a success: ${neverSucceeded}`);
 });
