@@ -19,10 +19,6 @@ type Settle = Closure<dyn Fn(Env, Request, Headers, JsValue) -> Answer>;
 
 #[wasm_bindgen(raw_module = "../../src/cloudflare/origin.js")]
 extern "C" {
-    #[expect(
-        clippy::too_many_arguments,
-        reason = "an options object would cost a crossing a field"
-    )]
     fn relay(
         env: &Env,
         request: &Request,

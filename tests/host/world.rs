@@ -95,7 +95,7 @@ impl World {
         let text =
             self.sabotage.get().map_or_else(|| text.clone(), |(from, to)| text.replace(from, to));
         let mut prepared = self.sqlite.prepare_cached(&text)?;
-        let names: Vec<String> = prepared.column_names().into_iter().map(str::to_owned).collect();
+        let names: Vec<String> = prepared.column_names().map(str::to_owned).collect();
         let rows = prepared.query_map(params_from_iter(values.iter().map(bound)), |row| {
             Ok(names
                 .iter()
