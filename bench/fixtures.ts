@@ -64,7 +64,7 @@ export class Mint {
 
   async caller(n: number): Promise<Caller> {
     const identity = identityOf(n);
-    const own = { sub: identity, uid: accountIdOf(n), sid: numbered(SESSION_ID, n), jti: randomUUID() };
+    const own = { sub: identity, uid: accountIdOf(n), roles: ["user"], sid: numbered(SESSION_ID, n), jti: randomUUID() };
     const payload = Buffer.from(JSON.stringify({ ...this.#claims, ...own })).toString("base64url");
     const signed = `${this.#header}.${payload}`;
     const signature = await promisify(sign)("sha256", Buffer.from(signed), this.#key);

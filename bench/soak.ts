@@ -28,7 +28,7 @@ async function soak(record: SoakRecord): Promise<void> {
   await using cleanup = new AsyncDisposableStack();
   cleanup.defer(() => edge.stop());
 
-  await addAccounts(edge.sql, ACCOUNTS);
+  await addAccounts((text) => edge.sql(text), ACCOUNTS);
   const mint = new Mint((await edge.signIn()).access_token, settings.SIGNING_KEY);
   const cacheFill = await mint.callers(Math.ceil(1.2 * mint.cacheCapacity));
   const network = new Network(edge.instances, record);

@@ -52,7 +52,7 @@ export class Phases {
     const doomed = await Promise.all(spreadOverLog.map((n) => mint.caller(first + n)));
     const spared = await mint.callers(500, first + REVOCATIONS);
     await this.#expectAll([...doomed, ...spared], "live");
-    await addRevocations(this.#edge.sql, REVOCATIONS, first);
+    await addRevocations((text) => this.#edge.sql(text), REVOCATIONS, first);
     await this.#watch(REVOCATION_DELAY_MS / 1000);
     for (const restart of [false, true]) {
       if (restart) await this.#kill();

@@ -25,7 +25,8 @@ export function readChoice(field: string, value: unknown, choices: string[]): st
 
 export function readFlag(field: string, value: unknown): boolean {
   if (isNull(value)) return false;
-  const text = typeof value === "object" ? "" : String(value).trim().toLowerCase();
+  // pandas writes 1.0 for 1 in a column that has gaps.
+  const text = typeof value === "object" ? "" : String(value).trim().toLowerCase().replace(/(?<=^[01])\.0+$/, "");
   if (TRUTHS.has(text)) return true;
   if (FALSEHOODS.has(text)) return false;
   throw new RowProblem(`The ${field} value ${quoted(value)} is neither true (1, t, yes) nor false (0, f, no).`);

@@ -83,6 +83,7 @@ describe("gives the same rows for", () => {
       ROWS.map((row, index) => [index ? `${index}` : "", ...row, ""]),
     ),
     "t and f": respelled({ 0: "f", 1: "t" }),
+    "0.0 and 1.0": respelled({ 0: "0.0", 1: "1.0" }),
     "TRUE and FALSE": respelled({ 0: "FALSE", 1: "TRUE", active: "Active" }),
     NULL: respelled({ "": "NULL" }),
     "\\N": respelled({ "": "\\N" }),
