@@ -43,10 +43,10 @@ function watchedD1(db, invocation) {
 
 function watchedKv(kv, invocation) {
   const watch = (method) => (key, ...rest) => {
-    const call = { on: `kv.${method}`, writes: method !== 'get', key };
+    const call = { on: `kv.${method}`, writes: method === 'put' || method === 'delete', key };
     return perform(call, invocation, () => kv[method](key, ...rest));
   };
-  return replacing(kv, { get: watch('get'), put: watch('put'), delete: watch('delete') });
+  return replacing(kv, { get: watch('get'), put: watch('put'), delete: watch('delete'), list: watch('list') });
 }
 
 // workers-rs checks the binding's constructor name, hence a Proxy. Any other method throws, so that
