@@ -1,18 +1,23 @@
 // The JavaScript half of http.rs. It decides nothing: it saves crossings into Wasm.
 
+const encoder = new TextEncoder();
+
 /**
- * The text that `Head::parse` reads, or none if the URL is malformed. Parsing the URL here gives the
- * policy the path that `fetch` will send.
+ * Writes the text that `Head::parse` reads, or none if the URL is malformed. Parsing the URL here
+ * gives the policy the path that `fetch` will send.
  * @param {Request} request
+ * @param {Uint8Array} buffer
+ * @returns {number} the bytes written, or if `buffer` is too short, a length that will do
  */
-export function describe(request) {
+export function describe(request, buffer) {
   const url = URL.parse(request.url);
-  if (url === null) return "";
+  if (url === null) return 0;
   let text = `${request.method}\n${url.href}`;
   request.headers.forEach((value, name) => {
     text += `\n${name}:${value}`;
   });
-  return text;
+  const { read, written } = encoder.encodeInto(text, buffer);
+  return read === text.length ? written : 3 * text.length;
 }
 
 /**

@@ -8,16 +8,33 @@ use worker::web_sys::{self, Headers, Request, ResponseInit};
 use super::Answer;
 use crate::message::{Body, BodyError, Head, Response};
 
+const USUAL_HEAD_BYTES: usize = 4096;
+
 // The path starts where worker-build bundles. `module` makes it fail beside a package.json.
 #[wasm_bindgen(raw_module = "../../src/cloudflare/http.js")]
 extern "C" {
-    fn describe(request: &Request) -> String;
+    fn describe(request: &Request, buffer: &mut [u8]) -> usize;
     #[wasm_bindgen(js_name = readUpTo)]
     fn read_up_to(request: &Request, limit: usize) -> Promise;
 }
 
+#[wasm_bindgen(js_namespace = crypto)]
+extern "C" {
+    #[wasm_bindgen(js_name = randomUUID)]
+    pub fn new_request_id() -> String;
+}
+
+/// JavaScript fills a buffer of ours, because a returned string is copied a character at a time.
 pub fn head(request: &Request) -> Option<Head> {
-    Head::parse(describe(request))
+    let mut text = vec![0; USUAL_HEAD_BYTES];
+    loop {
+        let length = describe(request, &mut text);
+        let has_fitted = length <= text.len();
+        text.resize(length, 0);
+        if has_fitted {
+            return Head::parse(String::from_utf8(text).ok()?);
+        }
+    }
 }
 
 pub async fn read_body(request: &Request, limit: usize) -> Body {

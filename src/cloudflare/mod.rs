@@ -20,7 +20,6 @@ use crate::context::Context;
 use crate::gate;
 use crate::log::Line;
 use crate::message::Response;
-use crate::platform::Entropy;
 use crate::prune::prune;
 
 /// A `Response`, or a promise of one. An error makes the runtime answer 500.
@@ -29,9 +28,7 @@ type Answer = Result<JsValue, JsValue>;
 /// Not `#[event(fetch)]`, which would make a task and a promise of every request.
 #[wasm_bindgen]
 pub fn fetch(request: Request, env: Env, execution: worker_sys::Context) -> Answer {
-    let platform = Cloudflare::new(env, execution);
-    let request_id = platform.new_id().map_err(|fault| fault.to_string())?.to_string();
-    let cx = match context(platform, &request, request_id) {
+    let cx = match context(Cloudflare::new(env, execution), &request, http::new_request_id()) {
         Ok(cx) => cx,
         Err(response) => return http::to_js(&response),
     };

@@ -21,9 +21,17 @@ export async function relay(env, received, changes, bypassCache, timeoutSeconds,
   if (bypassCache) options.cache = "no-store";
   const request = url === received.url ? received : new Request(url, received);
   const outcome = await exchange(env, request, options, timeoutSeconds, longUpload);
-  const isOrdinary =
-    typeof outcome === "object" && outcome.status < FIRST_CLOUDFLARE_STATUS && !outcome.headers.has("location");
-  return isOrdinary && !alwaysSettle ? outcome : settle(env, received, headers, outcome);
+  const passesAsItIs = !alwaysSettle && typeof outcome === "object" && isOrdinary(outcome);
+  return passesAsItIs ? outcome : settle(env, received, headers, outcome);
+}
+
+/**
+ * A `Location` means nothing on a 200 (RFC 9110 §10.2.2), so most answers' headers need no look.
+ * @param {Response} response
+ */
+function isOrdinary(response) {
+  const { status } = response;
+  return status === 200 || (status < FIRST_CLOUDFLARE_STATUS && !response.headers.has("location"));
 }
 
 /**

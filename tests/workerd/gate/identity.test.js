@@ -3,7 +3,7 @@ import { after, test } from 'node:test';
 import { decodeJwt, jwtVerify } from 'jose';
 import { ADMIN, bodyOf, USER } from '../../support/client.js';
 import { startEdge } from '../../support/edge.js';
-import { send } from '../../support/http.js';
+import { send, utf8Bytes } from '../../support/http.js';
 import { assertRefused } from '../../support/refusals.js';
 
 const edge = await startEdge();
@@ -136,4 +136,13 @@ test('FORWARD_AUTHORIZATION hands over verified tokens only', async () => {
   assert.equal(await authorizationSeen(`Bearer ${token}`), `Bearer ${token}`);
   assert.equal(await authorizationSeen(`Bearer ${token}x`), undefined);
   assert.equal(await authorizationSeen(`Bearer\t${token}x`), undefined);
+});
+
+test('the gate sees every header of a long request, wherever its first 4 KiB end', async () => {
+  const lengths = [...Array.from({ length: 120 }, (_, step) => 3950 + step), 12_000];
+  for (const length of lengths) {
+    const padding = utf8Bytes(`${'a'.repeat(length)}李李`);
+    const { headers } = await received('/public/x', { headers: { 'a-padding': padding, x_auth_id: 'forged' } });
+    assert.deepEqual([headers['a-padding'], headers.x_auth_id], [padding, undefined], `${length}`);
+  }
 });
