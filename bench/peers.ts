@@ -54,7 +54,7 @@ export async function peerContender(runtime: Runtime, name: Peer, callers: Calle
     case "floor":
       return { label: "Proxy only (the floor)", client, callers: allAs("nobody"), sends: "nothing" };
     case "headers-only":
-      return { label: "Proxy and headers, no check", client, callers: allAs("anyone"), sends: "nothing" };
+      return { label: "Headers only, no check", client, callers: allAs("anyone"), sends: "nothing" };
     case "jose":
       return { label: "jose gateway", client, callers, sends: "assertion" };
     case "provider": {
