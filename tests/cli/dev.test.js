@@ -32,7 +32,7 @@ after(async () => {
 });
 
 test("the printed curl line signs in, and the demo origin echoes the request", async () => {
-  const curl = /curl .*generate-token.*/.exec(dev.output())[0];
+  const curl = await until(() => /curl .*generate-token.*(?=\n)/.exec(dev.output())?.[0], "the curl line");
   const { access_token: token } = JSON.parse(execSync(`${curl} --silent --noproxy '*'`));
   const { headers, ...echo } = bodyOf(await dev.call("/users/1?x=1", { token, method: "PUT", body: "żółw" }));
   assert.deepEqual(echo, { method: "PUT", url: "/users/1?x=1", path: "/users/1", body: "żółw" });
