@@ -81,6 +81,10 @@ class Edge extends Client {
     return this.#control('kvEntries', {});
   }
 
+  async kvPut(entries) {
+    await this.#control('kvPut', { entries });
+  }
+
   /** Runs the cron trigger to its end. */
   async cron() {
     return this.#control('cron', {});

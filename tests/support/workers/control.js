@@ -15,6 +15,8 @@ const commands = {
     return entries;
   },
 
+  kvPut: ({ entries }, env) => Promise.all(entries.map(({ name, value }) => env.REFRESH_TOKENS.put(name, value))),
+
   cron: (_input, env) => env.edge0.scheduled({ cron: '*/15 * * * *' }),
 
   rpc: ({ instance, method, args }, env) => env[instance][method](...args),
