@@ -3,6 +3,7 @@ import { existsSync, mkdirSync, readFileSync, symlinkSync } from "node:fs";
 import { homedir } from "node:os";
 import { delimiter, dirname, join, resolve } from "node:path";
 import { SetupError, probe, root, run, step } from "./process.js";
+import { withRustflags } from "./rustflags.js";
 
 export const WASM_TARGET = "wasm32-unknown-unknown";
 export const cacheDirectory = join(process.env.XDG_CACHE_HOME || join(homedir(), ".cache"), "edge-auth");
@@ -100,11 +101,11 @@ export async function wasmEnvironment() {
   }
   requireRust();
   if (choice === "rustup") {
-    if (await addRustupTarget()) return { ...process.env };
+    if (await addRustupTarget()) return withRustflags(process.env, "rustc");
     step("rustup could not add the target; trying Debian's compiler");
   }
   await installDebianPackages();
-  return {
+  const env = {
     ...process.env,
     PATH: debianPrograms() + delimiter + process.env.PATH,
     RUSTC_BOOTSTRAP: "1",
@@ -113,4 +114,5 @@ export async function wasmEnvironment() {
     // Two compilers in one target folder would keep rebuilding each other's work.
     CARGO_TARGET_DIR: resolve(root, process.env.CARGO_TARGET_DIR || "target", "debian"),
   };
+  return withRustflags(env, "/usr/bin/rustc");
 }

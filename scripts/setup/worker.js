@@ -7,7 +7,7 @@ import { binDirectory, installPackages, projectNode } from "./packages.js";
 import { SetupError, root, run, step } from "./process.js";
 import { cacheDirectory, wasmEnvironment } from "./toolchain.js";
 
-const INPUTS = ["src", "Cargo.toml", "Cargo.lock", ".cargo", "scripts/setup/worker.js"];
+const INPUTS = ["src", "Cargo.toml", "Cargo.lock", ".cargo", "scripts/setup/worker.js", "scripts/setup/rustflags.js"];
 const OUTPUTS = /** @type {const} */ (["build/index.js", "build/index_bg.wasm"]);
 /** For a profiler. The names add a tenth to the gzipped size. */
 const keepsNames = Boolean(process.env.EDGE_AUTH_KEEP_NAMES);
