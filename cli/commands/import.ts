@@ -43,7 +43,12 @@ async function run(table: Table, path: string, options: ImportOptions): Promise<
   const file = { path, table, encoding: options.encoding, ignoredColumns: options.ignoreColumn };
   const dryRun = options.dryRun ?? false;
   const api = connect(options);
-  const result = await importRows(api, file, await checkFile(file), dryRun);
+  const total = await checkFile(file);
+  const result = await importRows(api, file, total, dryRun);
+  if (total === 0) {
+    printResult({ dry_run: dryRun, ...result }, `0 rows in ${path}, so there is nothing to import.`);
+    return printNote(`If you expected ${table}, check that the export worked.`);
+  }
 
   const { created, unchanged, skipped, failed } = result;
   const rest = `${unchanged} unchanged, ${skipped} skipped as deleted, ${failed} failed.`;

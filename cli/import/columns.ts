@@ -4,6 +4,7 @@ import { FileProblem, quoted } from "./problems.ts";
 export const TABLES = ["users", "admins", "clients"] as const;
 export type Table = (typeof TABLES)[number];
 
+export type Format = "json" | "table";
 export type Cell = [column: string, value: unknown];
 export type Fields = Record<string, unknown>;
 

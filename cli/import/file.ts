@@ -1,11 +1,11 @@
 // Reads an import file of any format as a stream of entries, one for each row.
 import { Collisions } from "./collisions.ts";
-import { Columns, type Fields, type SourceRow, type Table } from "./columns.ts";
+import { Columns, type Fields, type Format, type SourceRow, type Table } from "./columns.ts";
 import { readDelimited } from "./delimited.ts";
 import { looksLikeJson, readJson } from "./json.ts";
 import { FileProblem, RowProblem } from "./problems.ts";
 import { buildRow, type ImportRow } from "./rows.ts";
-import { UNDECODABLE, withText } from "./text.ts";
+import { type Text, UNDECODABLE, withText } from "./text.ts";
 
 export interface ImportFile {
   path: string;
@@ -22,26 +22,27 @@ export type Entry =
 
 /** Far above any valid row, and low enough that no row can overflow a batch. */
 const MAX_ROW_LENGTH = 8192;
+/** All that a query without rows leaves: nothing, an aggregate's NULL, or the database client's count. */
+const NO_ROWS = /^(|null|\\N|\{\s*\}|\(0 rows\)|Empty set.*)$/i;
 
 /** Reads the whole file once, so that a problem with it is found before anything is imported. */
 export async function survey(file: ImportFile): Promise<{ rows: number; unknownColumns: string[] }> {
   const columns = new Columns(file.table, file.ignoredColumns);
   let rows = 0;
   for await (const _ of readFields(file, columns)) rows += 1;
-  if (rows === 0) throw new FileProblem(`the file holds no ${file.table}.`);
   return { rows, unknownColumns: [...columns.passedOver] };
 }
 
 export async function* readEntries(file: ImportFile): AsyncGenerator<Entry> {
   const collisions = new Collisions();
-  for await (const { line, fields, problem } of readFields(file, new Columns(file.table, file.ignoredColumns))) {
-    yield fields ? toEntry(file.table, fields, line, collisions) : { kind: "bad", line, cause: problem };
+  for await (const row of readFields(file, new Columns(file.table, file.ignoredColumns))) {
+    yield "problem" in row ? { kind: "bad", line: row.line, cause: row.problem } : toEntry(file.table, row, collisions);
   }
 }
 
-function toEntry(table: Table, fields: Fields, line: number, collisions: Collisions): Entry {
+function toEntry(table: Table, { fields, format, line }: FieldsAtLine, collisions: Collisions): Entry {
   try {
-    const row = buildRow(table, fields);
+    const row = buildRow(table, fields, format);
     if (row === "deleted") return { kind: "deleted", line };
     if (JSON.stringify(row).length > MAX_ROW_LENGTH) throw new RowProblem("The row is too long to be right.");
     collisions.claim(row, line);
@@ -52,12 +53,21 @@ function toEntry(table: Table, fields: Fields, line: number, collisions: Collisi
   }
 }
 
-type FieldsAtLine = { line: number } & ({ fields: Fields; problem?: never } | { fields?: never; problem: string });
+interface FieldsAtLine {
+  line: number;
+  fields: Fields;
+  format: Format;
+}
 
-async function* readFields({ path, encoding }: ImportFile, columns: Columns): AsyncGenerator<FieldsAtLine> {
-  const rows = withText<SourceRow>(path, encoding, (text) => {
-    if (text.head.trim() === "") throw new FileProblem("the file is empty.");
-    return looksLikeJson(text.head) ? readJson(text, columns) : readDelimited(text, columns);
+async function* readFields(
+  { path, encoding }: ImportFile,
+  columns: Columns,
+): AsyncGenerator<FieldsAtLine | { line: number; problem: string }> {
+  let format: Format = "table";
+  const rows = withText<SourceRow>(path, encoding, async function* (text) {
+    if (NO_ROWS.test(text.head.trim())) return requireNoMore(text);
+    if (looksLikeJson(text.head)) format = "json";
+    yield* format === "json" ? readJson(text, columns) : readDelimited(text, columns);
   });
   for await (const row of rows) {
     if ("problem" in row) {
@@ -65,8 +75,14 @@ async function* readFields({ path, encoding }: ImportFile, columns: Columns): As
     } else {
       const fields = columns.pick(row.cells, row.line);
       requireDecoded(fields, row.line, encoding);
-      yield { line: row.line, fields };
+      yield { line: row.line, fields, format };
     }
+  }
+}
+
+async function requireNoMore({ rest }: Text): Promise<void> {
+  for await (const chunk of rest) {
+    if (chunk.trim() !== "") throw new FileProblem("the file begins with too many empty lines. Remove them.");
   }
 }
 

@@ -1,12 +1,12 @@
 // Reads rows from a JSON array, from an object that wraps one, or from JSON Lines.
 import { JSONParser, TokenType } from "@streamparser/json";
-import { plainName, TABLES, type Columns, type SourceRow } from "./columns.ts";
+import { plainName, TABLES, type Columns, type SourceRow, type Table } from "./columns.ts";
 import { FileProblem, quoted } from "./problems.ts";
 import type { Text } from "./text.ts";
 
 const ARRAY = /^\s*\[\s*([[{\]"]|null|$)/;
 const OBJECT = /^\s*\{/;
-const WRAPPER = /^\s*\{\s*"([^"]*)"\s*:\s*\[\s*[{\]]/;
+const WRAPPER = /^\s*\{\s*"([^"]*)"\s*:\s*(?:\[\s*[{\]]|(null))/;
 const PATH_AT_DEPTH = ["$", "$.*", "$.*.*"];
 
 export function looksLikeJson(head: string): boolean {
@@ -23,8 +23,15 @@ export async function* readJson({ head, rest }: Text, columns: Columns): AsyncGe
 /** How many brackets and braces are open around a row. */
 function rowDepth(head: string, columns: Columns): number {
   if (ARRAY.test(head)) return 1;
-  const firstKey = WRAPPER.exec(head)?.[1];
-  return firstKey !== undefined && columns.fieldOf(firstKey) === undefined ? 2 : 0;
+  const [, firstKey, isNull] = WRAPPER.exec(head) ?? [];
+  if (firstKey === undefined) return 0;
+  // An aggregate over no rows is null, not an empty list.
+  const wraps = isNull ? tableNamed(firstKey) === plainName(firstKey) : columns.fieldOf(firstKey) === undefined;
+  return wraps ? 2 : 0;
+}
+
+function tableNamed(name: string): Table | undefined {
+  return TABLES.find((known) => [known, known.slice(0, -1)].includes(plainName(name)));
 }
 
 class RowScanner {
@@ -39,6 +46,7 @@ class RowScanner {
   /** Kept beside the parsed object, in which a repeated key would hide the earlier one. */
   #rowKeys: string[] = [];
   #listName: string | undefined;
+  readonly #wrapperKeys = new Set<string>();
 
   constructor(depth: number, columns: Columns) {
     this.#rowDepth = depth;
@@ -71,6 +79,17 @@ class RowScanner {
     } catch {
       throw this.#syntaxProblem();
     }
+    if (this.#listName === undefined) this.#requireEmptyList();
+  }
+
+  /** A wrapper that gave no rows must be the right one, or "0 rows" would hide a mistake. */
+  #requireEmptyList(): void {
+    const { table } = this.#columns;
+    const keys = [...this.#wrapperKeys];
+    const other = keys.find((key) => tableNamed(key) ?? this.#columns.fieldOf(key));
+    if (other !== undefined && !keys.some((key) => tableNamed(key) === table)) {
+      throw new FileProblem(`the file holds no ${table} in a list, but it has the key ${quoted(other)}.`);
+    }
   }
 
   #syntaxProblem(): FileProblem {
@@ -88,6 +107,9 @@ class RowScanner {
       this.#rowKeys = [];
     }
     if (token === TokenType.COLON && this.#depth === this.#rowDepth + 1) this.#rowKeys.push(String(this.#lastValue));
+    if (token === TokenType.COLON && this.#depth === 1 && this.#rowDepth === 2) {
+      this.#wrapperKeys.add(String(this.#lastValue));
+    }
     if (token === TokenType.LEFT_BRACE || token === TokenType.LEFT_BRACKET) this.#depth += 1;
     if (token === TokenType.RIGHT_BRACE || token === TokenType.RIGHT_BRACKET) this.#depth -= 1;
     this.#lastValue = value;
@@ -95,7 +117,7 @@ class RowScanner {
 
   /** One file may hold `users`, `admins` and `clients`; each import reads its own list. */
   #isOurList(name: string): boolean {
-    const table = TABLES.find((known) => [known, known.slice(0, -1)].includes(plainName(name)));
+    const table = tableNamed(name);
     if (table !== undefined && table !== this.#columns.table) return false;
     this.#listName ??= name;
     if (name === this.#listName) return true;

@@ -1,7 +1,7 @@
 // Builds the rows of the import endpoint from a file's fields.
-import type { Fields, Table } from "./columns.ts";
+import type { Fields, Format, Table } from "./columns.ts";
 import { RowProblem } from "./problems.ts";
-import { isNull, readChoice, readFlag, readHash, readNames, readText, readTime, readUuid } from "./values.ts";
+import { isNull, readChoice, readFlag, readHash, readName, readNames, readTime, readUuid } from "./values.ts";
 
 export interface ImportRow {
   id?: string;
@@ -13,18 +13,18 @@ const STATUSES = ["active", "pending", "inactive", "deleted"];
 const CLIENT_FLAGS = ["revoked", "client_credentials", "introspect", "manage_users"];
 const CLIENT_LISTS = ["roles", "scopes", "default_scopes"];
 
-export function buildRow(table: Table, fields: Fields): ImportRow | "deleted" {
-  return table === "clients" ? clientRow(fields) : accountRow(fields);
+export function buildRow(table: Table, fields: Fields, format: Format): ImportRow | "deleted" {
+  return table === "clients" ? clientRow(fields, format) : accountRow(fields, format);
 }
 
-function accountRow(fields: Fields): ImportRow | "deleted" {
+function accountRow(fields: Fields, format: Format): ImportRow | "deleted" {
   if (readFlag("isDeleted", fields.isDeleted)) return "deleted";
   // An empty status is refused rather than taken for active.
   const status = "status" in fields ? readChoice("status", fields.status, STATUSES) : "active";
   if (status === "deleted") return "deleted";
 
   const row: ImportRow = {
-    identity: readText("identity", fields.identity),
+    identity: readName("identity", fields.identity, format),
     password_hash: readHash("password", fields.password),
     status,
   };
@@ -35,8 +35,8 @@ function accountRow(fields: Fields): ImportRow | "deleted" {
   return row;
 }
 
-function clientRow(fields: Fields): ImportRow {
-  const row: ImportRow = { id: clientId(fields), secret_hash: readHash("secret", fields.secret) };
+function clientRow(fields: Fields, format: Format): ImportRow {
+  const row: ImportRow = { id: clientId(fields, format), secret_hash: readHash("secret", fields.secret) };
   for (const flag of CLIENT_FLAGS) if (flag in fields) row[flag] = readFlag(flag, fields[flag]);
   for (const list of CLIENT_LISTS) if (list in fields) row[list] = readNames(list, fields[list]);
   if ("signs_in" in fields) {
@@ -47,10 +47,11 @@ function clientRow(fields: Fields): ImportRow {
 }
 
 /** In Dotkernel, `name` is what apps send as client_id, and `id` is a row number. */
-function clientId(fields: Fields): string {
-  const idIsName = !isNull(fields.id) && !/^\d+$/.test(readText("id", fields.id));
+function clientId(fields: Fields, format: Format): string {
+  const hasId = "name" in fields ? !isNull(fields.id) : "id" in fields;
+  const idIsName = hasId && !/^\d+$/.test(readName("id", fields.id, format));
   if (idIsName && "name" in fields) {
     throw new RowProblem("Both id and name could be the client id. Leave one out with --ignore-column.");
   }
-  return readText("name", idIsName ? fields.id : fields.name);
+  return readName("name", idIsName ? fields.id : fields.name, format);
 }

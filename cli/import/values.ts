@@ -1,6 +1,7 @@
 // Reads one value in any of the spellings that databases and spreadsheets give it.
 import { isUuid } from "../api/accounts.ts";
 import { parseTime } from "../api/time.ts";
+import type { Format } from "./columns.ts";
 import { quoted, RowProblem } from "./problems.ts";
 
 const NULLS = new Set(["", "null", "\\n"]);
@@ -15,6 +16,16 @@ export function readText(field: string, value: unknown): string {
   if (isNull(value)) throw new RowProblem(`The ${field} is missing.`);
   if (typeof value !== "string" && !Number.isSafeInteger(value)) throw new RowProblem(`The ${field} is not text.`);
   return String(value).trim();
+}
+
+/** An identity or a client id. JSON has a null of its own, so there the word "null" is a name like any other. */
+export function readName(field: string, value: unknown, format: Format): string {
+  const word = typeof value === "string" ? value.trim() : "";
+  if (word === "" || !isNull(word)) return readText(field, value);
+  if (format === "json") return word;
+  throw new RowProblem(
+    `The ${field} is missing: in a table, ${quoted(word)} means no value. If it is the name, give this row as JSON.`,
+  );
 }
 
 export function readChoice(field: string, value: unknown, choices: string[]): string {
@@ -35,9 +46,13 @@ export function readFlag(field: string, value: unknown): boolean {
 /** A list, or its text: `a,b`, `a b`, `a;b`, `a|b`, `["a","b"]` or PostgreSQL's `{a,b}`. */
 export function readNames(field: string, value: unknown): string[] {
   if (isNull(value)) return [];
-  const items: unknown[] = Array.isArray(value) ? value : readText(field, value).split(/[\s,;|"'[\]{}]+/);
   // An outer join aggregates "no roles" into a list of one NULL.
-  const names = items.filter((item) => !isNull(item)).map((item) => readText(`name in ${field}`, item));
+  const items: unknown[] = Array.isArray(value)
+    ? value.filter((item) => item !== null && String(item).trim() !== "")
+    : readText(field, value)
+        .split(/[\s,;|"'[\]{}]+/)
+        .filter((item) => !isNull(item));
+  const names = items.map((item) => readName(`name in ${field}`, item, "json"));
   return [...new Set(names)].toSorted();
 }
 

@@ -119,12 +119,42 @@ describe("gives the same rows for", () => {
   });
 });
 
+describe("finds 0 rows in", () => {
+  const files = {
+    "no bytes": "",
+    "empty lines": "\r\n \n",
+    "a byte-order mark alone": "\uFEFF",
+    "PowerShell's empty file": Buffer.from("\uFEFF\r\n", "utf16le"),
+    "a header alone": delimited([HEADER]),
+    "psql's empty table": `${delimited([HEADER], " | ")}---+---\n(0 rows)\n`,
+    "an empty array": "[ ]\n",
+    "an aggregate over no rows": "NULL\n",
+    "an empty list beside another table's": JSON.stringify({ admins: OBJECTS, users: [] }),
+    "a wrapped aggregate over no rows": JSON.stringify({ users: null, admins: OBJECTS }),
+  };
+  for (const [name, content] of Object.entries(files)) {
+    test(name, async () => assert.deepEqual(await read(content), []));
+  }
+});
+
+test("in JSON, a word for no value is a name like any other", async () => {
+  for (const word of ["null", "NULL", "Null", "\\N"]) {
+    const [account] = await rowsOf(JSON.stringify({ identity: word, password: HASH, roles: [word] }));
+    assert.deepEqual([account.identity, account.roles], [word, [word]]);
+    for (const column of ["name", "id"]) {
+      const [client] = await rowsOf(JSON.stringify([{ [column]: word, secret: HASH }]), { table: "clients" });
+      assert.equal(client.id, word);
+    }
+  }
+  assert.deepEqual(await rowsOf(JSON.stringify({ identity: null, password: HASH })), ["The identity is missing."]);
+  assert.match((await rowsOf(`identity,password\nnull,${HASH}`))[0], /means no value.*as JSON/);
+});
+
 describe("refuses the whole file for", () => {
   const problems = [
     ["an unnamed code page", WINDOWS_1252, 2, /identity is not UTF-8.*--encoding windows-1252/],
     ["binary ids", Buffer.from(`uuid,identity,password\n\x11\xee\xc0,a,${HASH}\n`, "latin1"), 2, /id is binary/],
-    ["no content", "\n", undefined, /is empty/],
-    ["a header alone", delimited([HEADER]), undefined, /holds no users/],
+    ["rows below a wall of empty lines", "\n".repeat(70_000) + CSV, undefined, /too many empty lines/],
     ["no header", delimited(CELLS), undefined, /no header.*"identity" and "password"/],
     ["a row above the header", delimited([CELLS[0], HEADER, CELLS[2]]), undefined, /no header above the first row/],
     ["the activation code as the only hash", respelled({ password: "hash" }), undefined, /no header/],
@@ -145,6 +175,7 @@ describe("refuses the whole file for", () => {
     ["text above JSON", `// users\n${JSON_LINES}`, 2, /Remove the lines above/],
     ["a repeated key", JSON_LINES.replace('"pending"', '"pending","status":"active"'), 3, /both give the status/],
     ["another table's list", JSON.stringify({ admins: OBJECTS }), undefined, /holds no users/],
+    ["a row that looks like a wrapper", JSON.stringify({ tags: [], ...OBJECTS[0] }), undefined, /has the key "id"/],
     ["two lists", JSON.stringify({ old: OBJECTS, new: OBJECTS }), 1, /both "old" and "new"/],
   ];
   for (const [name, content, line, message] of problems) {

@@ -65,6 +65,15 @@ test("good rows go in, bad ones are named by line, and a second run changes noth
   );
 });
 
+test("an empty export is 0 rows, and an account may be called null", async () => {
+  const { code, stdout } = await operator.run(["import", "clients", operator.write("clients.jsonl", "")]);
+  assert.match(stdout, /^0 rows/);
+  assert.equal(code, 0);
+
+  await operator.json(["import", "users", operator.write("a.jsonl", JSON.stringify({ identity: "null", password: HASH }))]);
+  await edge.signIn({ username: "null", password });
+});
+
 test("a dry run finds a collision between batches", async () => {
   const file = manyUsers("dry", 1100, `DRY-0,${HASH}\n`);
   const { stdout } = await operator.fails(
