@@ -37,7 +37,7 @@ CREATE TABLE admins (
   updated_at INTEGER NOT NULL
 );
 
--- signs_in names the table that the password grant reads; NULL means no password grant.
+-- signs_in names the table that the password grant reads. NULL means no password grant.
 -- Login sessions whose log_position is below session_floor are dead, which ends any number of
 -- them in one write.
 CREATE TABLE oauth_clients (
@@ -90,7 +90,7 @@ CREATE TABLE client_scopes (
   PRIMARY KEY (owner_id, scope)
 ) WITHOUT ROWID;
 
--- One row a sign-in; ending the session deletes it. The row describes the one live refresh token:
+-- One row a sign-in. Ending the session deletes it. The row describes the one live refresh token:
 -- with the predecessor in hand, generation, salt and the two times rebuild it for a retry.
 CREATE TABLE login_sessions (
   id TEXT NOT NULL PRIMARY KEY,
@@ -165,8 +165,8 @@ CREATE INDEX audit_events_by_action ON audit_events (action, at);
 CREATE INDEX audit_events_by_actor ON audit_events (actor, at);
 CREATE INDEX audit_events_by_target ON audit_events (target, at);
 
--- Always empty. A batch cannot branch, so a statement that finds a rule broken inserts the rule's
--- name here, and the failed CHECK rolls the whole batch back.
+-- Always empty. A batch cannot branch, so a statement that finds a rule broken inserts the name
+-- of the rule here, and the failed CHECK rolls the whole batch back.
 CREATE TABLE broken_rules (
   rule TEXT NOT NULL,
   CONSTRAINT superuser_remains CHECK (rule <> 'superuser_remains'),

@@ -3,7 +3,7 @@ import { type Finding, checkHealth, checkMigrations, checkOrigin, checkSettings,
 import { checkDevelopmentCredentials } from "../doctor/development-credentials.ts";
 import { CliError, EXIT_FAILURE, EXIT_INTERRUPTED, UsageError, messageOf } from "../errors.ts";
 import { parseHttpUrl } from "../http.ts";
-import { type InstallOptions, addInstallOptions, openInstall } from "../install.ts";
+import { type InstallOptions, addInstallOptions, openInstall } from "../open-install.ts";
 import { examples, printNote, printResult, table } from "../output.ts";
 import { textSetting } from "../project.ts";
 

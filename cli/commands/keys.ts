@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import { formatTime } from "../api/time.ts";
 import { parseHttpUrl } from "../http.ts";
-import { type InstallOptions, addInstallOptions, openInstall } from "../install.ts";
+import { type InstallOptions, addInstallOptions, openInstall } from "../open-install.ts";
 import { type Step, takeNextStep } from "../key-rotation.ts";
 import { examples, printResult } from "../output.ts";
 

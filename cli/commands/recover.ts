@@ -1,7 +1,8 @@
 import type { Command } from "commander";
 import { secretsInForce } from "../client-secrets.ts";
 import { CliError } from "../errors.ts";
-import { type Install, type InstallOptions, addInstallOptions, openInstall } from "../install.ts";
+import type { Install } from "../install.ts";
+import { type InstallOptions, addInstallOptions, openInstall } from "../open-install.ts";
 import { examples, printResult } from "../output.ts";
 import { askSuperuserSql } from "../superuser.ts";
 import { newClient } from "../worker-functions.ts";

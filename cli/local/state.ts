@@ -2,6 +2,7 @@
 import { mkdirSync, readFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { CliError, messageOf } from "../errors.ts";
+import type { Row } from "../install.ts";
 import { type Project, migrationsOf } from "../project.ts";
 import { seedSql } from "../seed.ts";
 import { COMPATIBILITY_DATE, withRuntime } from "./runtime.ts";
@@ -39,8 +40,6 @@ export default {
     }
   },
 };`;
-
-export type Row = Record<string, string | number | null>;
 
 /** Runs a script as one transaction and gives the rows of its last statement. */
 export type RunSql = (sql: string) => Promise<Row[]>;

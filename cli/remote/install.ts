@@ -1,7 +1,6 @@
 import { CliError, messageOf } from "../errors.ts";
 import { get } from "../http.ts";
-import type { Install } from "../install.ts";
-import type { Row } from "../local/state.ts";
+import type { Install, Row } from "../install.ts";
 import { type Project, textSetting, workFolder } from "../project.ts";
 import { type PublicKey, SECRET_NAMES, generateSecrets, publicKeyOf } from "../secrets.ts";
 import { withTemporaryFile, wrangler, wranglerList } from "./wrangler.ts";
