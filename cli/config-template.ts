@@ -54,6 +54,8 @@ preview_urls = false
 # Every setting: ${packageFolder}/docs/settings.md
 [vars]
 ${publicUrl ? `ISSUER = ${quote(publicUrl.origin)}\n` : ""}${origin ? `ORIGIN_URL = ${quote(origin)}` : '# ORIGIN_URL = "https://origin.example.com"'}
+REQUIRE_HTTPS = true
+COMPACT_ASSERTION = true
 # The first rule that matches decides. A request that matches none is refused.
 ${PRESETS[preset]}
 
@@ -78,10 +80,15 @@ crons = ["*/15 * * * *"]
 [cache]
 enabled = false
 
+# The Free plan refuses this, so a deploy fails there rather than every sign-in.
+[limits]
+cpu_ms = 30000
+
+# A query string can hold a secret, and each log line would carry the whole URL.
 [observability]
 enabled = true
+redact_query_string = true
 
-# Invocation logs record whole URLs, and a query string can hold a secret.
 [observability.logs]
 invocation_logs = false
 `;

@@ -2,6 +2,7 @@ import { Option, type Command } from "commander";
 import { connect } from "../api/management.ts";
 import { adminPath } from "../api/url.ts";
 import { examples, printNote } from "../output.ts";
+import { ownCommand } from "../own-command.ts";
 import { readSecret } from "../secret-input.ts";
 import { apiCommand, names, printRecord, requireChange, wholeNumber, type WorkerOptions } from "./manage.ts";
 import { addDelete, addList } from "./named.ts";
@@ -21,6 +22,8 @@ interface ClientOptions extends WorkerOptions {
 
 interface Client {
   id: string;
+  client_credentials: boolean;
+  roles: string[];
   /** Only in the answer that generated it. */
   secret?: string;
 }
@@ -60,7 +63,9 @@ export function register(program: Command): void {
   );
   withClientOptions(update).action(async (id: string, options: ClientOptions) => {
     const changes = requireChange(clientFields(options));
-    printRecord(await connect(options).patch(adminPath("clients", id), changes));
+    const client = await connect(options).patch<Client>(adminPath("clients", id), changes);
+    printRecord(client);
+    if (options.clientCredentials || options.roles) printWayToOrigin(client);
   });
   for (const name of Object.keys(SWITCHES)) update.option(`--no-${name}`, `undo --${name}`);
 
@@ -108,10 +113,29 @@ function printWithSecret(client: Client): void {
   if (client.secret) printNote("Store the secret now. It cannot be shown again.");
 }
 
+/** The default rules name only roles of users and admins, which a client cannot hold. */
+function printWayToOrigin({ id, client_credentials: hasOwnTokens, roles }: Client): void {
+  if (!hasOwnTokens) return;
+  const rule = `  { path = "/reports/*", allow = ${JSON.stringify(roles.length > 0 ? roles : ["service"])} }`;
+  if (roles.length > 0) {
+    printNote(["Beyond guest routes, its own tokens pass only where a rule in ROUTES allows its role, such as:", rule]);
+    return;
+  }
+  printNote([
+    "Its own tokens reach only guest routes so far. For the others it needs a role:",
+    `  ${ownCommand()} role create service --kind client`,
+    `  ${ownCommand()} client update ${id} --roles service`,
+    "and a rule in ROUTES that allows that role, above any wider rule, such as:",
+    rule,
+  ]);
+}
+
 async function create(id: string, options: ClientOptions): Promise<void> {
   const api = connect(options);
   const secret = await chosenSecret(id, options);
-  printWithSecret(await api.post(adminPath("clients"), { id, secret, ...clientFields(options) }));
+  const client = await api.post<Client>(adminPath("clients"), { id, secret, ...clientFields(options) });
+  printWithSecret(client);
+  printWayToOrigin(client);
   if ((options.signsIn ?? "none") === "none" && !options.clientCredentials && !options.introspect) {
     printNote('It cannot get tokens yet. Give it --signs-in or --client-credentials with "edge-auth client update".');
   }

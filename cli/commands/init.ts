@@ -5,6 +5,7 @@ import { PRESETS, type Site, configText } from "../config-template.ts";
 import { CliError, UsageError } from "../errors.ts";
 import { parseHttpUrl } from "../http.ts";
 import { examples, printNote, printResult } from "../output.ts";
+import { configArgument, ownCommand } from "../own-command.ts";
 import { packagePath } from "../package.ts";
 import { configOption } from "../project.ts";
 
@@ -60,11 +61,12 @@ function init({ config, name, preset, origin, url }: InitOptions): void {
   const site = { name, preset, packageFolder, publicUrl, origin: originUrl?.href.replace(/\/$/, "") };
   writeFileSync(configPath, configText(site), { flag: "wx" });
   ignoreLocalFiles(folder);
+  const command = (verb: string) => `${ownCommand()} ${verb}${configArgument(config)}`;
   printResult({ config: configPath }, [
     `Wrote ${configPath}`,
     `Check its ROUTES${origin ? "" : " and set ORIGIN_URL"}, then:`,
-    "  npx edge-auth dev      runs it on this machine",
-    "  npx edge-auth deploy   puts it on Cloudflare",
+    `  ${command("dev")}      # runs it on this machine`,
+    `  ${command("deploy")}   # puts it on Cloudflare`,
   ]);
 }
 

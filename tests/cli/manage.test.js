@@ -1,6 +1,8 @@
 // user, admin, client, role, scope, session and audit, against the Worker.
 import assert from "node:assert/strict";
+import { exec } from "node:child_process";
 import { after, test } from "node:test";
+import { promisify } from "node:util";
 import { decodeJwt } from "jose";
 import { ADMIN_CLIENT } from "../support/client.js";
 import { startEdge } from "../support/edge.js";
@@ -18,6 +20,17 @@ const password = " long enough ";
 function create(kind, identity, ...options) {
   return operator.json([kind, "create", identity, ...options], { input: `${password}\r\n` });
 }
+
+test("a new machine client is told that it needs a role and a rule, in commands that run", async () => {
+  const { stderr } = await operator.run(["client", "create", "nightly", "--client-credentials"]);
+  assert.match(stderr, /needs a role[^]*a rule in ROUTES/);
+  const env = { PATH: process.env.PATH, XDG_CONFIG_HOME: operator.folder };
+  const script = stderr.match(/^ +node .*/gm).join(" && ");
+  const mended = await promisify(exec)(script, { cwd: operator.folder, env });
+  assert.match(mended.stderr, /a rule in ROUTES allows its role[^]*allow = \["service"\]/);
+  await operator.json(["client", "delete", "nightly"]);
+  await operator.json(["role", "delete", "service"]);
+});
 
 test("a user is created, changed and deleted", async () => {
   const username = "Żaneta+1@example.test";
