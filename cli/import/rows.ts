@@ -18,6 +18,8 @@ export function buildRow(table: Table, fields: Fields, format: Format): ImportRo
 }
 
 function accountRow(fields: Fields, format: Format): ImportRow | "deleted" {
+  // A row that names nobody, such as a spreadsheet's total, must not pass for a deleted account.
+  if (isNull(fields.identity) && !isNull(fields.id)) readUuid(fields.id);
   if (readFlag("isDeleted", fields.isDeleted)) return "deleted";
   // An empty status is refused rather than taken for active.
   const status = "status" in fields ? readChoice("status", fields.status, STATUSES) : "active";

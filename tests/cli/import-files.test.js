@@ -230,6 +230,10 @@ describe("refuses only the row for", () => {
   });
 });
 
+test("a spreadsheet's total is not taken for a deleted account", async () => {
+  assert.match((await rowsOf(`${CSV}Total,,,,1,,\n`)).at(-1), /Total.*UUID/);
+});
+
 test("counts lines past titles, empty rows and cells of several lines", async () => {
   const lines = async (content) => (await read(content)).map((entry) => entry.line);
   const csv = `Title\r\n\r\nidentity,password,lastName\r\na,${HASH},"two\r\nlines"\r\n\r\nb,${HASH},x\r\n`;
