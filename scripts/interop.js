@@ -1,7 +1,7 @@
 // Runs the tests that need more than Node. Arguments name test files; the default is all of them.
 import { readdirSync } from "node:fs";
 import { delimiter, join } from "node:path";
-import { installSystemTools, phpLibraries } from "./interop/debian.js";
+import { doctrine3, installSystemTools, phpLibraries } from "./interop/debian.js";
 import { pythonPrograms } from "./interop/python.js";
 import { projectNode } from "./setup/packages.js";
 import { main, root, run } from "./setup/process.js";
@@ -24,6 +24,7 @@ await main(async () => {
     ...process.env,
     PATH: (await pythonPrograms(filesLike(/^requirements.*\.txt$/))) + delimiter + process.env.PATH,
     EDGE_AUTH_PHP_LIBRARIES: await phpLibraries(),
+    EDGE_AUTH_DOCTRINE_3: await doctrine3(),
   };
   const tests = process.argv.length > 2 ? process.argv.slice(2) : filesLike(/\.test\.js$/);
   await run(projectNode, ["--test", "--test-concurrency=1", ...tests], {

@@ -9,12 +9,25 @@ const TOOLS = {
   chromium: ["chromium", "--version"],
   "mariadb-server": ["mariadbd", "--version"],
   "php-cli": ["php", "--version"],
-  "php-psr": ["php", "--ri", "psr"],
+  composer: ["composer", "--version"],
+  "php-codesniffer": ["phpcs", "--version"],
+  phpmd: ["phpmd", "--version"],
+  "php-curl": ["php", "--ri", "curl"],
+  "php-mysql": ["php", "--ri", "pdo_mysql"],
+  "php-pgsql": ["php", "--ri", "pdo_pgsql"],
+  "php-doctrine-orm": ["php", "-r", "require 'Doctrine/ORM/autoload.php';"],
   "php-nyholm-psr7": ["php", "-r", "require 'Nyholm/Psr7/autoload.php';"],
+  postgresql: ["sh", "-c", "ls /usr/lib/postgresql/*/bin/initdb || command -v initdb"],
   "python3-venv": ["python3", "-c", "import ensurepip"],
 };
 
 const JWT_PACKAGES = ["php-lcobucci-jwt", "php-psr-clock"];
+const DOCTRINE_PACKAGES = [
+  ..."orm dbal collections deprecations event-manager inflector instantiator lexer persistence"
+    .split(" ")
+    .map((name) => `php-doctrine-${name}`),
+  "php-symfony-var-exporter",
+];
 const KEYRING = "/usr/share/keyrings/debian-archive-keyring.gpg";
 
 export async function installSystemTools() {
@@ -40,14 +53,27 @@ export async function installSystemTools() {
  */
 export async function phpLibraries() {
   if (existsSync("/usr/share/php/Lcobucci/JWT")) return "/usr/share/php";
-  const libraries = join(cacheDirectory, "php-libraries");
+  return unpackFromDebian13("php-libraries", JWT_PACKAGES);
+}
+
+/** Dotkernel v4 uses Doctrine ORM 2, as Debian 12 does. Later versions use ORM 3. */
+export function doctrine3() {
+  return unpackFromDebian13("php-doctrine-3", DOCTRINE_PACKAGES);
+}
+
+/**
+ * @param {string} folder
+ * @param {string[]} packages
+ */
+async function unpackFromDebian13(folder, packages) {
+  const libraries = join(cacheDirectory, folder);
   if (existsSync(libraries)) return libraries;
 
-  step(`Unpacking ${JWT_PACKAGES.join(" and ")} into ${libraries}`);
+  step(`Unpacking ${packages.join(", ")} into ${libraries}`);
   mkdirSync(cacheDirectory, { recursive: true });
   const work = mkdtempSync(join(cacheDirectory, "apt-"));
   try {
-    await downloadJwtPackages(work);
+    await download(work, packages);
     for (const name of readdirSync(work).filter((file) => file.endsWith(".deb"))) {
       await run("dpkg-deb", ["--extract", name, "unpacked"], { cwd: work });
     }
@@ -58,11 +84,14 @@ export async function phpLibraries() {
   return libraries;
 }
 
-/** @param {string} folder */
-async function downloadJwtPackages(folder) {
+/**
+ * @param {string} folder
+ * @param {string[]} packages
+ */
+async function download(folder, packages) {
   mkdirSync(join(folder, "lists", "partial"), { recursive: true });
   const mirror = probe("apt-get", ["indextargets", "--format", "$(REPO_URI)", "Label: Debian"])?.split("\n")[0];
-  if (!mirror) throw new SetupError(`apt knows no Debian mirror. Run "apt-get update", or install ${JWT_PACKAGES[0]}.`);
+  if (!mirror) throw new SetupError(`apt knows no Debian mirror. Run "apt-get update", or install ${packages[0]}.`);
   writeFileSync(join(folder, "sources.list"), `deb [signed-by=${KEYRING}] ${mirror} trixie main\n`);
   const options = [
     `Dir::Etc::SourceList=${folder}/sources.list`,
@@ -70,7 +99,7 @@ async function downloadJwtPackages(folder) {
     `Dir::State::Lists=${folder}/lists`,
     `Dir::Cache=${folder}`,
   ].flatMap((option) => ["--option", option]);
-  const failure = `Could not download ${JWT_PACKAGES[0]}; apt gives the cause above. Install that package, then retry.`;
+  const failure = `Could not download ${packages[0]}; apt gives the cause above. Install that package, then retry.`;
   await run("apt-get", [...options, "--quiet", "update"], { cwd: folder, failure });
-  await run("apt-get", [...options, "--quiet", "download", ...JWT_PACKAGES], { cwd: folder, failure });
+  await run("apt-get", [...options, "--quiet", "download", ...packages], { cwd: folder, failure });
 }

@@ -20,6 +20,7 @@ spl_autoload_register(function (string $class): void {
     }
 });
 require 'Nyholm/Psr7/autoload.php';
+require __DIR__ . '/psr15_interfaces.php';
 require __DIR__ . '/../../../examples/php/EdgeAuthMiddleware.php';
 
 $handler = new class implements RequestHandlerInterface {
