@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize, Serializer};
 use serde_json::{Value, json};
 
 use crate::identity::Subject;
-use crate::sql::{Batch, Slot, Statement, sql};
+use crate::platform::sql::{Batch, Slot, Statement, sql};
 
 /// How many rows one action may add in an hour through [`Event::folded`].
 const FOLDED_ROWS_PER_HOUR: i64 = 200;
@@ -106,7 +106,7 @@ pub fn list(batch: &mut Batch, filter: &Filter) -> Slot<Recorded> {
         filter.limit + 1,
     );
     for (column, value) in &filter.equal {
-        statement.values.push(crate::sql::Value::Text(value.clone()));
+        statement.values.push(crate::platform::sql::Value::Text(value.clone()));
         statement.text += &format!(" AND {column} = ?{}", statement.values.len());
     }
     statement.text += " ORDER BY at DESC, id DESC LIMIT ?4";

@@ -5,13 +5,14 @@ use std::rc::Rc;
 
 use crate::audit;
 use crate::config::Config;
-use crate::encoding::excerpt;
+use crate::http::message::{Head, Response};
 use crate::identity::client_secret::KnownSecrets;
-use crate::log::Line;
-use crate::message::{Head, Response};
+use crate::platform::log::Line;
 use crate::platform::{Fault, Platform};
+use crate::text::encoding::excerpt;
 use crate::token::access::AccessClaims;
-use crate::token::verifier::{Caller, TokenError, Verifier};
+use crate::token::error::TokenError;
+use crate::token::verifier::{Caller, Verifier};
 
 const LOGGED_PATH_CHARACTERS: usize = 200;
 

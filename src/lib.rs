@@ -6,7 +6,8 @@
 //! ```
 //!
 //! Only `cloudflare` does I/O. Everything else reaches storage, RSA, time and randomness through
-//! the traits in [`platform`], and so runs on the host too.
+//! the traits in [`platform`], and so runs on the host too. The modules stand on floors, which
+//! docs/architecture.md lists: each uses only those below it.
 
 #![deny(unsafe_code)]
 #![allow(async_fn_in_trait, reason = "an isolate has one thread, so no future needs to be Send")]
@@ -15,17 +16,17 @@ pub mod api;
 pub mod audit;
 pub mod config;
 pub mod context;
-pub mod encoding;
+pub mod dispatch;
 pub mod gate;
 pub mod grant;
+pub mod http;
 pub mod identity;
-pub mod log;
-pub mod message;
 pub mod operator;
 pub mod platform;
+pub mod policy;
+pub mod proof;
 pub mod prune;
-pub mod secret;
-pub mod sql;
+pub mod text;
 pub mod token;
 
 #[cfg(target_arch = "wasm32")]

@@ -1,8 +1,8 @@
 //! The cron job: deletes expired rows, in batches small enough not to hold up sign-ins.
 
 use crate::config::Config;
+use crate::platform::sql::{fetch, sql};
 use crate::platform::{Clock, Database, Fault};
-use crate::sql::{fetch, sql};
 
 const ROWS_PER_BATCH: usize = 1000;
 /// Five tables at this rate stay well inside D1's 1,000 queries an invocation.

@@ -3,21 +3,22 @@
 use serde_json::Value;
 
 use super::error::ApiError;
-use super::fields::Fields;
 use crate::audit::Event;
 use crate::context::Context;
 use crate::gate::refusal::Refusal;
+use crate::http::fields::Fields;
+use crate::http::message::Body;
 use crate::identity::account::{self, Account, AccountKind};
 use crate::identity::client::{self, Client};
 use crate::identity::{ADMIN, SUPERUSER, Subject, effective_roles, holds};
-use crate::log::Line;
-use crate::message::Body;
 use crate::platform::Platform;
-use crate::sql::{Batch, Results, Slot};
+use crate::platform::log::Line;
+use crate::platform::sql::{Batch, Results, Slot};
 use crate::token::access::AccessClaims;
+use crate::token::error::TokenError;
 use crate::token::revocation::{self, Entry};
 use crate::token::session;
-use crate::token::verifier::{Caller, TokenError};
+use crate::token::verifier::Caller;
 
 pub struct Actor<'a, P> {
     pub cx: &'a Context<P>,

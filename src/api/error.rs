@@ -1,13 +1,13 @@
 //! Errors of the account and management endpoints.
 
-use super::fields::InputError;
 use crate::context::Context;
 use crate::gate::refusal::Refusal;
-use crate::log::Line;
-use crate::message::Response;
+use crate::http::fields::InputError;
+use crate::http::message::Response;
+use crate::platform::log::Line;
+use crate::platform::sql::Rule;
 use crate::platform::{Fault, Platform};
-use crate::sql::Rule;
-use crate::token::verifier::TokenError;
+use crate::token::error::TokenError;
 
 #[derive(Debug)]
 pub enum ApiError {

@@ -4,10 +4,10 @@ use futures_util::future::join3;
 use serde_json::json;
 
 use crate::context::Context;
-use crate::log::Line;
-use crate::message::Response;
+use crate::http::message::Response;
+use crate::platform::log::Line;
+use crate::platform::sql::sql;
 use crate::platform::{Fault, Platform};
-use crate::sql::sql;
 
 pub async fn check(cx: &Context<impl Platform>) -> Response {
     let platform = &cx.platform;

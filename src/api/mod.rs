@@ -2,42 +2,22 @@
 
 mod account;
 mod actor;
-pub mod credentials;
-mod discovery;
 mod error;
-pub mod fields;
-mod grant_error;
 mod health;
-mod inspect;
+pub mod input;
 mod manage;
+pub mod oauth;
 mod paging;
 pub mod router;
-mod sessions;
-mod token;
 
+use self::account::own;
 use self::error::ApiError;
-use self::grant_error::Dialect;
+use self::oauth::error::Dialect;
+use self::oauth::{discovery, inspect, token};
 use self::router::{Endpoint, Route};
 use crate::context::Context;
-use crate::gate::cors::{Cors, is_preflight};
-use crate::message::{Body, Head, Response};
+use crate::http::message::{Body, Response};
 use crate::platform::Platform;
-
-/// Who answers a request.
-pub enum Destination {
-    Worker(Route),
-    /// A preflight that is ours to answer.
-    Preflight(Response),
-    Origin,
-}
-
-pub fn destination(head: &Head, has_cors: bool) -> Destination {
-    let route = router::find(&head.method, head.path());
-    if (has_cors || route.is_some()) && is_preflight(head) {
-        return Destination::Preflight(Cors::preflight(head));
-    }
-    route.map_or(Destination::Origin, Destination::Worker)
-}
 
 pub async fn respond(cx: &Context<impl Platform>, route: Route, body: Body) -> Response {
     let outcome = match route {
@@ -70,8 +50,8 @@ async fn dispatch(
         Endpoint::Jwks => Ok(discovery::jwks(cx)),
         Endpoint::OpenApi => Ok(discovery::openapi()),
         Endpoint::Health => Ok(health::check(cx).await),
-        Endpoint::Logout => account::logout(cx).await,
-        Endpoint::Own(action) => account::serve(cx, action, parameters, body).await,
+        Endpoint::Logout => own::logout(cx).await,
+        Endpoint::Own(action) => own::serve(cx, action, parameters, body).await,
         Endpoint::Manage(action) => manage::serve(cx, action, parameters, body).await,
     }
 }

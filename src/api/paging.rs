@@ -3,10 +3,10 @@
 
 use serde::Serialize;
 
-use super::fields::{Fields, InputError};
-use crate::encoding::{base64url, from_base64url};
-use crate::message::{Head, Response};
-use crate::sql::Page;
+use crate::http::fields::{Fields, InputError};
+use crate::http::message::{Head, Response};
+use crate::platform::sql::Page;
+use crate::text::encoding::{base64url, from_base64url};
 
 const DEFAULT_LIMIT: i64 = 50;
 pub const BAD_CURSOR: &str = "must be the next_cursor of an earlier page";

@@ -9,11 +9,13 @@ use worker::js_sys::{self, Reflect};
 use worker::web_sys::console;
 use worker::{Delay, Env, worker_sys};
 
-use super::Answer;
-use crate::log::Level;
+use crate::platform::log::Level;
 use crate::platform::{Clock, Entropy, Fault, Runtime};
 
 const LIMITER_BINDING: &str = "SIGN_IN_LIMITER";
+
+/// A `Response`, or a promise of one. An error makes the runtime answer 500.
+pub type Answer = Result<JsValue, JsValue>;
 
 #[derive(Clone)]
 pub struct Cloudflare(Rc<(Env, Option<worker_sys::Context>)>);

@@ -4,7 +4,7 @@ use serde_json::Value;
 use wasm_bindgen::prelude::*;
 
 use super::bindings::System;
-use crate::operator;
+use crate::operator::{settings, sql_scripts};
 
 fn reply(outcome: Result<Value, String>) -> Result<String, JsError> {
     outcome.map(|value| value.to_string()).map_err(|problem| JsError::new(&problem))
@@ -12,20 +12,20 @@ fn reply(outcome: Result<Value, String>) -> Result<String, JsError> {
 
 #[wasm_bindgen(js_name = explainRoute)]
 pub fn explain_route(routes: &str, method: &str, target: &str) -> Result<String, JsError> {
-    reply(operator::explain_route(routes, method, target))
+    reply(settings::explain_route(routes, method, target))
 }
 
 #[wasm_bindgen(js_name = checkSettings)]
-pub fn check_settings(settings: &str) -> Result<String, JsError> {
-    reply(operator::check_settings(settings))
+pub fn check_settings(json: &str) -> Result<String, JsError> {
+    reply(settings::check_settings(json))
 }
 
 #[wasm_bindgen(js_name = superuserSql)]
 pub fn superuser_sql(identity: &str, password: &str) -> Result<String, JsError> {
-    reply(operator::superuser_sql(&System, identity, password))
+    reply(sql_scripts::superuser_sql(&System, identity, password))
 }
 
 #[wasm_bindgen(js_name = clientSql)]
 pub fn client_sql(id: &str, signs_in: &str) -> Result<String, JsError> {
-    reply(operator::client_sql(&System, id, signs_in))
+    reply(sql_scripts::client_sql(&System, id, signs_in))
 }

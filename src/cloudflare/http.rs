@@ -5,8 +5,8 @@ use worker::js_sys::futures::JsFuture;
 use worker::js_sys::{Promise, Uint8Array};
 use worker::web_sys::{self, Headers, Request, ResponseInit};
 
-use super::Answer;
-use crate::message::{Body, BodyError, Head, Response};
+use super::bindings::Answer;
+use crate::http::message::{Body, BodyError, Head, Response};
 
 const USUAL_HEAD_BYTES: usize = 4096;
 

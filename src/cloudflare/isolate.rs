@@ -6,11 +6,15 @@ use std::rc::Rc;
 use wasm_bindgen::prelude::*;
 use worker::Env;
 use worker::js_sys::JSON;
+use worker::web_sys::Request;
 
-use super::bindings::lookup;
+use super::bindings::{Cloudflare, lookup};
+use super::http;
 use super::storage::{DATABASE_BINDING, KV_BINDING};
 use crate::config::{self, Config, ORIGIN_BINDING, Problem, Settings};
-use crate::context::Isolate;
+use crate::context::{Context, Isolate};
+use crate::http::message::Response;
+use crate::platform::log::Line;
 
 type Outcome = Result<Rc<Isolate>, Rc<[Problem]>>;
 
@@ -63,4 +67,24 @@ fn load(env: &Env, settings: &Settings) -> Outcome {
         (Ok(config), unbound) if unbound.is_empty() => Ok(Rc::new(Isolate::new(config))),
         (parsed, unbound) => Err(parsed.err().into_iter().flatten().chain(unbound).collect()),
     }
+}
+
+/// Gives the answer to send instead if the settings or the URL cannot be read.
+pub fn context(
+    platform: Cloudflare,
+    request: &Request,
+    request_id: String,
+) -> Result<Context<Cloudflare>, Response> {
+    let refuse = |line: Line<'_>, message| {
+        let status = line.status.unwrap_or(500);
+        Line { request_id: Some(&request_id), ..line }.write(&platform);
+        Response::error(status, message).with("x-request-id", &request_id)
+    };
+    let isolate = current(platform.env()).map_err(|problems| {
+        refuse(Problem::log_line(&problems), "The service is not set up correctly. See its log.")
+    })?;
+    let head = http::head(request).ok_or_else(|| {
+        refuse(Line::unserved(400, "unreadable URL"), "The URL could not be read.")
+    })?;
+    Ok(Context::new(platform, isolate, head, request_id))
 }

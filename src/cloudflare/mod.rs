@@ -14,16 +14,15 @@ use wasm_bindgen::prelude::*;
 use worker::web_sys::Request;
 use worker::{Env, ScheduleContext, ScheduledEvent, event, worker_sys};
 
-use self::bindings::Cloudflare;
-use crate::api::{self, Destination};
+use self::bindings::{Answer, Cloudflare};
+use self::isolate::context;
+use crate::api;
+use crate::config::Problem;
 use crate::context::Context;
+use crate::dispatch::{Destination, destination};
 use crate::gate;
-use crate::log::Line;
-use crate::message::Response;
+use crate::platform::log::Line;
 use crate::prune::prune;
-
-/// A `Response`, or a promise of one. An error makes the runtime answer 500.
-type Answer = Result<JsValue, JsValue>;
 
 /// Not `#[event(fetch)]`, which would make a task and a promise of every request.
 #[wasm_bindgen]
@@ -32,7 +31,7 @@ pub fn fetch(request: Request, env: Env, execution: worker_sys::Context) -> Answ
         Ok(cx) => cx,
         Err(response) => return http::to_js(&response),
     };
-    match api::destination(&cx.head, cx.config().cors.is_some()) {
+    match destination(&cx.head, cx.config().cors.is_some()) {
         Destination::Preflight(response) => http::to_js(&cx.finish(response)),
         Destination::Worker(route) => cx.platform.clone().see_through(async move {
             let body = http::read_body(&request, route.body_limit()).await;
@@ -57,31 +56,11 @@ fn pass_gate(cx: Context<Cloudflare>, request: Request) -> Answer {
     }
 }
 
-/// Gives the answer to send instead if the settings or the URL cannot be read.
-fn context(
-    platform: Cloudflare,
-    request: &Request,
-    request_id: String,
-) -> Result<Context<Cloudflare>, Response> {
-    let refuse = |line: Line<'_>, message| {
-        let status = line.status.unwrap_or(500);
-        Line { request_id: Some(&request_id), ..line }.write(&platform);
-        Response::error(status, message).with("x-request-id", &request_id)
-    };
-    let isolate = isolate::current(platform.env()).map_err(|problems| {
-        refuse(Line::bad_setting(&problems), "The service is not set up correctly. See its log.")
-    })?;
-    let head = http::head(request).ok_or_else(|| {
-        refuse(Line::unserved(400, "unreadable URL"), "The URL could not be read.")
-    })?;
-    Ok(Context::new(platform, isolate, head, request_id))
-}
-
 #[event(scheduled)]
 async fn scheduled(_event: ScheduledEvent, env: Env, _execution: ScheduleContext) {
     let platform = Cloudflare::without_request(env);
     let line = match isolate::current(platform.env()) {
-        Err(problems) => Line::bad_setting(&problems),
+        Err(problems) => Problem::log_line(&problems),
         Ok(isolate) => match prune(&platform, &isolate.config).await {
             Ok(rows) => {
                 Line { cause: Some(format!("{rows} expired rows")), ..Line::info("pruned") }

@@ -7,13 +7,14 @@ use wasm_bindgen::prelude::*;
 use worker::Env;
 use worker::web_sys::{Headers, Request, Response};
 
-use super::bindings::Cloudflare;
-use super::{Answer, context, http};
+use super::bindings::{Answer, Cloudflare};
+use super::http;
+use super::isolate::context;
 use crate::context::Context;
 use crate::gate::answer::{OriginFailure, public_location};
-use crate::gate::cors::REPLACED_HEADERS;
 use crate::gate::forward::Forward;
-use crate::log::Line;
+use crate::http::cors::REPLACED_HEADERS;
+use crate::platform::log::Line;
 
 type Settle = Closure<dyn Fn(Env, Request, Headers, JsValue) -> Answer>;
 

@@ -7,8 +7,8 @@ use worker::worker_sys::{D1Database, D1Result};
 use worker::{D1Type, KvError, KvStore};
 
 use super::bindings::{Cloudflare, message};
+use crate::platform::sql::{Statement, Value};
 use crate::platform::{Database, Fault, KeyValue};
-use crate::sql::{Statement, Value};
 
 pub const DATABASE_BINDING: &str = "DB";
 pub const KV_BINDING: &str = "REFRESH_TOKENS";

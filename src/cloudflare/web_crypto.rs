@@ -7,9 +7,9 @@ use worker::js_sys::futures::JsFuture;
 use worker::js_sys::{Array, JSON, Promise, Uint8Array};
 
 use super::bindings::{Cloudflare, message};
-use crate::encoding::json;
+use crate::platform::rsa::{PrivateKey, PublicKey};
 use crate::platform::{Fault, Rsa};
-use crate::token::keys::{PrivateKey, PublicKey};
+use crate::text::encoding::json;
 
 const SCHEME: &str = "RSASSA-PKCS1-v1_5";
 

@@ -1,6 +1,5 @@
 //! Settings, parsed once an isolate. A problem names the setting and the mend, never the value.
 
-pub mod base_url;
 pub mod duration;
 
 use std::collections::BTreeMap;
@@ -9,11 +8,12 @@ use std::ops::RangeInclusive;
 use jwt_compact::alg::Hs256Key;
 use serde::Serialize;
 
-use self::base_url::BaseUrl;
-use crate::gate::cors::Cors;
-use crate::gate::policy::Policy;
-use crate::secret::Secret;
-use crate::token::keys::{KeySet, PrivateKey, PublicKey};
+use crate::http::base_url::BaseUrl;
+use crate::http::cors::Cors;
+use crate::platform::log::Line;
+use crate::platform::rsa::{KeySet, PrivateKey, PublicKey};
+use crate::policy::table::Policy;
+use crate::text::secret::Secret;
 use crate::token::refresh::TokenSecret;
 
 const DAY: i64 = 86_400;
@@ -81,6 +81,13 @@ pub struct Config {
 pub struct Problem {
     pub setting: &'static str,
     pub message: String,
+}
+
+impl Problem {
+    pub fn log_line(problems: &[Self]) -> Line<'static> {
+        let messages: Vec<_> = problems.iter().map(|problem| problem.message.as_str()).collect();
+        Line { event: "bad_setting", ..Line::unserved(500, messages.join(" ")) }
+    }
 }
 
 impl Config {

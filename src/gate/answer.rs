@@ -1,10 +1,10 @@
 //! What becomes of the origin's answer. Its body is never read.
 
-use crate::config::base_url::BaseUrl;
 use crate::context::Context;
-use crate::log::Line;
-use crate::message::Response;
+use crate::http::base_url::BaseUrl;
+use crate::http::message::Response;
 use crate::platform::Platform;
+use crate::platform::log::Line;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum OriginFailure {

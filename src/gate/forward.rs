@@ -4,8 +4,8 @@ use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 
 use super::assertion::Assertion;
 use crate::context::Context;
+use crate::http::message::Head;
 use crate::identity::GUEST;
-use crate::message::Head;
 use crate::platform::{Fault, Platform};
 use crate::token::verifier::Caller;
 

@@ -2,19 +2,17 @@
 
 pub mod answer;
 mod assertion;
-pub mod cors;
 pub mod forward;
-mod pattern;
-pub mod policy;
-pub mod readings;
 pub mod refusal;
 
 use self::forward::Forward;
 use self::refusal::Refusal;
 use crate::context::Context;
-use crate::message::Response;
+use crate::http::cors;
+use crate::http::message::Response;
 use crate::platform::Platform;
-use crate::token::verifier::{Caller, TokenError};
+use crate::token::error::TokenError;
+use crate::token::verifier::Caller;
 
 /// Gives the request to send to the origin, or the answer to send instead.
 pub async fn decide(cx: &Context<impl Platform>) -> Result<Forward, Response> {
@@ -30,7 +28,11 @@ async fn admit(cx: &Context<impl Platform>) -> Result<Option<Caller>, Refusal> {
         return Ok(None);
     }
     match cx.caller().await {
-        Ok(caller) => demand.check(caller.claims()).map(|()| Some(caller)),
+        Ok(caller) => {
+            let claims = caller.claims();
+            demand.check(&claims.roles, &claims.scopes).map_err(Refusal::Forbidden)?;
+            Ok(Some(caller))
+        }
         Err(error @ TokenError::Unavailable(_)) => Err(Refusal::Token(error)),
         Err(_) if demand.admits_guests() => Ok(None),
         Err(error) => Err(Refusal::Token(error)),

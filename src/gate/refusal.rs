@@ -1,10 +1,10 @@
 //! Refusals of a Bearer token: Dotkernel's body and RFC 6750's challenge.
 
 use crate::context::Context;
-use crate::log::Line;
-use crate::message::Response;
+use crate::http::message::Response;
 use crate::platform::Platform;
-use crate::token::verifier::TokenError;
+use crate::platform::log::Line;
+use crate::token::error::TokenError;
 
 const NOT_ALLOWED: &str = "You are not allowed to access this resource.";
 

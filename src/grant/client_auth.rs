@@ -1,12 +1,13 @@
 //! Client authentication (RFC 6749 §2.3).
 
-use super::{GrantError, throttle};
+use super::GrantError;
 use crate::context::Context;
 use crate::identity::client::{self, Client};
 use crate::identity::password;
 use crate::platform::Platform;
-use crate::secret::Secret;
-use crate::sql::fetch;
+use crate::platform::sql::fetch;
+use crate::proof::throttle;
+use crate::text::secret::Secret;
 
 #[derive(Debug)]
 pub struct ClientCredentials {

@@ -5,9 +5,9 @@ use serde_json::json;
 use crate::audit::Event;
 use crate::context::Context;
 use crate::identity::Subject;
-use crate::log::Line;
+use crate::platform::log::Line;
+use crate::platform::sql::{Batch, Rule, fetch};
 use crate::platform::{Fault, Platform};
-use crate::sql::{Batch, Rule, fetch};
 use crate::token::{revocation, session};
 
 /// Kills the refresh token and voids the access tokens. A second call writes nothing, so that one

@@ -6,7 +6,7 @@ use super::{Access, GrantError, Tokens, choose_scopes, take_stamp};
 use crate::context::Context;
 use crate::identity::client;
 use crate::platform::Platform;
-use crate::sql::Batch;
+use crate::platform::sql::Batch;
 
 pub async fn sign_in(
     cx: &Context<impl Platform>,

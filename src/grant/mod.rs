@@ -6,22 +6,21 @@
 pub mod client_auth;
 pub mod logout;
 pub mod machine;
-pub mod proof;
 pub mod refresh;
 pub mod sign_in;
-pub mod throttle;
 
 use crate::context::Context;
 use crate::identity::account::Account;
 use crate::identity::client::Client;
 use crate::identity::{Kind, effective_roles, holds};
+use crate::platform::sql::{Batch, Slot};
 use crate::platform::{Fault, Platform};
-use crate::secret::Secret;
-use crate::sql::{Batch, Slot};
+use crate::proof::ProofError;
+use crate::text::secret::Secret;
 use crate::token::access::{self, AccessClaims};
 use crate::token::revocation::Stamp;
 
-/// Precise causes. `api::grant_error` words them for the wire.
+/// Precise causes. `api::oauth::error` words them for the wire.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum GrantError {
     InvalidRequest(String),
@@ -50,6 +49,17 @@ pub enum RefreshRefusal {
 impl From<Fault> for GrantError {
     fn from(fault: Fault) -> Self {
         Self::Unavailable(fault)
+    }
+}
+
+impl From<ProofError> for GrantError {
+    fn from(error: ProofError) -> Self {
+        match error {
+            ProofError::InvalidCredentials => Self::InvalidCredentials,
+            ProofError::InactiveUser => Self::InactiveUser,
+            ProofError::Throttled { retry_after } => Self::Throttled { retry_after },
+            ProofError::Unavailable(fault) => Self::Unavailable(fault),
+        }
     }
 }
 

@@ -10,9 +10,9 @@ use crate::config::Config;
 use crate::context::Context;
 use crate::identity::account::{self, Account};
 use crate::identity::{client, holds};
+use crate::platform::sql::Batch;
 use crate::platform::{Fault, Platform};
-use crate::secret::Secret;
-use crate::sql::Batch;
+use crate::text::secret::Secret;
 use crate::token::refresh::{Link, RefreshToken};
 use crate::token::session::{self, Session};
 

@@ -4,16 +4,17 @@ use futures_util::future::join;
 use serde_json::json;
 
 use super::client_auth::ClientCredentials;
-use super::proof::{self, Claim, Proof};
-use super::{Access, GrantError, Tokens, choose_scopes, take_stamp, throttle};
+use super::{Access, GrantError, Tokens, choose_scopes, take_stamp};
 use crate::context::Context;
 use crate::identity::Subject;
 use crate::identity::account;
 use crate::identity::client::{self, Client};
 use crate::identity::password::PasswordHash;
+use crate::platform::sql::{Batch, Rule, Statement};
 use crate::platform::{Fault, Platform};
-use crate::secret::Secret;
-use crate::sql::{Batch, Rule, Statement};
+use crate::proof::password::{Claim, Proof, by_password};
+use crate::proof::throttle;
+use crate::text::secret::Secret;
 use crate::token::refresh::{Link, RefreshToken};
 use crate::token::revocation::{self, Stamp};
 use crate::token::session::{self, Session};
@@ -59,7 +60,7 @@ async fn try_sign_in(
     )?;
     let account = results.first(&account)?;
     let claim = Claim { kind, identity: &grant.username, account, client_id: &client.id };
-    let proof = proof::by_password(cx, claim, &grant.password).await?;
+    let proof = by_password(cx, claim, &grant.password).await?;
 
     let mut batch = Batch::default();
     if proof.account.password_hash.is_outdated() {

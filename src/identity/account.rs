@@ -4,8 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use super::password::PasswordHash;
 use super::{ADMIN, Kind, SUPERUSER, Subject, USER, catalog, identity_key};
-use crate::encoding::json;
-use crate::sql::{Batch, Page, Rule, Slot, Statement, ToValue, Value, sql, words};
+use crate::platform::sql::{Batch, Page, Rule, Slot, Statement, ToValue, Value, sql, words};
+use crate::text::encoding::json;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]

@@ -2,11 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::client::Powers;
 use super::{ADMIN, GUEST, Kind, SUPERUSER, Subject, USER};
-use crate::encoding::json;
+use crate::platform::sql::{Batch, Page, Slot, Statement, sql};
 use crate::platform::{Database, Fault};
-use crate::sql::{Batch, Page, Slot, Statement, sql};
+use crate::text::encoding::json;
 
 pub const API_SCOPE: &str = "api";
 
@@ -115,9 +114,8 @@ impl Catalog {
         }
     }
 
-    pub fn check_powers(&self, powers: &Powers) -> Result<(), String> {
-        self.check_roles(Kind::Client, &powers.roles)?;
-        unknown(&self.scopes, None, &powers.scopes)
+    pub fn check_scopes(&self, names: &[String]) -> Result<(), String> {
+        unknown(&self.scopes, None, names)
             .map_or(Ok(()), |name| Err(format!("There is no scope `{name}`.")))
     }
 }

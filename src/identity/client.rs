@@ -5,8 +5,8 @@ use serde::{Deserialize, Serialize};
 use super::account::AccountKind;
 use super::client_secret::SecretHash;
 use super::{Kind, Subject, catalog};
-use crate::encoding::json;
-use crate::sql::{Batch, Page, Rule, Slot, Statement, flag, sql, words};
+use crate::platform::sql::{Batch, Page, Rule, Slot, Statement, flag, sql, words};
+use crate::text::encoding::json;
 
 /// Serialises as the API shows it, without the hashes.
 #[derive(Clone, Deserialize, Serialize)]
@@ -64,6 +64,11 @@ impl Default for Powers {
 }
 
 impl Powers {
+    pub fn check_names(&self, catalog: &catalog::Catalog) -> Result<(), String> {
+        catalog.check_roles(Kind::Client, &self.roles)?;
+        catalog.check_scopes(&self.scopes)
+    }
+
     /// Equal but for the order of names.
     pub fn same_as(&self, other: &Self) -> bool {
         let sorted = |powers: &Self| {

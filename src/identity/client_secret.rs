@@ -7,9 +7,9 @@ use hashlink::LruCache;
 use serde::{Deserialize, Serialize};
 
 use super::password::{self, PasswordHash};
-use crate::encoding::{base64url, digest, equal_in_constant_time};
 use crate::platform::{Entropy, Fault};
-use crate::secret::Secret;
+use crate::text::encoding::{base64url, digest, equal_in_constant_time};
+use crate::text::secret::Secret;
 
 const FAST_PREFIX: &str = "$sha256$";
 const REMEMBERED_SECRETS: usize = 256;

@@ -8,8 +8,8 @@ pub mod password;
 
 use serde::{Deserialize, Serialize};
 
-use crate::encoding::{composed, fold};
-use crate::sql::{ToValue, Value};
+use crate::platform::sql::{ToValue, Value};
+use crate::text::encoding::{composed, fold};
 
 pub const GUEST: &str = "guest";
 pub const USER: &str = "user";

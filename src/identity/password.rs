@@ -4,7 +4,7 @@ use argon2::{Algorithm, Argon2, Params, PasswordHasher, PasswordVerifier, Versio
 use serde::{Deserialize, Serialize};
 
 use crate::platform::{Entropy, Fault};
-use crate::secret::Secret;
+use crate::text::secret::Secret;
 
 pub const MAX_BYTES: usize = 1024;
 const MIN_NEW_CHARACTERS: usize = 8;

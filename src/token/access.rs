@@ -4,13 +4,13 @@ use chrono::{DateTime, TimeDelta, Utc};
 use jwt_compact::{Claims, TimeOptions, UntrustedToken};
 use serde::{Deserialize, Serialize};
 
-use super::keys::{PrivateKey, PublicKey};
-use super::verifier::TokenError;
-use crate::encoding::{base64url, json};
+use super::error::TokenError;
 use crate::identity::account::AccountKind;
 use crate::identity::{Kind, Subject};
+use crate::platform::rsa::{PrivateKey, PublicKey};
 use crate::platform::{Fault, Rsa};
-use crate::secret::Secret;
+use crate::text::encoding::{base64url, json};
+use crate::text::secret::Secret;
 
 pub const FORMAT_VERSION: u32 = 1;
 const ALGORITHM: &str = "RS256";

@@ -11,9 +11,9 @@ use std::rc::Rc;
 use super::access::Signed;
 use super::revocation::{self, Entry};
 use crate::identity::Subject;
-use crate::log::Line;
+use crate::platform::log::Line;
+use crate::platform::sql::fetch;
 use crate::platform::{Fault, Platform};
-use crate::sql::fetch;
 
 /// About 7 MB. A longer log is not followed.
 pub const MAX_ENTRIES: usize = 50_000;

@@ -1,8 +1,8 @@
 //! Tokens: how they are made, checked and voided.
 
 pub mod access;
+pub mod error;
 pub mod follower;
-pub mod keys;
 pub mod refresh;
 pub mod revocation;
 pub mod session;

@@ -13,9 +13,9 @@ use serde::{Deserialize, Serialize};
 use sha2::Sha256;
 use uuid::Uuid;
 
-use crate::encoding::{base64url, digest, from_base64url, json};
 use crate::platform::{Entropy, Fault, KeyValue};
-use crate::secret::Secret;
+use crate::text::encoding::{base64url, digest, from_base64url, json};
+use crate::text::secret::Secret;
 
 const PREFIX: &str = "ear1_";
 const RECORD_VERSION: u32 = 1;

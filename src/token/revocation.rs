@@ -8,7 +8,7 @@ use serde::Deserialize;
 
 use crate::identity::Subject;
 use crate::platform::Fault;
-use crate::sql::{Batch, Rule, Slot, sql};
+use crate::platform::sql::{Batch, Rule, Slot, sql};
 
 /// How long a request may take from reading its [`Stamp`] to signing its token.
 const ISSUE_WINDOW: i64 = 300;

@@ -3,10 +3,10 @@
 use serde::Deserialize;
 
 use super::refresh::{Link, RefreshToken};
-use crate::encoding::equal_in_constant_time;
 use crate::identity::Subject;
 use crate::identity::account::{Account, AccountKind};
-use crate::sql::{Batch, Page, Slot, Statement, ToValue, sql, words};
+use crate::platform::sql::{Batch, Page, Slot, Statement, ToValue, sql, words};
+use crate::text::encoding::equal_in_constant_time;
 
 #[derive(Debug, Deserialize)]
 pub struct Session {

@@ -7,28 +7,13 @@ use std::rc::Rc;
 use hashlink::LruCache;
 
 use super::access::Signed;
+use super::error::TokenError;
 use super::follower::{Follower, Verdict};
-use super::keys::PublicKey;
-use crate::platform::{Fault, Platform};
+use crate::platform::Platform;
+use crate::platform::rsa::PublicKey;
 
 /// Of token text: some 7,000 usual tokens. Their parsed claims take about as much again.
 const CACHE_BYTES: usize = 6 * 1024 * 1024;
-
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub enum TokenError {
-    Missing,
-    /// The reason is for the log. Callers are not told.
-    Invalid(&'static str),
-    Expired,
-    Revoked,
-    Unavailable(Fault),
-}
-
-impl From<Fault> for TokenError {
-    fn from(fault: Fault) -> Self {
-        Self::Unavailable(fault)
-    }
-}
 
 /// A token with our signature and our issuer.
 #[derive(Debug, Clone)]

@@ -1,12 +1,12 @@
 //! Stored and issued formats. The literals are what version 1 wrote: later releases must read them.
 
-use edge_auth::encoding::base64url;
 use edge_auth::identity::password::PasswordHash;
 use edge_auth::identity::{Kind, MAX_NAMES, identity_key};
+use edge_auth::platform::rsa::{PrivateKey, PublicKey};
 use edge_auth::platform::{Fault, KeyValue, Rsa};
-use edge_auth::secret::Secret;
+use edge_auth::text::encoding::base64url;
+use edge_auth::text::secret::Secret;
 use edge_auth::token::access::{self, AccessClaims, Signed};
-use edge_auth::token::keys::{PrivateKey, PublicKey};
 use edge_auth::token::refresh::{Link, RefreshToken};
 use futures_util::FutureExt;
 use jwt_compact::{Algorithm, AlgorithmExt, AlgorithmSignature, UntrustedToken, alg};

@@ -1,12 +1,12 @@
 //! What must hold for any input to the parsers. The property tests and the fuzz targets share these.
 
-use edge_auth::api::credentials::client_credentials;
-use edge_auth::api::fields::Fields;
-use edge_auth::api::router;
-use edge_auth::gate::policy::Policy;
-use edge_auth::gate::readings::readings;
-use edge_auth::message::Head;
-use edge_auth::secret::Secret;
+use edge_auth::api::oauth::credentials::client_credentials;
+use edge_auth::api::{input, router};
+use edge_auth::http::fields::Fields;
+use edge_auth::http::message::Head;
+use edge_auth::policy::readings::readings;
+use edge_auth::policy::table::Policy;
+use edge_auth::text::secret::Secret;
 use edge_auth::token::refresh::{RefreshToken, TokenSecret};
 use percent_encoding::percent_decode;
 
@@ -49,7 +49,7 @@ pub fn body(bytes: &[u8]) {
             Fields::from_body(&head("content-type", content_type), Ok(bytes.to_vec()), true)
                 .ok()?;
         let _ = (
-            fields.names("roles"),
+            input::names(&fields, "roles"),
             fields.time("since"),
             fields.flag("revoked"),
             fields.allow_only(&["a"]),

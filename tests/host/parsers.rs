@@ -1,15 +1,15 @@
 //! Seeded property tests of the parsers.
 
 use base64ct::{Base64, Encoding};
-use edge_auth::api::credentials::client_credentials;
-use edge_auth::api::fields::Fields;
-use edge_auth::config::base_url::BaseUrl;
+use edge_auth::api::oauth::credentials::client_credentials;
 use edge_auth::config::{self, Config, duration};
 use edge_auth::gate::answer::public_location;
-use edge_auth::gate::policy::Policy;
+use edge_auth::http::base_url::BaseUrl;
+use edge_auth::http::fields::Fields;
+use edge_auth::http::message::Head;
 use edge_auth::identity::identity_key;
-use edge_auth::message::Head;
-use edge_auth::secret::Secret;
+use edge_auth::policy::table::Policy;
+use edge_auth::text::secret::Secret;
 use edge_auth::token::refresh::{Link, RefreshToken};
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use proptest::collection::vec;

@@ -3,12 +3,13 @@
 use std::rc::Rc;
 use std::sync::LazyLock;
 
-use edge_auth::api::{self, Destination};
+use edge_auth::api;
 use edge_auth::config::{Config, Settings};
 use edge_auth::context::{Context, Isolate};
-use edge_auth::encoding::digest;
+use edge_auth::dispatch::{Destination, destination};
 use edge_auth::gate;
-use edge_auth::message::{Head, Response};
+use edge_auth::http::message::{Head, Response};
+use edge_auth::text::encoding::digest;
 use rand::SeedableRng;
 use rand::rngs::StdRng;
 use rsa::RsaPrivateKey;
@@ -85,7 +86,7 @@ impl Service {
         );
         let cx =
             Context::new(self.location, self.isolate, Head::parse(text).unwrap(), "id".to_owned());
-        match api::destination(&cx.head, false) {
+        match destination(&cx.head, false) {
             Destination::Worker(route) => {
                 api::respond(&cx, route, Ok(body.to_string().into())).await.into()
             }

@@ -5,10 +5,10 @@ use std::collections::HashMap;
 use std::fs;
 use std::rc::Rc;
 
-use edge_auth::log::Level;
+use edge_auth::platform::log::Level;
+use edge_auth::platform::rsa::{PrivateKey, PublicKey};
+use edge_auth::platform::sql::{Statement, Value};
 use edge_auth::platform::{Clock, Database, Entropy, Fault, KeyValue, Rsa, Runtime};
-use edge_auth::sql::{Statement, Value};
-use edge_auth::token::keys::{PrivateKey, PublicKey};
 use rand::RngCore;
 use rusqlite::types::{Value as Bound, ValueRef};
 use rusqlite::{Connection, params_from_iter};

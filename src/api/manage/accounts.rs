@@ -4,16 +4,17 @@ use serde_json::json;
 
 use crate::api::actor::Actor;
 use crate::api::error::ApiError;
+use crate::api::input;
 use crate::api::paging;
 use crate::api::router::Crud;
-use crate::grant::throttle;
+use crate::http::message::{Body, Response};
 use crate::identity::account::{self, Account, AccountKind, Changes, NewAccount, Status};
 use crate::identity::catalog::Catalog;
 use crate::identity::password::{self, PasswordHash};
 use crate::identity::{identity_key, new_identity, same_names};
-use crate::message::{Body, Response};
 use crate::platform::Platform;
-use crate::sql::fetch;
+use crate::platform::sql::fetch;
+use crate::proof::throttle;
 
 const FIELDS: [&str; 4] = ["identity", "password", "roles", "status"];
 
@@ -66,7 +67,7 @@ async fn create(
     let identity = fields.required("identity", new_identity)?;
     let password = fields.required("password", password::check_new)?;
     let status = fields.parsed("status", Status::parse)?.unwrap_or(Status::Active);
-    let roles = fields.names("roles")?.unwrap_or_else(|| kind.default_roles());
+    let roles = input::names(&fields, "roles")?.unwrap_or_else(|| kind.default_roles());
     check_roles(platform, kind, &roles).await?;
 
     let (id, now) = (platform.new_id()?.to_string(), platform.now());
@@ -105,7 +106,7 @@ async fn update(
             .parsed("identity", new_identity)?
             .filter(|identity| *identity != account.identity),
         status: fields.parsed("status", Status::parse)?.filter(|status| *status != account.status),
-        roles: fields.names("roles")?.filter(|roles| !same_names(roles, &account.roles)),
+        roles: input::names(&fields, "roles")?.filter(|roles| !same_names(roles, &account.roles)),
         password_hash: None,
     };
     if let Some(roles) = &changes.roles {

@@ -1,13 +1,13 @@
 //! Reading the audit trail.
 
 use crate::api::error::ApiError;
-use crate::api::fields::InputError;
 use crate::api::paging::{self, BAD_CURSOR};
 use crate::audit::{self, Filter};
 use crate::context::Context;
-use crate::message::Response;
+use crate::http::fields::InputError;
+use crate::http::message::Response;
 use crate::platform::Platform;
-use crate::sql::fetch;
+use crate::platform::sql::fetch;
 
 const COLUMNS: [&str; 4] = ["action", "actor", "target", "address"];
 /// Beyond any time or id, and still exact as the double that D1 binds.

@@ -6,11 +6,11 @@ use crate::api::actor::Actor;
 use crate::api::error::ApiError;
 use crate::api::paging;
 use crate::api::router::Crud;
+use crate::http::message::{Body, Response};
 use crate::identity::catalog::{Entry, Section};
 use crate::identity::{Kind, new_name};
-use crate::message::{Body, Response};
 use crate::platform::Platform;
-use crate::sql::{Statement, fetch};
+use crate::platform::sql::{Statement, fetch};
 
 pub async fn serve(
     actor: &Actor<'_, impl Platform>,

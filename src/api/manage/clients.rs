@@ -5,18 +5,19 @@ use serde_json::json;
 
 use crate::api::actor::Actor;
 use crate::api::error::ApiError;
-use crate::api::fields::{Fields, InputError};
+use crate::api::input;
 use crate::api::paging;
 use crate::api::router::Crud;
+use crate::http::fields::{Fields, InputError};
+use crate::http::message::{Body, Response};
 use crate::identity::account::AccountKind;
 use crate::identity::catalog::Catalog;
 use crate::identity::client::{self, Client, NewClient, Powers};
 use crate::identity::client_secret::{SecretHash, check_chosen};
 use crate::identity::{Subject, holds, new_name};
-use crate::message::{Body, Response};
 use crate::platform::Platform;
-use crate::secret::Secret;
-use crate::sql::fetch;
+use crate::platform::sql::fetch;
+use crate::text::secret::Secret;
 use crate::token::session;
 
 pub const POWER_FIELDS: [&str; 8] = [
@@ -59,8 +60,8 @@ async fn find(actor: &Actor<'_, impl Platform>, id: &str) -> Result<Client, ApiE
 
 /// `base` with the given fields changed.
 pub fn read_powers(fields: &Fields, base: Powers) -> Result<Powers, InputError> {
-    let scopes = fields.names("scopes")?.unwrap_or_else(|| base.scopes.clone());
-    let default_scopes = match fields.names("default_scopes")? {
+    let scopes = input::names(fields, "scopes")?.unwrap_or_else(|| base.scopes.clone());
+    let default_scopes = match input::names(fields, "default_scopes")? {
         Some(names) if names.iter().all(|name| holds(&scopes, name)) => names,
         Some(_) => {
             return Err(InputError::field("default_scopes", "must be among the client's scopes"));
@@ -77,7 +78,7 @@ pub fn read_powers(fields: &Fields, base: Powers) -> Result<Powers, InputError> 
         introspect: fields.flag("introspect")?.unwrap_or(base.introspect),
         manage_users: fields.flag("manage_users")?.unwrap_or(base.manage_users),
         revoked: fields.flag("revoked")?.unwrap_or(base.revoked),
-        roles: fields.names("roles")?.unwrap_or(base.roles),
+        roles: input::names(fields, "roles")?.unwrap_or(base.roles),
         scopes,
         default_scopes,
     })
@@ -89,7 +90,7 @@ pub fn read_new_powers(
     signs_in: Option<AccountKind>,
 ) -> Result<Powers, InputError> {
     let base = Powers::default();
-    let default_scopes = fields.names("scopes")?.unwrap_or(base.default_scopes);
+    let default_scopes = input::names(fields, "scopes")?.unwrap_or(base.default_scopes);
     read_powers(fields, Powers { signs_in, default_scopes, ..base })
 }
 
@@ -111,7 +112,7 @@ async fn create(actor: &Actor<'_, impl Platform>, body: Body) -> Result<Response
     let id = fields.required("id", new_name)?;
     let chosen = fields.parsed("secret", check_chosen)?;
     let powers = read_new_powers(&fields, None)?;
-    Catalog::load(platform).await?.check_powers(&powers).map_err(ApiError::Invalid)?;
+    powers.check_names(&Catalog::load(platform).await?).map_err(ApiError::Invalid)?;
 
     let (secret_hash, generated) = SecretHash::new(chosen.as_ref(), platform)?;
     let (uid, detail) = (platform.new_id()?.to_string(), json!(powers));
@@ -134,7 +135,7 @@ async fn update(
     if powers.same_as(&client.powers) {
         return Ok(Response::json(200, client));
     }
-    Catalog::load(platform).await?.check_powers(&powers).map_err(ApiError::Invalid)?;
+    powers.check_names(&Catalog::load(platform).await?).map_err(ApiError::Invalid)?;
 
     let mut change = actor.change();
     // Every power is written back, so a revocation that came in between must not be undone.

@@ -11,14 +11,14 @@ use uuid::Uuid;
 use super::import_rows::{self, Rejection, Row};
 use crate::api::actor::Actor;
 use crate::api::error::ApiError;
-use crate::api::fields::Fields;
-use crate::encoding::json;
+use crate::http::fields::Fields;
+use crate::http::message::{Body, Response};
 use crate::identity::account::{self, AccountKind};
 use crate::identity::catalog::Catalog;
 use crate::identity::client;
-use crate::message::{Body, Response};
+use crate::platform::sql::{fetch, sql};
 use crate::platform::{Fault, Platform};
-use crate::sql::{fetch, sql};
+use crate::text::encoding::json;
 
 const MAX_ROWS: usize = 1000;
 

@@ -3,13 +3,14 @@
 use uuid::Uuid;
 
 use super::clients::{POWER_FIELDS, read_new_powers};
-use crate::api::fields::{Fields, InputError};
-use crate::encoding::{digest, json};
+use crate::api::input;
+use crate::http::fields::{Fields, InputError};
 use crate::identity::account::{AccountKind, NewAccount, Status};
 use crate::identity::catalog::Catalog;
 use crate::identity::client::NewClient;
 use crate::identity::password::PasswordHash;
 use crate::identity::{ADMIN, identity_key, new_identity, new_name};
+use crate::text::encoding::{digest, json};
 
 /// Why a row is not imported.
 pub enum Rejection {
@@ -49,7 +50,7 @@ pub fn account(
     let identity = fields.required("identity", new_identity)?;
     let password_hash = fields.required("password_hash", PasswordHash::import)?;
     let status = fields.parsed("status", Status::parse)?.unwrap_or(Status::Active);
-    let roles = fields.names("roles")?.unwrap_or_else(|| kind.default_roles());
+    let roles = input::names(fields, "roles")?.unwrap_or_else(|| kind.default_roles());
     catalog.check_roles(kind.into(), &roles).map_err(Rejection::Failed)?;
 
     let digest = digest(&json(&(&given_id, &identity, &password_hash, status, &roles)));
@@ -76,7 +77,7 @@ pub fn client(fields: &Fields, catalog: &Catalog, uid: Uuid) -> Result<Row<NewCl
         fields,
         Some(if id == ADMIN { AccountKind::Admin } else { AccountKind::User }),
     )?;
-    catalog.check_powers(&powers).map_err(Rejection::Failed)?;
+    powers.check_names(catalog).map_err(Rejection::Failed)?;
 
     let switches =
         [powers.client_credentials, powers.introspect, powers.manage_users, powers.revoked];

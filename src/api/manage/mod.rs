@@ -7,13 +7,13 @@ mod clients;
 mod import;
 mod import_rows;
 
+use super::account::sessions;
 use super::actor::{Actor, forbidden};
 use super::error::ApiError;
 use super::router::Manage;
-use super::sessions;
 use crate::context::Context;
+use crate::http::message::{Body, Response};
 use crate::identity::account::AccountKind::User;
-use crate::message::{Body, Response};
 use crate::platform::Platform;
 
 pub async fn serve(

@@ -4,20 +4,21 @@
 use futures_util::future::join;
 use serde_json::{Value, json};
 
-use super::fields::Fields;
-use super::grant_error::Dialect;
+use super::error::Dialect;
 use super::token::named_client;
 use crate::context::Context;
 use crate::grant::GrantError;
 use crate::grant::logout::end_session;
+use crate::http::fields::Fields;
+use crate::http::message::{Body, Response};
 use crate::identity::account::{self, Account};
 use crate::identity::client::Client;
-use crate::message::{Body, Response};
+use crate::platform::sql::{Batch, fetch};
 use crate::platform::{Fault, Platform};
-use crate::secret::Secret;
-use crate::sql::{Batch, fetch};
+use crate::text::secret::Secret;
+use crate::token::error::TokenError;
 use crate::token::refresh::RefreshToken;
-use crate::token::verifier::{Genuine, TokenError};
+use crate::token::verifier::Genuine;
 use crate::token::{revocation, session};
 
 enum Token {

@@ -1,13 +1,11 @@
-//! `ROUTES`: who may reach what.
+//! The table of rules, and what it demands of one request.
 
 use percent_encoding::percent_decode_str;
 use serde::{Deserialize, Serialize};
 
 use super::pattern::{Leniency, Pattern, Spellings};
 use super::readings::readings;
-use super::refusal::Refusal;
 use crate::identity::{GUEST, holds, new_name};
-use crate::token::access::AccessClaims;
 
 const DEFAULT_ROUTES: &str = r#"[
     { "path": "/", "methods": ["GET"], "allow": ["guest"] },
@@ -163,11 +161,11 @@ impl Demand<'_> {
         !self.every_rule(|rule| !rule.allow.is_empty())
     }
 
-    pub fn check(&self, claims: &AccessClaims) -> Result<(), Refusal> {
-        let has_role = |rule: &Rule| {
-            rule.admits_guests() || rule.allow.iter().any(|role| holds(&claims.roles, role))
-        };
-        let has_scopes = |rule: &Rule| rule.scopes.iter().all(|scope| holds(&claims.scopes, scope));
+    /// The error is the cause, for the log.
+    pub fn check(&self, roles: &[String], scopes: &[String]) -> Result<(), &'static str> {
+        let has_role =
+            |rule: &Rule| rule.admits_guests() || rule.allow.iter().any(|role| holds(roles, role));
+        let has_scopes = |rule: &Rule| rule.scopes.iter().all(|scope| holds(scopes, scope));
         let cause = if !self.is_readable() {
             "unreadable path"
         } else if self.admits_nobody() {
@@ -179,6 +177,6 @@ impl Demand<'_> {
         } else {
             return Ok(());
         };
-        Err(Refusal::Forbidden(cause))
+        Err(cause)
     }
 }

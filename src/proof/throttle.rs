@@ -7,12 +7,12 @@
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 
-use super::GrantError;
+use super::ProofError;
 use crate::context::Context;
 use crate::identity::Subject;
-use crate::log::Line;
 use crate::platform::Platform;
-use crate::sql::{Batch, Statement, sql};
+use crate::platform::log::Line;
+use crate::platform::sql::{Batch, Statement, sql};
 
 const ABANDONED_AFTER: i64 = 60;
 const KNOWN_NETWORK_LIFETIME: i64 = 30 * 86_400;
@@ -23,10 +23,10 @@ const WAITS_MS: [u32; 16] =
     [100, 200, 300, 400, 500, 500, 500, 500, 1000, 1000, 1000, 1000, 2000, 2000, 3000, 4000];
 
 /// The per-address limit, which bounds the hashes and writes that one network can cause.
-pub async fn limit_network(cx: &Context<impl Platform>, purpose: &str) -> Result<(), GrantError> {
+pub async fn limit_network(cx: &Context<impl Platform>, purpose: &str) -> Result<(), ProofError> {
     match cx.platform.within_rate_limit(&format!("{purpose} {}", cx.head.network())).await {
         Ok(true) => Ok(()),
-        Ok(false) => Err(GrantError::Throttled { retry_after: NETWORK_PERIOD }),
+        Ok(false) => Err(ProofError::Throttled { retry_after: NETWORK_PERIOD }),
         // The limits in D1 still hold, so this is no reason to stop everyone signing in.
         Err(fault) => {
             cx.log(Line::fault(&fault));
@@ -54,7 +54,7 @@ const KNOWN: &str =
     "EXISTS (SELECT 1 FROM known_networks WHERE subject = ?1 AND network = ?2 AND expires_at > ?3)";
 
 impl Attempt {
-    pub async fn begin(cx: &Context<impl Platform>, subject: Subject) -> Result<Self, GrantError> {
+    pub async fn begin(cx: &Context<impl Platform>, subject: Subject) -> Result<Self, ProofError> {
         let attempt =
             Self { id: cx.platform.new_id()?.to_string(), subject, network: cx.head.network() };
         for wait_ms in WAITS_MS {
@@ -63,11 +63,11 @@ impl Attempt {
             }
             cx.platform.sleep(wait_ms).await;
         }
-        Err(GrantError::Throttled { retry_after: 1 })
+        Err(ProofError::Throttled { retry_after: 1 })
     }
 
     /// `false` if the places are taken, but not all by failures.
-    async fn take_place(&self, cx: &Context<impl Platform>) -> Result<bool, GrantError> {
+    async fn take_place(&self, cx: &Context<impl Platform>) -> Result<bool, ProofError> {
         let Self { id, subject, network } = self;
         let (limit, ceiling) =
             (cx.config().throttle_failures, cx.config().throttle_account_failures);
@@ -90,7 +90,7 @@ impl Attempt {
         let block = batch.query::<Block>(sql!(block, subject, network, now, limit, ceiling));
         let results = batch.commit(&cx.platform).await?;
         match results.one(&block)?.until {
-            until if until > now => Err(GrantError::Throttled { retry_after: until - now }),
+            until if until > now => Err(ProofError::Throttled { retry_after: until - now }),
             _ => Ok(results.count(&taken)? > 0),
         }
     }

@@ -3,17 +3,18 @@
 use serde::Serialize;
 
 use super::credentials::client_credentials;
-use super::fields::{Fields, InputError};
-use super::grant_error::Dialect;
+use super::error::Dialect;
+use crate::api::input::given_password;
 use crate::context::Context;
 use crate::grant::client_auth::ClientCredentials;
 use crate::grant::refresh::{RefreshGrant, refresh};
 use crate::grant::sign_in::{PasswordGrant, sign_in};
 use crate::grant::{GrantError, machine};
-use crate::identity::{is_too_long, password};
-use crate::message::{Body, Response};
+use crate::http::fields::{Fields, InputError};
+use crate::http::message::{Body, Response};
+use crate::identity::is_too_long;
 use crate::platform::Platform;
-use crate::secret::Secret;
+use crate::text::secret::Secret;
 
 enum Grant {
     Password(PasswordGrant),
@@ -83,13 +84,6 @@ fn password_grant(fields: &Fields) -> Result<Grant, InputError> {
     }
     let password = given_password(fields, "password")?;
     Ok(Grant::Password(PasswordGrant { username, password, scope: fields.parameter("scope")? }))
-}
-
-pub fn given_password(fields: &Fields, name: &str) -> Result<Secret, InputError> {
-    let text = fields.required_parameter(name)?;
-    (text.len() <= password::MAX_BYTES)
-        .then(|| Secret::new(text))
-        .ok_or_else(|| InputError::field(name, "is too long"))
 }
 
 fn refresh_grant(fields: &Fields) -> Result<Grant, InputError> {

@@ -7,7 +7,19 @@ use pkcs8::PrivateKeyInfo;
 use serde::{Deserialize, Serialize};
 use sha2::Sha256;
 
-use crate::encoding::{base64url, from_base64url};
+use super::fault::Fault;
+use crate::text::encoding::{base64url, from_base64url};
+
+/// RSASSA-PKCS1-v1_5 with SHA-256.
+pub trait Rsa {
+    async fn sign(&self, key: &PrivateKey, message: &[u8]) -> Result<Vec<u8>, Fault>;
+    async fn verify(
+        &self,
+        key: &PublicKey,
+        message: &[u8],
+        signature: &[u8],
+    ) -> Result<bool, Fault>;
+}
 
 /// RFC 7518 §3.3 asks for 2048 bits. Past 4096, signatures crowd the claims out of a token.
 const MODULUS_BYTES: std::ops::RangeInclusive<usize> = 256..=512;

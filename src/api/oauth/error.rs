@@ -2,13 +2,13 @@
 
 use serde::Serialize;
 
-use super::fields::InputError;
 use crate::context::Context;
-use crate::encoding::excerpt;
 use crate::grant::{GrantError, RefreshRefusal};
-use crate::log::Line;
-use crate::message::Response;
+use crate::http::fields::InputError;
+use crate::http::message::Response;
 use crate::platform::Platform;
+use crate::platform::log::Line;
+use crate::text::encoding::excerpt;
 
 const INVALID_CREDENTIALS: &str = "Invalid credentials.";
 const MALFORMED: &str = "The request is missing a parameter, repeats one, or is malformed.";

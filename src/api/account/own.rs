@@ -2,20 +2,20 @@
 
 use serde_json::json;
 
-use super::actor::{Actor, forbidden};
-use super::error::ApiError;
-use super::router::Own;
 use super::sessions;
-use super::token::given_password;
+use crate::api::actor::{Actor, forbidden};
+use crate::api::error::ApiError;
+use crate::api::input::given_password;
+use crate::api::router::Own;
 use crate::context::Context;
-use crate::grant::GrantError;
 use crate::grant::logout::end_session;
-use crate::grant::proof::{self, Claim};
+use crate::http::message::{Body, Response};
 use crate::identity::account::{self, Account, Changes};
 use crate::identity::password::{self, PasswordHash};
 use crate::identity::{Kind, effective_roles};
-use crate::message::{Body, Response};
 use crate::platform::Platform;
+use crate::proof::ProofError;
+use crate::proof::password::{Claim, by_password};
 
 pub async fn logout(cx: &Context<impl Platform>) -> Result<Response, ApiError> {
     let caller = cx.caller().await?;
@@ -76,9 +76,9 @@ async fn change_password(
         account: Some(account.clone()),
         client_id: &actor.client.id,
     };
-    let proof = proof::by_password(cx, claim, &current).await.map_err(|error| match error {
-        GrantError::Throttled { retry_after } => ApiError::Throttled { retry_after },
-        GrantError::Unavailable(fault) => ApiError::Unavailable(fault),
+    let proof = by_password(cx, claim, &current).await.map_err(|error| match error {
+        ProofError::Throttled { retry_after } => ApiError::Throttled { retry_after },
+        ProofError::Unavailable(fault) => ApiError::Unavailable(fault),
         _ => ApiError::Invalid("`current_password` is wrong.".to_owned()),
     })?;
 

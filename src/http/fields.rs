@@ -7,9 +7,8 @@ use serde::de::{DeserializeOwned, MapAccess, Visitor};
 use serde::{Deserialize, Deserializer};
 use serde_json::value::RawValue;
 
-use crate::encoding::excerpt;
-use crate::identity::{MAX_NAMES, new_name};
-use crate::message::{Body, BodyError, Head};
+use super::message::{Body, BodyError, Head};
+use crate::text::encoding::excerpt;
 
 const JSON: &str = "application/json";
 const FORM: &str = "application/x-www-form-urlencoded";
@@ -204,22 +203,6 @@ impl Fields {
     pub fn time(&self, name: &str) -> Result<Option<i64>, InputError> {
         const YEAR_10000: i64 = 253_402_300_800;
         self.integer(name, 0..=YEAR_10000, "must be a time in Unix seconds")
-    }
-
-    /// A list of role or scope names, sorted and without repeats.
-    pub fn names(&self, name: &str) -> Result<Option<Vec<String>>, InputError> {
-        let Some(mut names) = self.get::<Vec<String>>(name, "must be a list of strings")? else {
-            return Ok(None);
-        };
-        names.sort_unstable();
-        names.dedup();
-        if names.len() > MAX_NAMES {
-            return Err(InputError::field(name, "must have at most 20 entries"));
-        }
-        for entry in &names {
-            new_name(entry).map_err(|problem| InputError::field(name, problem))?;
-        }
-        Ok(Some(names))
     }
 }
 

@@ -2,18 +2,10 @@
 
 use serde::Serialize;
 
-use crate::config::Problem;
-use crate::encoding::json;
-use crate::platform::{Fault, Runtime};
-
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Level {
-    #[default]
-    Info,
-    Warn,
-    Error,
-}
+use super::fault::Fault;
+pub use super::runtime::Level;
+use super::runtime::Runtime;
+use crate::text::encoding::json;
 
 #[derive(Debug, Default, Serialize)]
 pub struct Line<'a> {
@@ -52,11 +44,6 @@ impl<'a> Line<'a> {
     /// A fault that did not decide the answer.
     pub fn fault(fault: &Fault) -> Self {
         Self { level: Level::Error, cause: Some(fault.to_string()), ..Self::info("fault") }
-    }
-
-    pub fn bad_setting(problems: &[Problem]) -> Self {
-        let messages: Vec<_> = problems.iter().map(|problem| problem.message.as_str()).collect();
-        Self { event: "bad_setting", ..Self::unserved(500, messages.join(" ")) }
     }
 
     pub fn write(&self, runtime: &impl Runtime) {

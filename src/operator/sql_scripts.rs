@@ -1,51 +1,15 @@
-//! What the command-line tool borrows from the Worker, so that no rule is written twice.
-//! Nothing here reads or writes anything: the results are text for the operator to use.
+//! SQL for an operator with direct access to the database.
 
 use serde_json::{Value, json};
 
-use crate::api::fields::Fields;
-use crate::api::router;
-use crate::config::{self, Config, Settings};
-use crate::gate::policy::Policy;
 use crate::identity::account::AccountKind;
 use crate::identity::catalog::API_SCOPE;
 use crate::identity::client_secret::SecretHash;
 use crate::identity::password::{self, PasswordHash};
 use crate::identity::{SUPERUSER, Subject, identity_key, new_identity, new_name};
+use crate::platform::sql::{self, Statement, sql};
 use crate::platform::{Clock, Entropy, Fault};
-use crate::secret::Secret;
-use crate::sql::{self, Statement, sql};
-
-pub fn explain_route(routes: &str, method: &str, target: &str) -> Result<Value, String> {
-    let policy = match routes.trim() {
-        "" => Policy::default(),
-        json => Policy::parse(json).map_err(|problem| format!("ROUTES {problem}."))?,
-    };
-    let method = method.to_ascii_uppercase();
-    let demand = policy.demand(&method, target);
-    Ok(json!({
-        "own_endpoint": router::find(&method, target.split('?').next().unwrap_or(target)).is_some(),
-        "unreadable": !demand.is_readable(),
-        "everyone": demand.admits_guests(),
-        "nobody": demand.admits_nobody(),
-        "readings": demand,
-    }))
-}
-
-pub fn check_settings(json: &str) -> Result<Value, String> {
-    let fields = Fields::from_json(json).map_err(|error| error.to_string())?;
-    let mut settings = Settings::new();
-    for name in config::NAMES.into_iter().filter(|name| !fields.is_null(name)) {
-        let as_json = || {
-            fields
-                .get::<Box<serde_json::value::RawValue>>(name, "")
-                .ok()?
-                .map(|raw| raw.to_string())
-        };
-        settings.extend(fields.text(name).unwrap_or_else(|_| as_json()).map(|text| (name, text)));
-    }
-    Ok(json!({ "problems": Config::parse(&settings).err().unwrap_or_default() }))
-}
+use crate::text::secret::Secret;
 
 /// Creates the admin or takes the account back: active, superuser, a new password, no sessions.
 pub fn superuser_sql(

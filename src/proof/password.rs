@@ -1,17 +1,17 @@
-//! Proving who someone is. What follows from the proof, such as a login session, is not done here.
+//! Proof by password.
 
 use serde_json::json;
 
-use super::GrantError;
+use super::ProofError;
 use super::throttle::Attempt;
 use crate::context::Context;
-use crate::encoding::base64url;
 use crate::identity::account::{Account, AccountKind};
 use crate::identity::password::PasswordHash;
 use crate::identity::{Subject, identity_key};
 use crate::platform::Platform;
-use crate::secret::Secret;
-use crate::sql::Batch;
+use crate::platform::sql::Batch;
+use crate::text::encoding::base64url;
+use crate::text::secret::Secret;
 
 /// Someone who claims an identity, and the account that has it, if any.
 pub struct Claim<'a> {
@@ -32,7 +32,7 @@ pub async fn by_password(
     cx: &Context<impl Platform>,
     claim: Claim<'_>,
     password: &Secret,
-) -> Result<Proof, GrantError> {
+) -> Result<Proof, ProofError> {
     let known =
         claim.account.as_ref().inspect(|account| cx.concerns(&account.id)).map(Account::subject);
     let attempt = Attempt::begin(cx, known.clone().unwrap_or_else(|| stranger(cx, &claim))).await?;
@@ -47,11 +47,11 @@ pub async fn by_password(
     let (settlement, cause, error) = match claim.account {
         Some(account) if matches && account.is_active() => return Ok(Proof { account, attempt }),
         Some(_) if matches && claim.kind == AccountKind::User => {
-            (attempt.withdraw(), "inactive", GrantError::InactiveUser)
+            (attempt.withdraw(), "inactive", ProofError::InactiveUser)
         }
-        Some(_) if matches => (failure, "inactive", GrantError::InvalidCredentials),
-        Some(_) => (failure, "wrong_password", GrantError::InvalidCredentials),
-        None => (failure, "unknown_account", GrantError::InvalidCredentials),
+        Some(_) if matches => (failure, "inactive", ProofError::InvalidCredentials),
+        Some(_) => (failure, "wrong_password", ProofError::InvalidCredentials),
+        None => (failure, "unknown_account", ProofError::InvalidCredentials),
     };
     let mut event =
         cx.event("sign_in_failed").detail(json!({ "cause": cause, "client_id": claim.client_id }));

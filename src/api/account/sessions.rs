@@ -3,15 +3,15 @@
 use serde::Serialize;
 use serde_json::json;
 
-use super::actor::Actor;
-use super::error::ApiError;
-use super::paging;
-use super::router::Sessions;
+use crate::api::actor::Actor;
+use crate::api::error::ApiError;
+use crate::api::paging;
+use crate::api::router::Sessions;
 use crate::grant::logout::end_session;
+use crate::http::message::Response;
 use crate::identity::account::Account;
-use crate::message::Response;
 use crate::platform::Platform;
-use crate::sql::fetch;
+use crate::platform::sql::fetch;
 use crate::token::session::{self, Session};
 
 #[derive(Serialize)]

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use serde::Serialize;
 
-use crate::encoding::json;
+use crate::text::encoding::json;
 
 const USUAL_HEADER_COUNT: usize = 32;
 

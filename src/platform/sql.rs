@@ -5,7 +5,13 @@ use std::marker::PhantomData;
 use serde::de::{DeserializeOwned, IgnoredAny};
 use serde::{Deserialize, Deserializer};
 
-use crate::platform::{Database, Fault};
+use super::fault::Fault;
+
+pub trait Database {
+    /// Runs the statements as one transaction on the primary. Gives each statement's rows as a
+    /// JSON array of objects.
+    async fn transact(&self, statements: &[Statement]) -> Result<Vec<String>, Fault>;
+}
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Value {
@@ -64,9 +70,9 @@ pub struct Statement {
 /// `sql!("SELECT … WHERE id = ?1", id)`
 macro_rules! sql {
     ($text:expr $(, $value:expr)* $(,)?) => {
-        $crate::sql::Statement {
+        $crate::platform::sql::Statement {
             text: $text.into(),
-            values: vec![$($crate::sql::ToValue::to_value(&$value)),*],
+            values: vec![$($crate::platform::sql::ToValue::to_value(&$value)),*],
         }
     };
 }

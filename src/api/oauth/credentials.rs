@@ -2,11 +2,11 @@
 
 use base64ct::{Base64Unpadded, Encoding};
 
-use super::fields::{Fields, InputError, form_decode};
 use crate::grant::GrantError;
 use crate::grant::client_auth::ClientCredentials;
-use crate::message::Head;
-use crate::secret::Secret;
+use crate::http::fields::{Fields, InputError, form_decode};
+use crate::http::message::Head;
+use crate::text::secret::Secret;
 
 /// `None` if the request names no client.
 pub fn client_credentials(

@@ -3,10 +3,10 @@
 use serde_json::json;
 
 use crate::context::Context;
-use crate::message::Response;
+use crate::http::message::Response;
 use crate::platform::Platform;
 
-const OPENAPI: &str = include_str!("openapi.json");
+const OPENAPI: &str = include_str!("../openapi.json");
 /// Key rotation waits this long between publishing a key and signing with it.
 const CACHE: &str = "public, max-age=300";
 

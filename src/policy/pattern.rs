@@ -1,7 +1,7 @@
 //! The `path` of a rule, and how strictly a router may compare it with a request's.
 
 use super::readings::{Reading, as_written, readings, segments};
-use crate::encoding::fold;
+use crate::text::encoding::fold;
 
 /// What routers differ on. They apply it to their routes as well as to the request.
 #[derive(Debug, Clone, Copy)]

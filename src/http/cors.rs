@@ -1,8 +1,8 @@
 //! CORS from `CORS_ORIGINS`.
 
-use crate::config::base_url::BaseUrl;
-use crate::encoding::excerpt;
-use crate::message::{Head, Response};
+use crate::http::base_url::BaseUrl;
+use crate::http::message::{Head, Response};
+use crate::text::encoding::excerpt;
 
 /// The origin's own values of these are removed, so that the setting alone decides.
 pub const REPLACED_HEADERS: [&str; 2] =

@@ -1,0 +1,4 @@
+//! An account as its owner sees it.
+
+pub mod own;
+pub mod sessions;

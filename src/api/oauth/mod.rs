@@ -1,0 +1,7 @@
+//! The OAuth endpoints, and Dotkernel's form of the token endpoint.
+
+pub mod credentials;
+pub(super) mod discovery;
+pub(super) mod error;
+pub(super) mod inspect;
+pub(super) mod token;

@@ -1,0 +1,19 @@
+//! What the rules need from the outside world.
+
+mod fault;
+pub mod log;
+pub mod rsa;
+mod runtime;
+pub mod sql;
+
+pub use self::fault::Fault;
+pub use self::rsa::Rsa;
+pub use self::runtime::{Clock, Entropy, KeyValue, Runtime};
+pub use self::sql::Database;
+
+pub trait Platform:
+    Database + KeyValue + Rsa + Clock + Entropy + Runtime + Clone + 'static
+{
+}
+
+impl<P: Database + KeyValue + Rsa + Clock + Entropy + Runtime + Clone + 'static> Platform for P {}

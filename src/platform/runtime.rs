@@ -1,0 +1,47 @@
+//! KV, time, randomness, and the services of one invocation.
+
+use serde::Serialize;
+use uuid::Uuid;
+
+use super::fault::Fault;
+
+/// A store whose reads may lag behind its writes.
+pub trait KeyValue {
+    async fn get(&self, key: &str) -> Result<Option<String>, Fault>;
+    async fn put(&self, key: &str, value: &str, lifetime_seconds: i64) -> Result<(), Fault>;
+}
+
+pub trait Clock {
+    fn now_ms(&self) -> i64;
+    async fn sleep(&self, milliseconds: u32);
+
+    /// Unix seconds.
+    fn now(&self) -> i64 {
+        self.now_ms() / 1000
+    }
+}
+
+pub trait Entropy {
+    fn random<const N: usize>(&self) -> Result<[u8; N], Fault>;
+
+    fn new_id(&self) -> Result<Uuid, Fault> {
+        Ok(uuid::Builder::from_random_bytes(self.random()?).into_uuid())
+    }
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Level {
+    #[default]
+    Info,
+    Warn,
+    Error,
+}
+
+pub trait Runtime {
+    fn log(&self, level: Level, line: &str);
+    /// Lets `task` run on after the answer has been sent.
+    fn spawn(&self, task: impl Future<Output = ()> + 'static);
+    /// Counts one event under `key`, approximately, and tells whether it is within the limit.
+    async fn within_rate_limit(&self, key: &str) -> Result<bool, Fault>;
+}

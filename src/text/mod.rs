@@ -1,0 +1,4 @@
+//! Encodings, and text that is secret.
+
+pub mod encoding;
+pub mod secret;
