@@ -1,11 +1,12 @@
 //! What an isolate keeps between requests, and what one request carries with it.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
 use crate::audit;
-use crate::config::Config;
+use crate::config::{Config, doubts};
 use crate::http::message::{Head, Response};
+use crate::identity::catalog::Catalog;
 use crate::identity::client_secret::KnownSecrets;
 use crate::platform::log::Line;
 use crate::platform::{Fault, Platform};
@@ -21,12 +22,37 @@ pub struct Isolate {
     pub config: Config,
     pub verifier: Verifier,
     pub client_secrets: KnownSecrets,
+    has_reviewed_catalog: Cell<bool>,
 }
 
 impl Isolate {
     pub fn new(config: Config) -> Self {
         let verifier = Verifier::new(config.keys.public().to_vec(), config.revocation_delay);
-        Self { config, verifier, client_secrets: KnownSecrets::default() }
+        Self {
+            config,
+            verifier,
+            client_secrets: KnownSecrets::default(),
+            has_reviewed_catalog: Cell::new(false),
+        }
+    }
+
+    /// Logs, once, the roles and scopes that `ROUTES` names and D1 lacks.
+    pub async fn review_catalog(&self, platform: &impl Platform) {
+        let policy = &self.config.policy;
+        let names_none = || doubts::about_catalog(policy, |_, _| false).is_empty();
+        if self.has_reviewed_catalog.replace(true) || names_none() {
+            return;
+        }
+        match Catalog::load(platform).await {
+            Ok(catalog) => {
+                for doubt in
+                    doubts::about_catalog(policy, |section, name| catalog.has(section, name))
+                {
+                    doubt.log_line().write(platform);
+                }
+            }
+            Err(_) => self.has_reviewed_catalog.set(false),
+        }
     }
 }
 

@@ -25,6 +25,7 @@ pub async fn check(cx: &Context<impl Platform>) -> Response {
     });
     let checks = json!({ "database": database, "refresh_tokens": kv, "signing_key": key });
     if is_healthy {
+        cx.isolate.review_catalog(platform).await;
         Response::json(200, &json!({ "status": "ok", "checks": checks }))
     } else {
         Response::json(503, &json!({ "status": "unavailable", "checks": checks }))

@@ -1,9 +1,11 @@
-//! Which requests are ours. Paths match exactly as written; every other path is the origin's.
+//! Which requests are ours. Paths match exactly as written. Every other path is the origin's, but for
+//! the near spellings of an endpoint that takes secrets.
 
 use percent_encoding::percent_decode_str;
 
 use crate::identity::account::AccountKind;
 use crate::identity::catalog::Section;
+use crate::policy::readings::readings;
 
 const BODY_LIMIT: usize = 16 * 1024;
 const IMPORT_BODY_LIMIT: usize = 1024 * 1024;
@@ -130,7 +132,7 @@ pub enum Route {
     WrongMethod {
         allowed: String,
     },
-    /// Under a prefix that is ours.
+    /// Under a prefix that is ours, or a near spelling of an endpoint.
     Unknown,
 }
 
@@ -148,6 +150,31 @@ thread_local! {
 }
 
 pub fn find(method: &str, path: &str) -> Option<Route> {
+    find_exactly(method, path).or_else(|| is_near_secrets(path).then_some(Route::Unknown))
+}
+
+/// A password sent to `/oauth/token/` must not reach the origin, or its logs.
+fn is_near_secrets(path: &str) -> bool {
+    let mentions = |word: &[u8]| {
+        path.as_bytes().windows(word.len()).any(|part| part.eq_ignore_ascii_case(word))
+    };
+    if !path.contains('%') && !mentions(b"oauth") && !mentions(b"security") {
+        return false;
+    }
+    let takes_a_body = |path: &str| {
+        let matches = |(method, template, _): &Row| {
+            !matches!(*method, "GET" | "DELETE") && capture(template, path).is_some()
+        };
+        TABLE.with(|table| table.iter().any(matches))
+    };
+    readings(path).unwrap_or_default().iter().any(|reading| {
+        let plain = String::from_utf8_lossy(reading).to_ascii_lowercase().replace('_', "-");
+        let plain = plain.trim_end_matches('/');
+        takes_a_body(plain.strip_suffix(".json").unwrap_or(plain))
+    })
+}
+
+fn find_exactly(method: &str, path: &str) -> Option<Route> {
     if !["/security/", "/oauth/", "/.well-known/"].iter().any(|prefix| path.starts_with(prefix)) {
         return None;
     }

@@ -20,6 +20,11 @@ pub fn check_settings(json: &str) -> Result<String, JsError> {
     reply(settings::check_settings(json))
 }
 
+#[wasm_bindgen(js_name = reviewSettings)]
+pub fn review_settings(json: &str, catalog: Option<String>) -> Result<String, JsError> {
+    reply(settings::review_settings(json, &catalog.unwrap_or_default()))
+}
+
 #[wasm_bindgen(js_name = superuserSql)]
 pub fn superuser_sql(identity: &str, password: &str) -> Result<String, JsError> {
     reply(sql_scripts::superuser_sql(&System, identity, password))

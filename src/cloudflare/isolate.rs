@@ -5,16 +5,19 @@ use std::rc::Rc;
 
 use wasm_bindgen::prelude::*;
 use worker::Env;
-use worker::js_sys::JSON;
+use worker::js_sys::{JSON, Object};
 use worker::web_sys::Request;
 
 use super::bindings::{Cloudflare, lookup};
 use super::http;
 use super::storage::{DATABASE_BINDING, KV_BINDING};
-use crate::config::{self, Config, ORIGIN_BINDING, Problem, Settings};
+use crate::config::{self, Config, ORIGIN_BINDING, Problem, Settings, doubts};
 use crate::context::{Context, Isolate};
 use crate::http::message::Response;
 use crate::platform::log::Line;
+use crate::platform::{Clock, Runtime};
+
+const DOUBTS_AFTER_MS: u32 = 20;
 
 type Outcome = Result<Rc<Isolate>, Rc<[Problem]>>;
 
@@ -30,7 +33,8 @@ thread_local! {
 
 /// A deploy that changes only bindings can keep the isolate and hand it another `env`. The state
 /// carries over to that one only if its settings are the same.
-pub fn current(env: &Env) -> Outcome {
+pub fn current(platform: &Cloudflare) -> Outcome {
+    let env = platform.env();
     LOADED.with_borrow_mut(|loaded| {
         if let Some(loaded) = loaded.as_ref().filter(|loaded| loaded.env == **env) {
             return loaded.outcome.clone();
@@ -38,9 +42,28 @@ pub fn current(env: &Env) -> Outcome {
         let settings = read(env);
         let kept =
             loaded.take().filter(|loaded| loaded.settings == settings && loaded.outcome.is_ok());
-        let outcome = kept.map_or_else(|| load(env, &settings), |loaded| loaded.outcome);
+        let outcome = kept.map_or_else(
+            || {
+                let outcome = load(env, &settings);
+                platform.spawn(log_doubts(platform.clone(), outcome.clone().ok()));
+                outcome
+            },
+            |loaded| loaded.outcome,
+        );
         loaded.insert(Loaded { env: env.into(), settings, outcome }).outcome.clone()
     })
+}
+
+async fn log_doubts(platform: Cloudflare, isolate: Option<Rc<Isolate>>) {
+    // The first request goes first.
+    platform.sleep(DOUBTS_AFTER_MS).await;
+    let names = Object::keys(platform.env().unchecked_ref::<Object>());
+    let names: Vec<_> = names.iter().filter_map(|name| name.as_string()).collect();
+    let about_rules =
+        isolate.iter().flat_map(|isolate| doubts::about_rules(&isolate.config.policy));
+    for doubt in doubts::about_names(&names).into_iter().chain(about_rules) {
+        doubt.log_line().write(&platform);
+    }
 }
 
 fn read(env: &Env) -> Settings {
@@ -52,7 +75,7 @@ fn read(env: &Env) -> Settings {
             .or_else(|| JSON::stringify(&value).ok()?.as_string())
             .or(Some("?".to_owned())),
     };
-    config::NAMES.into_iter().filter_map(|name| Some((name, text(name)?))).collect()
+    config::NAMES.iter().filter_map(|&name| Some((name, text(name)?))).collect()
 }
 
 fn load(env: &Env, settings: &Settings) -> Outcome {
@@ -80,7 +103,7 @@ pub fn context(
         Line { request_id: Some(&request_id), ..line }.write(&platform);
         Response::error(status, message).with("x-request-id", &request_id)
     };
-    let isolate = current(platform.env()).map_err(|problems| {
+    let isolate = current(&platform).map_err(|problems| {
         refuse(Problem::log_line(&problems), "The service is not set up correctly. See its log.")
     })?;
     let head = http::head(request).ok_or_else(|| {

@@ -31,8 +31,8 @@ pub fn fetch(request: Request, env: Env, execution: worker_sys::Context) -> Answ
         Ok(cx) => cx,
         Err(response) => return http::to_js(&response),
     };
-    match destination(&cx.head, cx.config().cors.is_some()) {
-        Destination::Preflight(response) => http::to_js(&cx.finish(response)),
+    match destination(&cx) {
+        Destination::Answered(response) => http::to_js(&cx.finish(response)),
         Destination::Worker(route) => cx.platform.clone().see_through(async move {
             let body = http::read_body(&request, route.body_limit()).await;
             http::to_js(&cx.finish(api::respond(&cx, route, body).await))
@@ -59,10 +59,11 @@ fn pass_gate(cx: Context<Cloudflare>, request: Request) -> Answer {
 #[event(scheduled)]
 async fn scheduled(_event: ScheduledEvent, env: Env, _execution: ScheduleContext) {
     let platform = Cloudflare::without_request(env);
-    let line = match isolate::current(platform.env()) {
+    let line = match isolate::current(&platform) {
         Err(problems) => Problem::log_line(&problems),
         Ok(isolate) => match prune(&platform, &isolate.config).await {
             Ok(rows) => {
+                isolate.review_catalog(&platform).await;
                 Line { cause: Some(format!("{rows} expired rows")), ..Line::info("pruned") }
             }
             Err(fault) => Line::fault(&fault),

@@ -12,24 +12,27 @@ const FIRST_CLOUDFLARE_STATUS = 520;
  * @param {number} timeoutSeconds
  * @param {boolean} longUpload
  * @param {boolean} alwaysSettle
+ * @param {boolean} watchesCookies
  * @param {(env: Env, received: Request, sent: Headers, outcome: Response | boolean) => Response} settle
  */
-export async function relay(env, received, changes, bypassCache, timeoutSeconds, longUpload, alwaysSettle, settle) {
+export async function relay(env, received, changes, bypassCache, timeoutSeconds, longUpload, alwaysSettle, watchesCookies, settle) {
   const { url, headers } = changed(received, changes);
   /** @type {RequestInit & { cache?: "no-store" }} */
   const options = { headers, redirect: "manual" };
   if (bypassCache) options.cache = "no-store";
   const request = url === received.url ? received : new Request(url, received);
   const outcome = await exchange(env, request, options, timeoutSeconds, longUpload);
-  const passesAsItIs = !alwaysSettle && typeof outcome === "object" && isOrdinary(outcome);
+  const passesAsItIs = !alwaysSettle && typeof outcome === "object" && isOrdinary(outcome, watchesCookies);
   return passesAsItIs ? outcome : settle(env, received, headers, outcome);
 }
 
 /**
  * A `Location` means nothing on a 200 (RFC 9110 §10.2.2), so most answers' headers need no look.
  * @param {Response} response
+ * @param {boolean} watchesCookies
  */
-function isOrdinary(response) {
+function isOrdinary(response, watchesCookies) {
+  if (watchesCookies && response.headers.has("set-cookie")) return false;
   const { status } = response;
   return status === 200 || (status < FIRST_CLOUDFLARE_STATUS && !response.headers.has("location"));
 }
@@ -102,4 +105,9 @@ function watched(body, headers, onEnd) {
 /** @param {Response} response */
 export function withMutableHeaders(response) {
   return new Response(response.body, response);
+}
+
+/** @param {Response} response */
+export function cookiesSetBy(response) {
+  return response.headers.getSetCookie();
 }

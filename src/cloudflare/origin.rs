@@ -11,7 +11,7 @@ use super::bindings::{Answer, Cloudflare};
 use super::http;
 use super::isolate::context;
 use crate::context::Context;
-use crate::gate::answer::{OriginFailure, public_location};
+use crate::gate::answer::{OriginFailure, public_cookie, public_location, watches_cookies};
 use crate::gate::forward::Forward;
 use crate::http::cors::REPLACED_HEADERS;
 use crate::platform::log::Line;
@@ -28,10 +28,13 @@ extern "C" {
         timeout_seconds: f64,
         long_upload: bool,
         always_settle: bool,
+        watches_cookies: bool,
         settle: &Settle,
     ) -> JsValue;
     #[wasm_bindgen(catch, js_name = withMutableHeaders)]
     fn with_mutable_headers(response: &Response) -> Result<Response, JsValue>;
+    #[wasm_bindgen(js_name = cookiesSetBy)]
+    fn cookies_set_by(response: &Response) -> Vec<String>;
 }
 
 thread_local! {
@@ -52,6 +55,7 @@ pub fn send(cx: &Context<Cloudflare>, request: &Request, forward: &Forward) -> J
             timeout,
             forward.long_upload,
             always_settle,
+            watches_cookies(config),
             settle,
         )
     })
@@ -111,14 +115,23 @@ fn amend(cx: &Context<Cloudflare>, response: Response) -> Result<Response, JsVal
     let config = cx.config();
     let location = (response.headers().get("location")?.zip(config.origin_url.as_ref()))
         .and_then(|(location, origin)| public_location(&location, origin, &cx.head.origin));
+    let cookies = if watches_cookies(config) { cookies_set_by(&response) } else { Vec::new() };
     // A WebSocket is outside CORS, and its response has to be the one that the runtime made.
-    if response.status() == 101 || location.is_none() && config.cors.is_none() {
+    if response.status() == 101 || location.is_none() && cookies.is_empty() && config.cors.is_none()
+    {
         return Ok(response);
     }
     let response = with_mutable_headers(&response)?;
     let headers = response.headers();
     if let Some(location) = location {
         headers.set("location", &location)?;
+    }
+    if !cookies.is_empty() {
+        let base_path = config.origin_url.as_ref().map_or("", |url| &url.path);
+        headers.delete("set-cookie")?;
+        for cookie in cookies {
+            headers.append("set-cookie", &public_cookie(&cookie, base_path))?;
+        }
     }
     if let Some(cors) = &config.cors {
         for name in REPLACED_HEADERS {

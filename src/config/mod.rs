@@ -1,63 +1,33 @@
 //! Settings, parsed once an isolate. A problem names the setting and the mend, never the value.
 
+pub mod doubts;
 pub mod duration;
+mod reader;
 
-use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
 use jwt_compact::alg::Hs256Key;
-use serde::Serialize;
 
+use self::reader::Reader;
+pub use self::reader::{NAMES, ORIGIN_BINDING, Problem, Settings};
 use crate::http::base_url::BaseUrl;
 use crate::http::cors::Cors;
-use crate::platform::log::Line;
 use crate::platform::rsa::{KeySet, PrivateKey, PublicKey};
 use crate::policy::table::Policy;
-use crate::text::secret::Secret;
 use crate::token::refresh::TokenSecret;
 
 const DAY: i64 = 86_400;
 const LIFETIMES: RangeInclusive<i64> = 1..=3650 * DAY;
-/// HS256 wants a key as long as its hash (RFC 7518 §3.2).
-const MIN_SECRET_BYTES: usize = 32;
 const MAX_ISSUER_BYTES: usize = 200;
-
-/// The service binding. Only its presence is a setting.
-pub const ORIGIN_BINDING: &str = "ORIGIN";
-
-/// Every name that [`Config::parse`] reads.
-pub const NAMES: [&str; 21] = [
-    ORIGIN_BINDING,
-    "ORIGIN_URL",
-    "ISSUER",
-    "ACCESS_TOKEN_TTL",
-    "REFRESH_TOKEN_TTL",
-    "REFRESH_GRACE",
-    "REVOCATION_DELAY",
-    "ROUTES",
-    "CORS_ORIGINS",
-    "FORWARD_AUTHORIZATION",
-    "ORIGIN_TIMEOUT",
-    "COMPAT",
-    "LOG_ALLOWED",
-    "THROTTLE_FAILURES",
-    "THROTTLE_ACCOUNT_FAILURES",
-    "THROTTLE_WINDOW",
-    "AUDIT_RETENTION",
-    "SIGNING_KEY",
-    "VERIFY_KEYS",
-    "TOKEN_SECRET",
-    "ORIGIN_SECRET",
-];
-
-/// Each setting as text; numbers, lists and tables as JSON.
-pub type Settings = BTreeMap<&'static str, String>;
 
 /// Durations are in seconds.
 pub struct Config {
     /// `None` means the service binding, under the request's own URL.
     pub origin_url: Option<BaseUrl>,
+    pub origin_is_bound: bool,
     pub issuer: Option<String>,
+    /// Empty, or the path of `issuer` without a final slash.
+    pub issuer_path: String,
     pub access_token_ttl: i64,
     pub refresh_token_ttl: i64,
     pub refresh_grace: i64,
@@ -66,6 +36,8 @@ pub struct Config {
     pub cors: Option<Cors>,
     pub forward_authorization: bool,
     pub origin_timeout: i64,
+    pub require_https: bool,
+    pub compact_assertion: bool,
     pub refuse_as_dotkernel: bool,
     pub log_allowed: bool,
     pub throttle_failures: i64,
@@ -75,19 +47,6 @@ pub struct Config {
     pub keys: KeySet,
     pub token_secret: TokenSecret,
     pub origin_secret: Hs256Key,
-}
-
-#[derive(Debug, Clone, Serialize)]
-pub struct Problem {
-    pub setting: &'static str,
-    pub message: String,
-}
-
-impl Problem {
-    pub fn log_line(problems: &[Self]) -> Line<'static> {
-        let messages: Vec<_> = problems.iter().map(|problem| problem.message.as_str()).collect();
-        Line { event: "bad_setting", ..Line::unserved(500, messages.join(" ")) }
-    }
 }
 
 impl Config {
@@ -123,9 +82,12 @@ impl Config {
         let routes_mend = r#"Give a list such as [{"path":"/*","allow":["user"]}]"#;
         let cors_mend = r#"Give a list such as ["https://app.example.com"]"#;
         let compat = |text: &str| (text.trim() == "dotkernel").then_some(()).ok_or("is not known");
+        let (issuer, issuer_path) = reader.optional("ISSUER", URL_MEND, issuer).unzip();
         Some(Self {
             origin_url,
-            issuer: reader.optional("ISSUER", URL_MEND, issuer),
+            origin_is_bound: reader.text(ORIGIN_BINDING).is_some(),
+            issuer,
+            issuer_path: issuer_path.unwrap_or_default(),
             access_token_ttl: reader.seconds("ACCESS_TOKEN_TTL", DAY, LIFETIMES),
             refresh_token_ttl: reader.seconds("REFRESH_TOKEN_TTL", 30 * DAY, LIFETIMES),
             refresh_grace: reader.seconds("REFRESH_GRACE", 30, 0..=DAY),
@@ -134,6 +96,8 @@ impl Config {
             cors: reader.optional("CORS_ORIGINS", cors_mend, Cors::parse).flatten(),
             forward_authorization: reader.switch("FORWARD_AUTHORIZATION"),
             origin_timeout: reader.seconds("ORIGIN_TIMEOUT", 30, 1..=DAY),
+            require_https: reader.switch("REQUIRE_HTTPS"),
+            compact_assertion: reader.switch("COMPACT_ASSERTION"),
             refuse_as_dotkernel: reader
                 .optional("COMPAT", "Give `dotkernel`, or remove it", compat)
                 .is_some(),
@@ -150,84 +114,10 @@ impl Config {
     }
 }
 
-fn issuer(text: &str) -> Result<String, &'static str> {
-    BaseUrl::parse(text)?;
+/// As given, since tokens carry it, and its path.
+fn issuer(text: &str) -> Result<(String, String), &'static str> {
+    let url = BaseUrl::parse(text)?;
     (text.len() <= MAX_ISSUER_BYTES)
-        .then(|| text.trim().to_owned())
+        .then(|| (text.trim().to_owned(), url.path))
         .ok_or("is longer than 200 bytes")
-}
-
-struct Reader<'a> {
-    settings: &'a Settings,
-    problems: Vec<Problem>,
-}
-
-impl<'a> Reader<'a> {
-    fn text(&self, name: &str) -> Option<&'a str> {
-        debug_assert!(NAMES.contains(&name), "{name} would never be read from the environment");
-        self.settings.get(name).map(String::as_str).filter(|text| !text.trim().is_empty())
-    }
-
-    fn report(&mut self, setting: &'static str, problem: &str, mend: &str) {
-        self.problems.push(Problem { setting, message: format!("{setting} {problem}. {mend}.") });
-    }
-
-    fn optional<T, E: AsRef<str>>(
-        &mut self,
-        name: &'static str,
-        mend: &str,
-        parse: impl FnOnce(&str) -> Result<T, E>,
-    ) -> Option<T> {
-        parse(self.text(name)?).map_err(|problem| self.report(name, problem.as_ref(), mend)).ok()
-    }
-
-    fn required<T>(
-        &mut self,
-        name: &'static str,
-        mend: &str,
-        parse: impl FnOnce(&str) -> Result<T, &'static str>,
-    ) -> Option<T> {
-        if self.text(name).is_none() {
-            self.report(name, "is not set", mend);
-        }
-        self.optional(name, mend, parse)
-    }
-
-    fn secret(&mut self, name: &'static str) -> Option<Secret> {
-        let mend = format!("Make one with `openssl rand -hex 32 | npx wrangler secret put {name}`");
-        self.required(name, &mend, |text| {
-            (text.len() >= MIN_SECRET_BYTES)
-                .then(|| Secret::new(text))
-                .ok_or("is shorter than 32 bytes")
-        })
-    }
-
-    fn seconds(&mut self, name: &'static str, default: i64, range: RangeInclusive<i64>) -> i64 {
-        let (least, most) = (range.start(), range.end());
-        let mend =
-            format!("Give {least} to {most} seconds, as a number or a duration such as PT15M");
-        let parse = |text: &str| match duration::parse(text) {
-            Some(seconds) if range.contains(&seconds) => Ok(seconds),
-            Some(_) => Err("is out of range"),
-            None => Err("is not a duration"),
-        };
-        self.optional(name, &mend, parse).unwrap_or(default)
-    }
-
-    fn count(&mut self, name: &'static str, default: i64) -> i64 {
-        let parse = |text: &str| {
-            text.trim()
-                .parse()
-                .ok()
-                .filter(|count| (1..=1_000_000).contains(count))
-                .ok_or("is not a count")
-        };
-        self.optional(name, "Give a whole number from 1 to 1000000", parse).unwrap_or(default)
-    }
-
-    fn switch(&mut self, name: &'static str) -> bool {
-        let parse =
-            |text: &str| text.trim().to_ascii_lowercase().parse().map_err(|_| "is not a switch");
-        self.optional(name, "Give true or false", parse).unwrap_or(false)
-    }
 }

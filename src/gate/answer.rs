@@ -1,5 +1,6 @@
 //! What becomes of the origin's answer. Its body is never read.
 
+use crate::config::Config;
 use crate::context::Context;
 use crate::http::base_url::BaseUrl;
 use crate::http::message::Response;
@@ -36,10 +37,7 @@ impl OriginFailure {
 
 /// The public form of a `Location` that points into the origin, or `None` to leave it.
 pub fn public_location(location: &str, origin: &BaseUrl, public_origin: &str) -> Option<String> {
-    let below_base = |target: &'_ str| -> Option<String> {
-        let rest = target.strip_prefix(&origin.path).filter(|rest| ends_segment(rest))?;
-        Some(if rest.starts_with('/') { rest.to_owned() } else { format!("/{rest}") })
-    };
+    let below_base = |target| below(target, &origin.path);
     if location.starts_with('/') && !location.starts_with("//") {
         let target = below_base(location).filter(|_| !origin.path.is_empty())?;
         // Left relative, `/base//host` would become a redirect to `host`.
@@ -59,8 +57,30 @@ pub fn public_location(location: &str, origin: &BaseUrl, public_origin: &str) ->
         .then(|| [public_origin, &below_base(target).unwrap_or_else(|| target.to_owned())].concat())
 }
 
-fn ends_segment(rest: &str) -> bool {
-    rest.is_empty() || rest.starts_with(['/', '?', '#'])
+/// A `Set-Cookie` value whose `Path` has lost the origin's base path, or it would never come back.
+pub fn public_cookie(cookie: &str, base_path: &str) -> String {
+    let rewrite = |(position, part): (usize, &str)| {
+        let (name, path) = part.split_once('=').filter(|_| position > 0)?;
+        let path =
+            below(path.trim(), base_path).filter(|_| name.trim().eq_ignore_ascii_case("path"))?;
+        Some(format!("{name}={path}"))
+    };
+    let parts = cookie.split(';').enumerate();
+    parts
+        .map(|part| rewrite(part).unwrap_or_else(|| part.1.to_owned()))
+        .collect::<Vec<_>>()
+        .join(";")
+}
+
+fn below(target: &str, base_path: &str) -> Option<String> {
+    let ends_segment = |rest: &&str| rest.is_empty() || rest.starts_with(['/', '?', '#']);
+    let rest = target.strip_prefix(base_path).filter(ends_segment)?;
+    Some(if rest.starts_with('/') { rest.to_owned() } else { format!("/{rest}") })
+}
+
+/// Whether the origin's `Set-Cookie` headers need a look.
+pub fn watches_cookies(config: &Config) -> bool {
+    config.origin_url.as_ref().is_some_and(|url| !url.path.is_empty())
 }
 
 fn authority_of(url: &BaseUrl) -> Option<&str> {

@@ -21,7 +21,11 @@ pub struct Assertion<'a> {
     pub client_id: Option<&'a str>,
     /// The method, and the path and query as forwarded, named as in RFC 9449.
     pub htm: &'a str,
-    pub htu: &'a str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub htu: Option<&'a str>,
+    /// In place of a long `htu`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub htu_sha256: Option<String>,
 }
 
 impl Assertion<'_> {

@@ -3,56 +3,28 @@
 use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 
 use super::assertion::Assertion;
+use super::caching;
+use super::dropped::{has_bearer_scheme, holds_our_token, is_untrusted};
+use crate::config::Config;
 use crate::context::Context;
 use crate::http::message::Head;
 use crate::identity::GUEST;
 use crate::platform::{Fault, Platform};
+use crate::text::encoding::digest;
 use crate::token::verifier::Caller;
 
 /// Non-ASCII is always encoded.
 const IDENTITY_ESCAPES: &AsciiSet = &CONTROLS.add(b'%');
 /// A larger body may take longer to upload than the origin is given to answer.
 const SMALL_BODY_BYTES: u64 = 64 * 1024;
+/// Node refuses a head over 16 KiB, and the assertion repeats the target a third longer.
+const LONGEST_REPEATED_TARGET: usize = 1024;
 
-const DROPPED_PREFIXES: [&str; 6] =
-    ["x-auth-", "x-forwarded", "x-original-", "x-envoy-", "x-middleware-", "x-http-method"];
-const DROPPED_NAMES: [&str; 31] = [
-    // They make some framework change the method, the URL or the host.
-    "x-method-override",
-    "x-rewrite-url",
-    "x-override-url",
-    "x-http-destinationurl",
-    "x-http-host-override",
-    "x-host",
-    "x-url-scheme",
-    "front-end-https",
-    "unencoded-url",
-    "iis-wasurlrewritten",
-    // They claim a client address or a request id.
-    "forwarded",
-    "forwarded-for",
-    "x-real-ip",
-    "true-client-ip",
-    "client-ip",
-    "x-client-ip",
-    "x-cluster-client-ip",
-    "x-originating-ip",
-    "x-remote-ip",
-    "x-remote-addr",
-    "fastly-client-ip",
-    "fly-client-ip",
-    "x-appengine-user-ip",
-    "x-request-id",
-    // They are for this hop. `Connection` would have the next one remove our headers, and CGI
-    // turns `Proxy` into HTTP_PROXY.
-    "connection",
-    "keep-alive",
-    "proxy",
-    "proxy-authorization",
-    "proxy-connection",
-    "te",
-    "host",
-];
+/// Whom the gate lets through.
+pub enum Admitted {
+    Caller(Caller),
+    Guest { passes_bearer: bool },
+}
 
 /// Changes to the client's request. Its method, body and other headers pass untouched.
 pub struct Forward {
@@ -66,14 +38,18 @@ pub struct Forward {
 }
 
 impl Forward {
-    pub(super) fn new(cx: &Context<impl Platform>, caller: Option<&Caller>) -> Result<Self, Fault> {
+    pub(super) fn new(cx: &Context<impl Platform>, admitted: &Admitted) -> Result<Self, Fault> {
         let (head, config) = (&cx.head, cx.config());
         // The target starts with a slash, so appending it cannot change the host.
         let (origin, base_path) =
             config.origin_url.as_ref().map_or((&head.origin, ""), |url| (&url.origin, &url.path));
         let target = [base_path, &head.target].concat();
 
-        let claims = caller.map(|caller| caller.claims());
+        let claims = match admitted {
+            Admitted::Caller(caller) => Some(caller.claims()),
+            Admitted::Guest { .. } => None,
+        };
+        let is_compact = config.compact_assertion && target.len() > LONGEST_REPEATED_TARGET;
         let guest_roles = [GUEST.to_owned()];
         let assertion = Assertion {
             sub: claims.map_or(GUEST, |claims| &claims.sub),
@@ -83,10 +59,11 @@ impl Forward {
             scopes: claims.map_or(&[], |claims| &claims.scopes),
             client_id: claims.map(|claims| &*claims.client_id),
             htm: &head.method,
-            htu: &target,
+            htu: (!is_compact).then_some(&target),
+            htu_sha256: is_compact.then(|| digest(&target)),
         };
         let (scheme, host) = head.origin.split_once("://").unwrap_or_default();
-        let mut set = Vec::with_capacity(11);
+        let mut set = Vec::with_capacity(14);
         set.extend([
             ("x-auth-kind", assertion.kind.to_owned()),
             ("x-auth-identity", utf8_percent_encode(assertion.sub, IDENTITY_ESCAPES).to_string()),
@@ -105,12 +82,31 @@ impl Forward {
             ]);
         }
 
-        let keep_bearer = config.forward_authorization && caller.is_some();
+        let keeps = |value| keeps_authorization(config, admitted, value);
+        let has_authorization = head.header("authorization").is_some_and(keeps);
+        if claims.is_some() && head.is_read() {
+            set.extend(caching::no_store(head));
+            if !has_authorization
+                && !config.origin_is_bound
+                && caching::is_cached_by_default(head.path())
+            {
+                set.push(("authorization", caching::MARKER.to_owned()));
+            }
+        }
+        let is_dropped = |name: &&str| match *name {
+            "authorization" => !has_authorization,
+            name => is_untrusted(name),
+        };
         Ok(Self {
             url: [origin, &*target].concat(),
-            drop: dropped_headers(head, keep_bearer),
+            drop: head
+                .headers()
+                .map(|(name, _)| name)
+                .filter(is_dropped)
+                .map(str::to_owned)
+                .collect(),
             set,
-            bypass_cache: caller.is_some(),
+            bypass_cache: claims.is_some(),
             long_upload: is_long_upload(head),
         })
     }
@@ -118,34 +114,16 @@ impl Forward {
 
 /// The runtime cannot give a GET or a HEAD another body, so theirs is not watched.
 fn is_long_upload(head: &Head) -> bool {
-    !matches!(&*head.method, "GET" | "HEAD")
-        && head.declared_length().is_none_or(|length| length > SMALL_BODY_BYTES)
+    !head.is_read() && head.declared_length().is_none_or(|length| length > SMALL_BODY_BYTES)
 }
 
-fn dropped_headers(head: &Head, keep_bearer: bool) -> Vec<String> {
-    let is_dropped = |name: &str, value: &str| match name {
-        "authorization" => !keep_bearer && may_hold_a_token(value),
-        _ => is_untrusted(name),
-    };
-    head.headers()
-        .filter(|(name, value)| is_dropped(name, value))
-        .map(|(name, _)| name.to_owned())
-        .collect()
-}
-
-/// Other schemes, such as a webhook's Basic, are the origin's affair. Two Authorization headers
-/// arrive joined, so the scheme may stand anywhere.
-fn may_hold_a_token(authorization: &str) -> bool {
-    authorization.as_bytes().windows(6).any(|word| word.eq_ignore_ascii_case(b"bearer"))
-}
-
-fn is_untrusted(name: &str) -> bool {
-    let is_separator = |character: char| !character.is_ascii_alphanumeric() && character != '-';
-    if name.contains(is_separator) {
-        // CGI and PHP read `X_Auth_Id` and `X.Auth.Id` as `X-Auth-Id`. Cloudflare overwrites its
-        // own headers only in their usual spelling.
-        let usual = name.replace(is_separator, "-");
-        return usual.starts_with("cf-") || is_untrusted(&usual);
+/// Other schemes, such as a webhook's Basic, are the origin's affair. Our tokens are not.
+fn keeps_authorization(config: &Config, admitted: &Admitted, value: &str) -> bool {
+    match *admitted {
+        Admitted::Caller(_) => config.forward_authorization,
+        Admitted::Guest { passes_bearer } => {
+            (passes_bearer || !has_bearer_scheme(value))
+                && !holds_our_token(value, config.keys.public())
+        }
     }
-    DROPPED_PREFIXES.iter().any(|prefix| name.starts_with(prefix)) || DROPPED_NAMES.contains(&name)
 }

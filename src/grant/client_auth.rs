@@ -3,6 +3,7 @@
 use super::GrantError;
 use crate::context::Context;
 use crate::identity::client::{self, Client};
+use crate::identity::client_secret::SecretHash;
 use crate::identity::password;
 use crate::platform::Platform;
 use crate::platform::sql::fetch;
@@ -36,6 +37,8 @@ impl ClientCredentials {
         }
     }
 
+    /// A chosen secret can be guessed. So the limiter speaks before any comparison, and right and
+    /// wrong look alike past the limit, unless this network has already shown that it has the secret.
     async fn matches(
         &self,
         cx: &Context<impl Platform>,
@@ -47,13 +50,22 @@ impl ClientCredentials {
         let hashes = client.secret_hashes(cx.platform.now());
         let pairs: Vec<_> =
             secrets.flat_map(|secret| hashes.iter().map(move |hash| (*hash, secret))).collect();
-        if pairs.iter().any(|(hash, secret)| known.recognise(hash, secret)) {
+        let network = cx.head.network();
+        let is_exempt = |hash: &SecretHash| !hash.is_slow() || known.is_proven(hash, &network);
+        if pairs.iter().any(|(hash, secret)| is_exempt(hash) && known.recognise(hash, secret)) {
             return Ok(true);
         }
-        for (hash, secret) in pairs.into_iter().filter(|(hash, _)| hash.is_slow()) {
-            throttle::limit_network(cx, "client").await?;
-            // A concurrent request may have paid for the hash meanwhile.
-            if known.recognise(hash, secret) || known.verify_slowly(hash, secret)? {
+        let chosen: Vec<_> = pairs.into_iter().filter(|(hash, _)| hash.is_slow()).collect();
+        if chosen.is_empty() {
+            return Ok(false);
+        }
+        chosen.iter().for_each(|(hash, _)| known.set_proven(hash, &network, false));
+        throttle::limit_network(cx, &format!("client {}", client.id)).await?;
+        // Another request may have paid for the hash already.
+        let known_pair = chosen.iter().find(|(hash, secret)| known.recognise(hash, secret));
+        for (hash, secret) in known_pair.into_iter().chain(&chosen) {
+            if known_pair.is_some() || known.verify_slowly(hash, secret)? {
+                known.set_proven(hash, &network, true);
                 return Ok(true);
             }
         }

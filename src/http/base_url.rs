@@ -1,5 +1,7 @@
 //! An HTTP URL that paths are appended to.
 
+use std::net::IpAddr;
+
 use http::Uri;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -49,4 +51,18 @@ impl BaseUrl {
         }
         Ok(Self { origin, path: path.to_owned() })
     }
+}
+
+/// The host in `scheme://host:port`.
+pub fn host_of(origin: &str) -> &str {
+    let authority = origin.split_once("://").map_or(origin, |(_, authority)| authority);
+    let has_port = |(_, port): &(&str, &str)| port.bytes().all(|byte| byte.is_ascii_digit());
+    authority.rsplit_once(':').filter(has_port).map_or(authority, |(host, _)| host)
+}
+
+/// Whether `scheme://host:port` names this machine (RFC 6761 §6.3).
+pub fn is_loopback(origin: &str) -> bool {
+    let host = host_of(origin);
+    let address = host.trim_matches(['[', ']']).parse::<IpAddr>();
+    host == "localhost" || host.ends_with(".localhost") || address.is_ok_and(|ip| ip.is_loopback())
 }

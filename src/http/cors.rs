@@ -73,6 +73,17 @@ impl Cors {
         }
         response
     }
+
+    /// Stands in for an origin that must not see this preflight. It only lets the browser send the
+    /// real request: that one needs its token, and the origin's headers decide who may read it.
+    pub fn preflight_for_origin(head: &Head) -> Response {
+        let origin = head.header("origin").filter(|origin| origin.is_ascii()).unwrap_or("null");
+        Self::preflight(head)
+            .with("access-control-allow-origin", origin)
+            .with("access-control-allow-credentials", "true")
+            .with("access-control-max-age", "0")
+            .with("vary", "Origin, Access-Control-Request-Method, Access-Control-Request-Headers")
+    }
 }
 
 /// An entry as a browser would send it. Apps in a web view have schemes such as `capacitor`.

@@ -108,10 +108,14 @@ impl Fields {
             .ok_or_else(|| InputError::unreadable("A percent-encoded field is not valid UTF-8"))
     }
 
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.0.iter().map(|(name, _)| name.as_str())
+    }
+
     /// A misspelt field must not look like a change that was made.
     pub fn allow_only(&self, names: &[&str]) -> Result<(), InputError> {
-        let unknown = self.0.iter().find(|(name, _)| !names.contains(&name.as_str()));
-        unknown.map_or(Ok(()), |(name, _)| Err(InputError::field(name, "is not known here")))
+        let unknown = self.names().find(|name| !names.contains(name));
+        unknown.map_or(Ok(()), |name| Err(InputError::field(name, "is not known here")))
     }
 
     /// A form field without a value counts as left out (RFC 6749 §3.1).

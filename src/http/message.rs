@@ -50,6 +50,11 @@ impl Head {
         self.target.split_once('?').map_or("", |(_, query)| query)
     }
 
+    /// `GET` or `HEAD`.
+    pub fn is_read(&self) -> bool {
+        matches!(&*self.method, "GET" | "HEAD")
+    }
+
     pub fn headers(&self) -> impl Iterator<Item = (&str, &str)> {
         let at = |place: &Range<usize>| self.text.get(place.clone());
         self.headers.iter().filter_map(move |(name, value)| at(name).zip(at(value)))

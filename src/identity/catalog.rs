@@ -107,6 +107,11 @@ impl Catalog {
         Ok(Self { roles: results.all(&roles)?, scopes: results.all(&scopes)? })
     }
 
+    pub fn has(&self, section: Section, name: &str) -> bool {
+        let entries = if section == Section::Roles { &self.roles } else { &self.scopes };
+        entries.iter().any(|entry| entry.name == name)
+    }
+
     pub fn check_roles(&self, kind: Kind, names: &[String]) -> Result<(), String> {
         match unknown(&self.roles, Some(kind), names) {
             Some(name) => Err(format!("There is no {} role `{name}`.", kind.as_str())),

@@ -13,6 +13,7 @@ use crate::text::secret::Secret;
 
 const FAST_PREFIX: &str = "$sha256$";
 const REMEMBERED_SECRETS: usize = 256;
+const REMEMBERED_NETWORKS: usize = 4096;
 
 #[derive(Clone, Deserialize, Serialize)]
 pub struct SecretHash(String);
@@ -53,30 +54,51 @@ pub fn check_chosen(secret: &str) -> Result<Secret, &'static str> {
         .ok_or("must have 1 to 1,024 bytes")
 }
 
-/// Fast digests of the secrets that matched a slow hash in this isolate, keyed by that hash, so a
-/// rotated secret is forgotten by itself.
-pub struct KnownSecrets(RefCell<LruCache<String, String>>);
+/// What this isolate has learnt from slow hashes. It is keyed by them, so a rotated secret is
+/// forgotten by itself.
+pub struct KnownSecrets {
+    /// Fast digests of the secrets that matched.
+    digests: RefCell<LruCache<String, String>>,
+    /// Each hash with a network whose last try was right.
+    proven: RefCell<LruCache<(String, String), ()>>,
+}
 
 impl Default for KnownSecrets {
     fn default() -> Self {
-        Self(RefCell::new(LruCache::new(REMEMBERED_SECRETS)))
+        Self {
+            digests: RefCell::new(LruCache::new(REMEMBERED_SECRETS)),
+            proven: RefCell::new(LruCache::new(REMEMBERED_NETWORKS)),
+        }
     }
 }
 
 impl KnownSecrets {
     /// Whether `secret` can be seen to match without a slow hash.
     pub fn recognise(&self, hash: &SecretHash, secret: &Secret) -> bool {
-        let mut known = self.0.borrow_mut();
+        let mut digests = self.digests.borrow_mut();
         let fast = hash.as_str().strip_prefix(FAST_PREFIX);
-        fast.or_else(|| known.get(hash.as_str()).map(String::as_str))
+        fast.or_else(|| digests.get(hash.as_str()).map(String::as_str))
             .is_some_and(|expected| equal_in_constant_time(expected, &digest(secret.expose())))
     }
 
     pub fn verify_slowly(&self, hash: &SecretHash, secret: &Secret) -> Result<bool, Fault> {
-        let matches = password::verify(hash.as_str(), secret)?;
+        let matches = password::verify(hash.as_str(), secret.expose())?;
         if matches {
-            self.0.borrow_mut().insert(hash.as_str().to_owned(), digest(secret.expose()));
+            self.digests.borrow_mut().insert(hash.as_str().to_owned(), digest(secret.expose()));
         }
         Ok(matches)
+    }
+
+    pub fn is_proven(&self, hash: &SecretHash, network: &str) -> bool {
+        self.proven.borrow_mut().get(&(hash.0.clone(), network.to_owned())).is_some()
+    }
+
+    pub fn set_proven(&self, hash: &SecretHash, network: &str, is_proven: bool) {
+        let (mut proven, key) = (self.proven.borrow_mut(), (hash.0.clone(), network.to_owned()));
+        if is_proven {
+            proven.insert(key, ())
+        } else {
+            proven.remove(&key)
+        };
     }
 }

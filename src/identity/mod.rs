@@ -1,6 +1,7 @@
 //! Who exists: users, admins, clients, their roles and scopes, and their stored credentials.
 
 pub mod account;
+mod argon;
 pub mod catalog;
 pub mod client;
 pub mod client_secret;

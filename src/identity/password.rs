@@ -1,9 +1,12 @@
 //! Slow hashes: Argon2id for everything new, and what an import may bring.
 
-use argon2::{Algorithm, Argon2, Params, PasswordHasher, PasswordVerifier, Version};
+use argon2::{Algorithm, Argon2, Params, Version};
+use base64ct::{Base64Unpadded, Encoding};
 use serde::{Deserialize, Serialize};
 
+use super::argon::{self, MAX_MEMORY_KIB, USUAL_MEMORY_KIB};
 use crate::platform::{Entropy, Fault};
+use crate::text::encoding::{composed, decomposed};
 use crate::text::secret::Secret;
 
 pub const MAX_BYTES: usize = 1024;
@@ -11,12 +14,10 @@ const MIN_NEW_CHARACTERS: usize = 8;
 
 /// 19 MiB, 2 passes, 1 lane. The tests hold this equal to what `PasswordHash::new` writes.
 const CURRENT_PREFIX: &str = "$argon2id$v=19$m=19456,t=2,p=1$";
-const MEMORY_KIB: u32 = 19 * 1024;
 const PASSES: u32 = 2;
 
 // An isolate has 128 MB, and its other requests wait while it hashes. PHP's defaults fit.
 const BCRYPT_COSTS: std::ops::RangeInclusive<u32> = 4..=13;
-const MAX_MEMORY_KIB: u32 = 64 * 1024;
 const MAX_WORK_KIB: u64 = 256 * 1024;
 const MAX_LANES: u32 = 16;
 
@@ -24,18 +25,27 @@ const MAX_LANES: u32 = 16;
 pub struct PasswordHash(String);
 
 impl PasswordHash {
+    /// Hashes the password as typed, so that an export verifies where nothing is normalised. One
+    /// that mixes both forms is composed, or no other keyboard could type it.
     pub fn new(password: &Secret, entropy: &impl Entropy) -> Result<Self, Fault> {
-        let failed = |error: &dyn std::fmt::Display| Fault::Runtime(format!("Argon2: {error}"));
-        let params = Params::new(MEMORY_KIB, PASSES, 1, None).map_err(|error| failed(&error))?;
-        Argon2::new(Algorithm::Argon2id, Version::V0x13, params)
-            .hash_password_with_salt(password.expose().as_bytes(), &entropy.random::<16>()?)
-            .map(|hash| Self(hash.to_string()))
-            .map_err(|error| failed(&error))
+        let [typed, composed, decomposed] = spellings(password);
+        let text = if typed == decomposed { typed } else { composed };
+        let params = Params::new(USUAL_MEMORY_KIB, PASSES, 1, None).map_err(argon::failed)?;
+        let argon = Argon2::new(Algorithm::Argon2id, Version::V0x13, params);
+        let (salt, mut output) = (entropy.random::<16>()?, [0; 32]);
+        argon::derive(&argon, text.as_bytes(), &salt, &mut output)?;
+        let [salt, output] = [&salt[..], &output].map(Base64Unpadded::encode_string);
+        Ok(Self(format!("{CURRENT_PREFIX}{salt}${output}")))
     }
 
-    /// Takes a hash made elsewhere, if a Worker can afford to check it.
+    /// Takes a hash made elsewhere, if a Worker can check it and can afford to.
     pub fn import(text: &str) -> Result<Self, &'static str> {
-        Scheme::of(text).map(|_| Self(text.to_owned()))
+        match Scheme::of(text)? {
+            Scheme::Argon2(hash) if !hash.is_complete => Err(
+                "cannot be verified: Argon2 needs m, t and p, a salt of 8 bytes, and no secret key",
+            ),
+            _ => Ok(Self(text.to_owned())),
+        }
     }
 
     /// Stands in for an account that does not exist, so that refusing it costs the same time.
@@ -51,31 +61,41 @@ impl PasswordHash {
         !self.0.starts_with(CURRENT_PREFIX)
     }
 
+    /// The number of hashes depends on what was typed, never on whether the account exists.
     pub fn verify(&self, password: &Secret) -> Result<bool, Fault> {
-        verify(&self.0, password)
+        let mut tried = Vec::new();
+        for spelling in spellings(password) {
+            if !tried.contains(&spelling) && verify(&self.0, &spelling)? {
+                return Ok(true);
+            }
+            tried.push(spelling);
+        }
+        Ok(false)
     }
 }
 
+/// One keyboard gives `é` as one character and another as two: as typed, NFC and NFD.
+fn spellings(password: &Secret) -> [String; 3] {
+    let typed = password.expose();
+    [typed.to_owned(), composed(typed.chars()).collect(), decomposed(typed.chars()).collect()]
+}
+
 /// A stored hash that cannot be checked is a fault, not a wrong password.
-pub(super) fn verify(hash: &str, password: &Secret) -> Result<bool, Fault> {
+pub(super) fn verify(hash: &str, password: &str) -> Result<bool, Fault> {
     let unusable = |why: &str| Fault::Database(format!("a stored hash {why}"));
-    let password = password.expose().as_bytes();
+    let password = password.as_bytes();
     match Scheme::of(hash).map_err(unusable)? {
         // bcrypt repeats its key after a NUL, so "a\0a" would pass for "a".
         Scheme::Bcrypt => bcrypt::verify(password, hash)
             .map(|matches| matches && !password.contains(&0))
             .map_err(|_| unusable("is malformed")),
-        Scheme::Argon2 => match Argon2::default().verify_password(password, hash) {
-            Ok(()) => Ok(true),
-            Err(argon2::password_hash::Error::PasswordInvalid) => Ok(false),
-            Err(error) => Err(Fault::Runtime(format!("Argon2: {error}"))),
-        },
+        Scheme::Argon2(hash) => hash.verify(password),
     }
 }
 
 enum Scheme {
     Bcrypt,
-    Argon2,
+    Argon2(Box<argon::Stored>),
 }
 
 impl Scheme {
@@ -88,24 +108,16 @@ impl Scheme {
                 .then_some(Self::Bcrypt)
                 .ok_or("is too costly for a Worker, or too weak: the bcrypt cost must be 4 to 13");
         }
-        let params =
-            argon2_params(text).ok_or("is not a bcrypt ($2a$, $2b$, $2y$) or Argon2 hash")?;
+        let hash = argon::Stored::parse(text)
+            .ok_or("is not a bcrypt ($2a$, $2b$, $2y$) or Argon2 hash")?;
+        let params = hash.argon.params();
         let work = u64::from(params.m_cost()) * u64::from(params.t_cost());
         if params.m_cost() > MAX_MEMORY_KIB || work > MAX_WORK_KIB || params.p_cost() > MAX_LANES {
             return Err("is too costly for a Worker: Argon2 may use 64 MiB, 16 lanes, \
                         and 256 MiB over all passes");
         }
-        Ok(Self::Argon2)
+        Ok(Self::Argon2(Box::new(hash)))
     }
-}
-
-fn argon2_params(text: &str) -> Option<Params> {
-    let hash = argon2::PasswordHash::new(text).ok()?;
-    Algorithm::try_from(hash.algorithm.as_str()).ok()?;
-    // A hash without a version means 0x10, which the verifier would take for 0x13.
-    Version::try_from(hash.version?).ok()?;
-    hash.salt.and(hash.hash)?;
-    Params::try_from(&hash).ok()
 }
 
 /// The rule for a password that is being set.

@@ -1,10 +1,12 @@
 //! The settings, as the Worker would read them.
 
+use serde_json::value::RawValue;
 use serde_json::{Value, json};
 
 use crate::api::router;
-use crate::config::{self, Config, Settings};
+use crate::config::{self, Config, Settings, doubts};
 use crate::http::fields::Fields;
+use crate::identity::holds;
 use crate::policy::table::Policy;
 
 pub fn explain_route(routes: &str, method: &str, target: &str) -> Result<Value, String> {
@@ -24,16 +26,38 @@ pub fn explain_route(routes: &str, method: &str, target: &str) -> Result<Value, 
 }
 
 pub fn check_settings(json: &str) -> Result<Value, String> {
-    let fields = Fields::from_json(json).map_err(|error| error.to_string())?;
-    let mut settings = Settings::new();
-    for name in config::NAMES.into_iter().filter(|name| !fields.is_null(name)) {
-        let as_json = || {
-            fields
-                .get::<Box<serde_json::value::RawValue>>(name, "")
-                .ok()?
-                .map(|raw| raw.to_string())
-        };
-        settings.extend(fields.text(name).unwrap_or_else(|_| as_json()).map(|text| (name, text)));
+    Ok(json!({ "problems": Config::parse(&read(&object(json)?)).err().unwrap_or_default() }))
+}
+
+/// `catalog` is `{"roles": […], "scopes": […]}`, or null where they are not known.
+pub fn review_settings(json: &str, catalog: &str) -> Result<Value, String> {
+    let fields = object(json)?;
+    let given: Vec<_> =
+        fields.names().filter(|name| !fields.is_null(name)).map(str::to_owned).collect();
+    let mut found = doubts::about_names(&given);
+    // A table that cannot be read is a problem, which `check_settings` reports.
+    if let Some(policy) = read(&fields).get("ROUTES").and_then(|text| Policy::parse(text).ok()) {
+        found.extend(doubts::about_rules(&policy));
+        if !matches!(catalog.trim(), "" | "null") {
+            let catalog = object(catalog)?;
+            found.extend(doubts::about_catalog(&policy, |section, name| {
+                let names = catalog.get::<Vec<String>>(&format!("{}s", section.noun()), "");
+                names.ok().flatten().is_some_and(|names| holds(&names, name))
+            }));
+        }
     }
-    Ok(json!({ "problems": Config::parse(&settings).err().unwrap_or_default() }))
+    Ok(json!({ "doubts": found, "names": config::NAMES }))
+}
+
+fn object(json: &str) -> Result<Fields, String> {
+    Fields::from_json(json).map_err(|error| error.to_string())
+}
+
+fn read(fields: &Fields) -> Settings {
+    let text = |name| {
+        let as_json = || fields.get::<Box<RawValue>>(name, "").ok()?.map(|raw| raw.to_string());
+        fields.text(name).unwrap_or_else(|_| as_json())
+    };
+    let given = config::NAMES.iter().filter(|name| !fields.is_null(name));
+    given.filter_map(|&name| Some((name, text(name)?))).collect()
 }

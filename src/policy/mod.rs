@@ -1,5 +1,8 @@
 //! `ROUTES`: who may reach what. It knows nothing of tokens or of refusals.
 
+mod intent;
 mod pattern;
 pub mod readings;
+pub mod review;
+mod rule;
 pub mod table;

@@ -13,6 +13,8 @@ pub struct Leniency {
 }
 
 impl Leniency {
+    const NONE: Self = Self { letter_case: false, final_slash: false, empty_parameter: false };
+
     /// Every combination that can matter for this path, the strictest first.
     pub fn all_for(path: &Spellings) -> impl Iterator<Item = Self> {
         let combinations = if segments(&path.exact).any(<[u8]>::is_empty) { 8 } else { 4 };
@@ -92,6 +94,20 @@ impl Pattern {
             })
         });
         all_match && (self.and_below || given.next().is_none())
+    }
+
+    /// Whether this matches every path that `other` does.
+    pub fn covers(&self, other: &Self) -> bool {
+        (self.and_below || !other.and_below) && self.matches(&other.path, Leniency::NONE)
+    }
+
+    /// Whether some path matches both.
+    pub fn overlaps(&self, other: &Self) -> bool {
+        let [ours, theirs] = [self, other].map(|pattern| segments(&pattern.path.exact).count());
+        let agree = |(a, b)| a == b || a == ANY_SEGMENT || b == ANY_SEGMENT;
+        (ours >= theirs || self.and_below)
+            && (theirs >= ours || other.and_below)
+            && segments(&self.path.exact).zip(segments(&other.path.exact)).all(agree)
     }
 }
 

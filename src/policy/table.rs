@@ -1,11 +1,12 @@
 //! The table of rules, and what it demands of one request.
 
 use percent_encoding::percent_decode_str;
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
-use super::pattern::{Leniency, Pattern, Spellings};
+use super::pattern::{Leniency, Spellings};
 use super::readings::readings;
-use crate::identity::{GUEST, holds, new_name};
+use super::rule::{Compiled, Rule};
+use crate::identity::holds;
 
 const DEFAULT_ROUTES: &str = r#"[
     { "path": "/", "methods": ["GET"], "allow": ["guest"] },
@@ -14,59 +15,16 @@ const DEFAULT_ROUTES: &str = r#"[
     { "path": "/*", "allow": ["user", "admin"] }
 ]"#;
 
-/// A misspelt `methods` or `scopes` would widen a rule in silence, so unknown keys are errors.
-#[derive(Debug, Clone, Deserialize, Serialize)]
-#[serde(deny_unknown_fields)]
-pub struct Rule {
-    #[serde(skip_deserializing)]
-    index: usize,
-    path: String,
-    methods: Option<Vec<String>>,
-    allow: Vec<String>,
-    #[serde(default)]
-    scopes: Vec<String>,
-}
-
-impl Rule {
-    fn compile(mut self, index: usize) -> Result<(Pattern, Self), String> {
-        let pattern = Pattern::parse(&self.path).map_err(|problem| format!("path {problem}"))?;
-        if let Some(methods) = &mut self.methods {
-            let is_method = |name: &String| {
-                !name.is_empty()
-                    && name.bytes().all(|byte| byte.is_ascii_alphabetic() || byte == b'-')
-            };
-            if methods.is_empty() || !methods.iter().all(is_method) {
-                return Err("methods must list HTTP methods, or be left out for all".to_owned());
-            }
-            methods.iter_mut().for_each(|method| method.make_ascii_uppercase());
-        }
-        for name in self.allow.iter().chain(&self.scopes) {
-            new_name(name).map_err(|problem| format!("roles and scopes {problem}"))?;
-        }
-        if self.admits_guests() && !self.scopes.is_empty() {
-            return Err("scopes cannot be asked of guests".to_owned());
-        }
-        Ok((pattern, Self { index, ..self }))
-    }
-
-    fn covers(&self, method: &str) -> bool {
-        let listed = |methods: &Vec<String>| {
-            holds(methods, method) || (method == "HEAD" && holds(methods, "GET"))
-        };
-        self.methods.as_ref().is_none_or(listed)
-    }
-
-    fn admits_guests(&self) -> bool {
-        holds(&self.allow, GUEST)
-    }
-}
-
 #[derive(Debug, Clone)]
-pub struct Policy(Vec<(Pattern, Rule)>);
+pub struct Policy {
+    pub(super) rules: Vec<Compiled>,
+    /// Whether to read the table as meant: never, or as well as written.
+    senses: &'static [bool],
+}
 
 impl Default for Policy {
     fn default() -> Self {
-        Self::parse(DEFAULT_ROUTES).unwrap_or(Self(Vec::new()))
+        Self::parse(DEFAULT_ROUTES).unwrap_or(Self { rules: Vec::new(), senses: &[false] })
     }
 }
 
@@ -75,10 +33,12 @@ impl Policy {
         let rules: Vec<Rule> = serde_json::from_str(json)
             .map_err(|error| format!("is not a list of rules: {error}"))?;
         let compile = |(index, rule): (usize, Rule)| {
-            rule.compile(index)
+            Compiled::new(rule, index)
                 .map_err(|problem| format!("has a fault in rule {}: {problem}", index + 1))
         };
-        rules.into_iter().enumerate().map(compile).collect::<Result<_, _>>().map(Self)
+        let rules: Vec<_> = rules.into_iter().enumerate().map(compile).collect::<Result<_, _>>()?;
+        let is_misspelt = rules.iter().any(|compiled| compiled.mended.is_some());
+        Ok(Self { rules, senses: if is_misspelt { &[false, true] } else { &[false] } })
     }
 
     /// The rules that decide a request, under every reading of it.
@@ -90,12 +50,11 @@ impl Policy {
         let mut rulings: Vec<Ruling<'_>> = Vec::new();
         for path in paths.into_iter().map(Spellings::new) {
             for method in &methods {
-                for leniency in Leniency::all_for(&path) {
-                    let rule = self.first_match(method, &path, leniency);
+                for (rule, as_meant) in self.deciders(method, &path) {
                     let index = |rule: Option<&Rule>| rule.map(|rule| rule.index);
                     if !rulings.iter().any(|ruling| index(ruling.rule) == index(rule)) {
                         let path = String::from_utf8_lossy(&path.exact).into_owned();
-                        rulings.push(Ruling { path, method: method.clone(), rule });
+                        rulings.push(Ruling { path, method: method.clone(), rule, as_meant });
                     }
                 }
             }
@@ -103,11 +62,21 @@ impl Policy {
         Demand(rulings)
     }
 
-    fn first_match(&self, method: &str, path: &Spellings, leniency: Leniency) -> Option<&Rule> {
-        let decides = |(pattern, rule): &&(Pattern, Rule)| {
-            rule.covers(method) && pattern.matches(path, leniency)
-        };
-        self.0.iter().find(decides).map(|(_, rule)| rule)
+    /// The first rule that matches, for each way to read the table and to compare with it.
+    fn deciders<'a>(
+        &'a self,
+        method: &str,
+        path: &Spellings,
+    ) -> impl Iterator<Item = (Option<&'a Rule>, bool)> {
+        self.senses.iter().flat_map(move |&as_meant| {
+            Leniency::all_for(path).map(move |leniency| {
+                let decides = |compiled: &&Compiled| {
+                    let reach = if as_meant { compiled.meant() } else { &compiled.written };
+                    reach.has_method(method) && reach.pattern.matches(path, leniency)
+                };
+                (self.rules.iter().find(decides).map(|compiled| &compiled.rule), as_meant)
+            })
+        })
     }
 }
 
@@ -138,6 +107,9 @@ pub struct Ruling<'a> {
     path: String,
     method: String,
     rule: Option<&'a Rule>,
+    /// Only a misspelt rule's mended form leads here.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    as_meant: bool,
 }
 
 /// A caller must satisfy every ruling. Without any, the path is unreadable and nobody does.
@@ -155,6 +127,10 @@ impl Demand<'_> {
 
     pub fn admits_guests(&self) -> bool {
         self.every_rule(Rule::admits_guests)
+    }
+
+    pub fn passes_bearer(&self) -> bool {
+        self.every_rule(|rule| rule.pass_bearer)
     }
 
     pub fn admits_nobody(&self) -> bool {

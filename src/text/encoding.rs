@@ -26,14 +26,19 @@ pub fn equal_in_constant_time(a: &str, b: &str) -> bool {
 
 /// One spelling for all texts that differ only in letter case or composition (Unicode D145).
 pub fn fold(text: &str) -> String {
-    let decomposed = DecomposingNormalizerBorrowed::new_nfd().normalize_iter(text.chars());
-    composed(decomposed.default_case_fold()).collect()
+    composed(decomposed(text.chars()).default_case_fold()).collect()
 }
 
 /// Normalisation Form C.
 pub fn composed(text: impl Iterator<Item = char>) -> impl Iterator<Item = char> {
     const NFC: &ComposingNormalizerBorrowed<'_> = &ComposingNormalizerBorrowed::new_nfc();
     NFC.normalize_iter(text)
+}
+
+/// Normalisation Form D.
+pub fn decomposed(text: impl Iterator<Item = char>) -> impl Iterator<Item = char> {
+    const NFD: &DecomposingNormalizerBorrowed<'_> = &DecomposingNormalizerBorrowed::new_nfd();
+    NFD.normalize_iter(text)
 }
 
 /// Serialising fails only for maps whose keys are not text, and we have none.

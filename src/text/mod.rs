@@ -1,4 +1,5 @@
-//! Encodings, and text that is secret.
+//! Encodings, spellings, and text that is secret.
 
 pub mod encoding;
 pub mod secret;
+pub mod spelling;

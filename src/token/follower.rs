@@ -6,7 +6,10 @@
 
 use std::cell::{Cell, RefCell};
 use std::collections::HashMap;
+use std::pin::pin;
 use std::rc::Rc;
+
+use futures_util::future::{Either, select};
 
 use super::access::Signed;
 use super::revocation::{self, Entry};
@@ -22,6 +25,8 @@ const PAGE: usize = 5_000;
 const OUTAGE_ALLOWANCE_MS: i64 = 5 * 60_000;
 /// During an outage, requests do not each wait for D1 to fail again.
 const OUTAGE_RETRY_MS: i64 = 1_000;
+/// With a copy to fall back on, a D1 that takes longer counts as failing.
+const PATIENCE_MS: u32 = 1_000;
 const OVERFLOW_RETRY_MS: i64 = 10 * 60_000;
 
 /// What D1 last said about one token.
@@ -58,6 +63,13 @@ impl LogCopy {
 
     fn is_younger_than(&self, age_ms: i64, now_ms: i64) -> bool {
         self.complete_as_of_ms.is_some_and(|as_of| now_ms - as_of < age_ms)
+    }
+
+    /// If D1 failed a moment ago, this request tries it again and the others do not wait for it.
+    fn begin_probe(&mut self, now_ms: i64) {
+        if now_ms < self.outage_until_ms + OUTAGE_RETRY_MS {
+            self.outage_until_ms = now_ms + i64::from(PATIENCE_MS) + OUTAGE_RETRY_MS;
+        }
     }
 
     fn add(&mut self, entry: Entry) {
@@ -106,14 +118,35 @@ impl Follower {
             return Ok(revoked);
         }
         let epoch = self.copy.borrow().epoch;
-        let ask = |batch: &mut _| revocation::voiding(batch, token.subjects(), token.claims().rev);
-        match fetch(platform, ask).await {
+        match self.ask(platform, token, now_ms).await {
             Ok(found) if !found.is_empty() => verdict.set(Verdict::Revoked),
             Ok(_) if matches!(verdict.get(), Verdict::Revoked) => {}
             Ok(_) => verdict.set(Verdict::Live { as_of_ms: now_ms, epoch }),
             Err(fault) => self.ride_out(platform, fault)?,
         }
         Ok(matches!(verdict.get(), Verdict::Revoked) || self.copy.borrow().voids(token))
+    }
+
+    /// The entries that void the token, from D1.
+    async fn ask(
+        &self,
+        platform: &impl Platform,
+        token: &Signed,
+        now_ms: i64,
+    ) -> Result<Vec<Entry>, Fault> {
+        let voiding =
+            |batch: &mut _| revocation::voiding(batch, token.subjects(), token.claims().rev);
+        let query = fetch(platform, voiding);
+        let allowed_age_ms = self.delay_ms + OUTAGE_ALLOWANCE_MS - i64::from(PATIENCE_MS);
+        if !self.copy.borrow().is_younger_than(allowed_age_ms, now_ms) {
+            return query.await;
+        }
+        self.copy.borrow_mut().begin_probe(now_ms);
+        let outcome = match select(pin!(query), pin!(platform.sleep(PATIENCE_MS))).await {
+            Either::Left((outcome, _)) => outcome,
+            Either::Right(_) => Err(Fault::Database("no answer within a second".into())),
+        };
+        outcome.inspect(|_| self.copy.borrow_mut().outage_until_ms = 0)
     }
 
     /// The answer, if memory holds one that is young enough.

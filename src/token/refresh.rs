@@ -17,7 +17,7 @@ use crate::platform::{Entropy, Fault, KeyValue};
 use crate::text::encoding::{base64url, digest, from_base64url, json};
 use crate::text::secret::Secret;
 
-const PREFIX: &str = "ear1_";
+pub const PREFIX: &str = "ear1_";
 const RECORD_VERSION: u32 = 1;
 /// KV refuses a lifetime under 60 s, and a retry may come after the token's own expiry.
 const RECORD_MARGIN: i64 = 120;

@@ -102,7 +102,7 @@ proptest! {
     }
 
     #[test]
-    fn a_bad_setting_is_reported_by_name(name in select(&config::NAMES[..]), text in "P?[0-9]{0,22}[YDT]?|.{0,30}") {
+    fn a_bad_setting_is_reported_by_name(name in select(config::NAMES), text in "P?[0-9]{0,22}[YDT]?|.{0,30}") {
         let problems = Config::parse(&[(name, text)].into()).err().unwrap();
         prop_assert!(problems.iter().all(|problem| problem.message.starts_with(problem.setting)));
     }

@@ -57,10 +57,13 @@ async fn episode(world: Rc<World>, [here, there]: [Service; 2]) -> Vec<u16> {
                 "not at once in its own isolate"
             );
         } else {
-            // An isolate waits a second before it tries a failing D1 again.
+            let status = there.clone().visit(token.clone()).await.status;
+            // A D1 that takes a second counts as failing, and is tried again a second later.
+            if simulation.now_ms.get() - now_ms >= 1_000 {
+                healed_ms = simulation.now_ms.get();
+            }
             let allowed_ms = DELAY_MS
                 + if is_down || now_ms <= healed_ms + 1_000 { OUTAGE_ALLOWANCE_MS } else { 0 };
-            let status = there.clone().visit(token.clone()).await.status;
             let is_right = match status {
                 200 => revoked_ms.is_none_or(|revoked_ms| now_ms - revoked_ms < allowed_ms),
                 401 => revoked_ms.is_some(),

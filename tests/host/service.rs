@@ -86,7 +86,7 @@ impl Service {
         );
         let cx =
             Context::new(self.location, self.isolate, Head::parse(text).unwrap(), "id".to_owned());
-        match destination(&cx.head, false) {
+        match destination(&cx) {
             Destination::Worker(route) => {
                 api::respond(&cx, route, Ok(body.to_string().into())).await.into()
             }

@@ -14,13 +14,16 @@ pub fn client_credentials(
     fields: &Fields,
 ) -> Result<Option<ClientCredentials>, GrantError> {
     let (id, secret) = (fields.parameter("client_id")?, fields.parameter("client_secret")?);
-    let Some(encoded) = head.credentials("basic") else {
-        return Ok(id.map(|id| ClientCredentials {
-            id,
-            secrets: secret.map(Secret::new).into_iter().collect(),
-        }));
+    let header = head.credentials("basic").map(basic);
+    let basic = match (header, &id, &secret) {
+        (Some(Some(basic)), Some(id), _) if basic.id == *id => basic,
+        // A header for someone else, such as a staging proxy, does not spoil a complete body.
+        (None, ..) | (_, Some(_), Some(_)) => {
+            let secrets = secret.map(Secret::new).into_iter().collect();
+            return Ok(id.map(|id| ClientCredentials { id, secrets }));
+        }
+        (Some(basic), ..) => basic.ok_or(GrantError::InvalidClient)?,
     };
-    let basic = basic(encoded).ok_or(GrantError::InvalidClient)?;
     // Some libraries send both. That is harmless as long as they agree.
     let conflict = |name| InputError::field(name, "differs from the Authorization header").into();
     if id.is_some_and(|id| id != basic.id) {
@@ -35,8 +38,10 @@ pub fn client_credentials(
 /// The RFC has both parts form-encoded first. `curl -u` and others skip that, so a secret that
 /// decoding changes is also tried as sent.
 fn basic(encoded: &str) -> Option<ClientCredentials> {
-    let pair =
-        String::from_utf8(Base64Unpadded::decode_vec(encoded.trim_end_matches('=')).ok()?).ok()?;
+    let bytes = Base64Unpadded::decode_vec(encoded.trim_end_matches('=')).ok()?;
+    // Python's requests sends Latin-1, as RFC 2617 had it.
+    let pair = String::from_utf8(bytes)
+        .unwrap_or_else(|error| error.into_bytes().into_iter().map(char::from).collect());
     let (id, sent) = pair.split_once(':')?;
     let decoded = form_decode(sent).filter(|decoded| decoded != sent);
     let secrets = decoded.into_iter().chain([sent.to_owned()]).map(Secret::new).collect();

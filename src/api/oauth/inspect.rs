@@ -68,7 +68,8 @@ pub async fn revoke(cx: &Context<impl Platform>, body: Body) -> Result<Response,
         let event = cx.event("session_ended").by(&client.subject()).on(&holder);
         end_session(cx, &session_id, event).await?;
     }
-    Ok(Response::empty(200))
+    // RFC 7009 §2.2 lets the body be anything, and some clients throw unless it is JSON.
+    Ok(Response::json(200, &json!({})))
 }
 
 /// Asks D1 every time, so `REVOCATION_DELAY` does not apply.

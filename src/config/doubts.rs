@@ -1,0 +1,84 @@
+//! Settings that are valid but probably a mistake. The Worker logs them and keeps serving.
+
+use serde::Serialize;
+
+use super::reader::{NAMES, ORIGIN_BINDING};
+use crate::identity::catalog::Section;
+use crate::platform::log::{Level, Line};
+use crate::policy::table::Policy;
+use crate::text::encoding::excerpt;
+use crate::text::spelling::is_typo_of;
+
+/// Left unset by mistake, these let nobody in.
+const HARMLESS_IF_UNSET: &[&str] = &[
+    "CORS_ORIGINS",
+    "FORWARD_AUTHORIZATION",
+    "ORIGIN_TIMEOUT",
+    "COMPACT_ASSERTION",
+    "COMPAT",
+    "LOG_ALLOWED",
+    "VERIFY_KEYS",
+];
+
+#[derive(Debug, Serialize)]
+pub struct Doubt {
+    pub setting: String,
+    pub message: String,
+    /// It may let in someone who was meant to stay out, so the tools refuse to deploy it.
+    pub grave: bool,
+}
+
+impl Doubt {
+    pub fn log_line(self) -> Line<'static> {
+        Line { level: Level::Warn, cause: Some(self.message), ..Line::info("doubtful_setting") }
+    }
+}
+
+/// `given` are the names of all variables, secrets and bindings.
+pub fn about_names(given: &[String]) -> Vec<Doubt> {
+    let doubt = |name: &String| {
+        let meant = meant_name(name)?;
+        let is_unset = !given.iter().any(|other| other == meant);
+        let setting = excerpt(name, 64).to_owned();
+        let mend = if is_unset { "Rename it to" } else { "Remove it, or move its value to" };
+        let message = format!("{setting} is not a setting and has no effect. {mend} {meant}.");
+        Some(Doubt { setting, message, grave: is_unset && !HARMLESS_IF_UNSET.contains(&meant) })
+    };
+    given.iter().filter(|name| !NAMES.contains(&name.as_str())).filter_map(doubt).collect()
+}
+
+fn meant_name(name: &str) -> Option<&'static str> {
+    let letters = |name: &str| name.to_ascii_uppercase().replace(['_', '-', '.', ' '], "");
+    let typed = letters(name);
+    let typed = typed.strip_prefix("EDGEAUTH").unwrap_or(&typed);
+    let settings = || NAMES.iter().copied().filter(|known| *known != ORIGIN_BINDING);
+    let exact = settings().find(|known| letters(known) == typed);
+    exact.or_else(|| settings().find(|known| is_typo_of(typed, &letters(known))))
+}
+
+pub fn about_rules(policy: &Policy) -> Vec<Doubt> {
+    let findings = policy.review().into_iter();
+    findings.map(|finding| about_routes(&finding.message, finding.widens_access)).collect()
+}
+
+/// A role or scope that does not exist is held by nobody, which only takes access away.
+pub fn about_catalog(policy: &Policy, exists: impl Fn(Section, &str) -> bool) -> Vec<Doubt> {
+    let mut doubts = Vec::new();
+    for section in [Section::Roles, Section::Scopes] {
+        for (rule, name) in policy.names(section) {
+            if !section.is_built_in(name) && !exists(section, name) {
+                let noun = section.noun();
+                let message = format!(
+                    "{rule} names the {noun} `{name}`, which does not exist. \
+                     Mend its spelling, or create the {noun}."
+                );
+                doubts.push(about_routes(&message, false));
+            }
+        }
+    }
+    doubts
+}
+
+fn about_routes(message: &str, grave: bool) -> Doubt {
+    Doubt { setting: "ROUTES".to_owned(), message: format!("ROUTES: {message}"), grave }
+}

@@ -1,0 +1,30 @@
+//! Keeping one caller's answer out of the caches between the Worker and the origin.
+
+use crate::http::message::Head;
+
+/// What Cloudflare caches by default, also in a zone of the origin's hosting provider.
+const CACHED_EXTENSIONS: &str = "7z apk avi avif bin bmp bz2 class css csv dmg doc docx ejs eot \
+    eps exe flac gif gz ico iso jar jpeg jpg js mid midi mkv mp3 mp4 ogg otf pdf pict pls png ppt \
+    pptx ps rar svg svgz swf tar tif tiff ttf webm webp woff woff2 xls xlsx zip zst";
+
+/// Holds no credential. A shared cache does not reuse the answer to a request that has an
+/// Authorization header (RFC 9111 §3.5), and another Cloudflare zone heeds nothing else of ours.
+pub const MARKER: &str = "EdgeAuth";
+
+/// Left unset, the runtime would send `no-cache`, to which many origins never answer 304.
+pub fn no_store(head: &Head) -> [(&'static str, String); 2] {
+    ["cache-control", "pragma"].map(|name| match head.header(name) {
+        Some(value) if name == "pragma" || value.contains("no-store") => (name, value.to_owned()),
+        Some(value) if !value.is_empty() => (name, format!("{value}, no-store")),
+        _ => (name, "no-store".to_owned()),
+    })
+}
+
+pub fn is_cached_by_default(path: &str) -> bool {
+    let Some((_, extension)) = path.rsplit_once('.') else {
+        return path.contains("%2e") || path.contains("%2E");
+    };
+    let extension = extension.split([';', '/']).next().unwrap_or(extension);
+    extension.contains('%')
+        || CACHED_EXTENSIONS.split(' ').any(|cached| cached.eq_ignore_ascii_case(extension))
+}
