@@ -1,23 +1,17 @@
 //! The caller of an account or management endpoint, checked against D1 on every request.
 
-use serde_json::Value;
-
+use super::change::Change;
 use super::error::ApiError;
-use crate::audit::Event;
 use crate::context::Context;
 use crate::gate::refusal::Refusal;
-use crate::http::fields::Fields;
-use crate::http::message::Body;
 use crate::identity::account::{self, Account, AccountKind};
 use crate::identity::client::{self, Client};
-use crate::identity::{ADMIN, SUPERUSER, Subject, effective_roles, holds};
+use crate::identity::{ADMIN, SUPERUSER, effective_roles, holds};
 use crate::platform::Platform;
-use crate::platform::log::Line;
-use crate::platform::sql::{Batch, Results, Slot};
+use crate::platform::sql::Batch;
 use crate::token::access::AccessClaims;
 use crate::token::error::TokenError;
-use crate::token::revocation::{self, Entry};
-use crate::token::session;
+use crate::token::revocation;
 use crate::token::verifier::Caller;
 
 pub struct Actor<'a, P> {
@@ -73,62 +67,19 @@ impl<'a, P: Platform> Actor<'a, P> {
         self.has_admin_role(ADMIN) || (self.account.is_none() && self.client.powers.manage_users)
     }
 
-    /// A JSON body with no fields but `names`.
-    pub fn body(&self, body: Body, names: &[&str]) -> Result<Fields, ApiError> {
-        let fields = Fields::from_body(&self.cx.head, body, false)?;
-        fields.allow_only(names)?;
-        Ok(fields)
+    /// Short of superusers.
+    pub fn manages_admins(&self) -> bool {
+        self.is_superuser() || (self.account.is_none() && self.client.powers.manage_admins)
     }
 
     /// Starts a change that takes effect only if the actor's own token still stands then.
     pub fn change(&self) -> Change<'a, P> {
-        let mut batch = Batch::default();
-        revocation::require_none(&mut batch, self.caller.subjects(), self.claims().rev);
-        Change { cx: self.cx, actor: self.claims().holder(), batch, voided: None }
+        let mut change = Change::new(self.cx, self.claims().holder());
+        revocation::require_none(&mut change.batch, self.caller.subjects(), self.claims().rev);
+        change
     }
 }
 
 pub fn forbidden(cause: &'static str) -> ApiError {
     ApiError::Refused(Refusal::Forbidden(cause))
-}
-
-/// A batch that cannot be committed without its audit event.
-pub struct Change<'a, P> {
-    cx: &'a Context<P>,
-    actor: Subject,
-    pub batch: Batch,
-    voided: Option<Slot<Entry>>,
-}
-
-impl<P: Platform> Change<'_, P> {
-    /// Voids the access tokens issued so far to `subject`. Refresh tokens are not touched.
-    pub fn void_tokens(&mut self, subject: &Subject) {
-        self.voided = Some(revocation::append(&mut self.batch, subject, self.cx.platform.now_ms()));
-    }
-
-    pub fn end_sessions(&mut self, account: &Account) {
-        self.void_tokens(&account.subject());
-        self.batch.run(session::delete_all_of(account));
-    }
-
-    pub async fn commit(
-        mut self,
-        action: &str,
-        target: Option<&Subject>,
-        detail: Value,
-    ) -> Result<Results, ApiError> {
-        let event = Event {
-            target: target.cloned(),
-            ..self.cx.event(action).by(&self.actor).detail(detail)
-        };
-        self.batch.run(event.record());
-        let results = self.batch.commit(&self.cx.platform).await?;
-        if let Some(slot) = &self.voided {
-            let entry = results.one(slot)?;
-            let cause = format!("{action} {}", entry.subject.as_str());
-            self.cx.log(Line { cause: Some(cause), ..Line::info("tokens_voided") });
-            self.cx.isolate.verifier.revocations.note(entry, self.cx.platform.now_ms());
-        }
-        Ok(results)
-    }
 }

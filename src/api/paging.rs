@@ -3,29 +3,20 @@
 
 use serde::Serialize;
 
+use super::wire::common::{CURSOR, LIMIT, SEARCH};
 use crate::http::fields::{Fields, InputError};
-use crate::http::message::{Head, Response};
+use crate::http::message::Response;
 use crate::platform::sql::Page;
-use crate::text::encoding::{base64url, from_base64url};
+use crate::text::encoding::base64url;
 
 const DEFAULT_LIMIT: i64 = 50;
-pub const BAD_CURSOR: &str = "must be the next_cursor of an earlier page";
 
-/// Reads `limit`, `cursor`, and `search` if it is among the further `names` allowed.
-pub fn read(head: &Head, names: &[&str]) -> Result<(Page, Fields), InputError> {
-    let query = Fields::from_form(head.query())?;
-    query.allow_only(&[names, &["limit", "cursor"]].concat())?;
-    let decode = |text: &str| {
-        from_base64url(text).and_then(|key| String::from_utf8(key).ok()).ok_or(BAD_CURSOR)
-    };
-    let page = Page {
-        prefix: query.text("search")?.unwrap_or_default(),
-        after: query.parsed("cursor", decode)?.unwrap_or_default(),
-        limit: query
-            .integer("limit", 1..=200, "must be a whole number from 1 to 200")?
-            .unwrap_or(DEFAULT_LIMIT),
-    };
-    Ok((page, query))
+pub fn read(query: &Fields) -> Result<Page, InputError> {
+    Ok(Page {
+        prefix: SEARCH.read(query)?.unwrap_or_default(),
+        after: CURSOR.read(query)?.unwrap_or_default(),
+        limit: LIMIT.read(query)?.unwrap_or(DEFAULT_LIMIT),
+    })
 }
 
 /// `rows` has one more than the limit if another page follows.

@@ -1,132 +1,21 @@
 //! Which requests are ours. Paths match exactly as written. Every other path is the origin's, but for
 //! the near spellings of an endpoint that takes secrets.
 
+use std::rc::Rc;
+
 use percent_encoding::percent_decode_str;
 
-use crate::identity::account::AccountKind;
-use crate::identity::catalog::Section;
+use super::endpoint::{Endpoint, Manage};
+use super::operations::{self, Operation};
 use crate::policy::readings::readings;
 
 const BODY_LIMIT: usize = 16 * 1024;
 const IMPORT_BODY_LIMIT: usize = 1024 * 1024;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Endpoint {
-    DotkernelToken,
-    Token,
-    Revoke,
-    Introspect,
-    Metadata,
-    Jwks,
-    OpenApi,
-    Health,
-    Logout,
-    Own(Own),
-    Manage(Manage),
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Own {
-    Show,
-    ChangePassword,
-    Sessions(Sessions),
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Manage {
-    Accounts(AccountKind, Crud),
-    Sessions(AccountKind, Sessions),
-    ClearThrottle(AccountKind),
-    Clients(Crud),
-    RotateSecret,
-    Catalog(Section, Crud),
-    Import,
-    Audit,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Crud {
-    List,
-    Create,
-    Read,
-    Update,
-    Delete,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Sessions {
-    List,
-    EndAll,
-    EndOne,
-}
-
-/// Method, path template and endpoint.
-pub type Row = (&'static str, String, Endpoint);
-
-pub fn table() -> Vec<Row> {
-    let mut rows: Vec<Row> = [
-        ("POST", "/security/generate-token", Endpoint::DotkernelToken),
-        ("POST", "/security/refresh-token", Endpoint::DotkernelToken),
-        ("POST", "/oauth/token", Endpoint::Token),
-        ("POST", "/oauth/revoke", Endpoint::Revoke),
-        ("POST", "/oauth/introspect", Endpoint::Introspect),
-        ("GET", "/.well-known/oauth-authorization-server", Endpoint::Metadata),
-        ("GET", "/.well-known/jwks.json", Endpoint::Jwks),
-        ("GET", "/security/openapi.json", Endpoint::OpenApi),
-        ("GET", "/security/health", Endpoint::Health),
-        ("POST", "/security/logout", Endpoint::Logout),
-        ("GET", "/security/account", Endpoint::Own(Own::Show)),
-        ("POST", "/security/account/password", Endpoint::Own(Own::ChangePassword)),
-        ("POST", "/security/admin/clients/{id}/secret", Endpoint::Manage(Manage::RotateSecret)),
-        ("POST", "/security/admin/import", Endpoint::Manage(Manage::Import)),
-        ("GET", "/security/admin/audit", Endpoint::Manage(Manage::Audit)),
-    ]
-    .map(|(method, path, endpoint)| (method, path.to_owned(), endpoint))
-    .into();
-    rows.extend(sessions("/security/account", &|action| Endpoint::Own(Own::Sessions(action))));
-    rows.extend(crud("clients", "id", &Manage::Clients));
-    rows.extend(crud("roles", "name", &|action| Manage::Catalog(Section::Roles, action)));
-    rows.extend(crud("scopes", "name", &|action| Manage::Catalog(Section::Scopes, action)));
-    for kind in [AccountKind::User, AccountKind::Admin] {
-        let one = format!("/security/admin/{}/{{id}}", kind.table());
-        rows.extend(crud(kind.table(), "id", &|action| Manage::Accounts(kind, action)));
-        rows.extend(sessions(&one, &|action| Endpoint::Manage(Manage::Sessions(kind, action))));
-        rows.push((
-            "DELETE",
-            format!("{one}/throttle"),
-            Endpoint::Manage(Manage::ClearThrottle(kind)),
-        ));
-    }
-    rows
-}
-
-fn crud(collection: &str, key: &str, action: &dyn Fn(Crud) -> Manage) -> [Row; 5] {
-    let (all, one) = (
-        format!("/security/admin/{collection}"),
-        format!("/security/admin/{collection}/{{{key}}}"),
-    );
-    [
-        ("GET", &all, Crud::List),
-        ("POST", &all, Crud::Create),
-        ("GET", &one, Crud::Read),
-        ("PATCH", &one, Crud::Update),
-        ("DELETE", &one, Crud::Delete),
-    ]
-    .map(|(method, path, crud)| (method, path.clone(), Endpoint::Manage(action(crud))))
-}
-
-fn sessions(owner: &str, endpoint: &dyn Fn(Sessions) -> Endpoint) -> [Row; 3] {
-    [
-        ("GET", format!("{owner}/sessions"), endpoint(Sessions::List)),
-        ("DELETE", format!("{owner}/sessions"), endpoint(Sessions::EndAll)),
-        ("DELETE", format!("{owner}/sessions/{{session}}"), endpoint(Sessions::EndOne)),
-    ]
-}
-
 pub enum Route {
     /// `parameters` are the `{id}` or `{name}`, and the `{session}`; empty where there is none.
     Found {
-        endpoint: Endpoint,
+        operation: Rc<Operation>,
         parameters: [String; 2],
     },
     WrongMethod {
@@ -139,14 +28,19 @@ pub enum Route {
 impl Route {
     pub fn body_limit(&self) -> usize {
         match self {
-            Self::Found { endpoint: Endpoint::Manage(Manage::Import), .. } => IMPORT_BODY_LIMIT,
+            Self::Found { operation, .. }
+                if operation.endpoint == Endpoint::Manage(Manage::Import) =>
+            {
+                IMPORT_BODY_LIMIT
+            }
             _ => BODY_LIMIT,
         }
     }
 }
 
 thread_local! {
-    static TABLE: Vec<Row> = table();
+    /// Built on first use, which a proxied request is not.
+    static TABLE: Vec<Rc<Operation>> = operations::all().into_iter().map(Rc::new).collect();
 }
 
 pub fn find(method: &str, path: &str) -> Option<Route> {
@@ -162,8 +56,8 @@ fn is_near_secrets(path: &str) -> bool {
         return false;
     }
     let takes_a_body = |path: &str| {
-        let matches = |(method, template, _): &Row| {
-            !matches!(*method, "GET" | "DELETE") && capture(template, path).is_some()
+        let matches = |operation: &Rc<Operation>| {
+            operation.body.is_some() && capture(&operation.path, path).is_some()
         };
         TABLE.with(|table| table.iter().any(matches))
     };
@@ -181,12 +75,12 @@ fn find_exactly(method: &str, path: &str) -> Option<Route> {
     let method = if method == "HEAD" { "GET" } else { method };
     TABLE.with(|table| {
         let mut allowed = Vec::new();
-        for (wanted, template, endpoint) in table {
-            match capture(template, path) {
-                Some(parameters) if *wanted == method => {
-                    return Some(Route::Found { endpoint: *endpoint, parameters });
+        for operation in table {
+            match capture(&operation.path, path) {
+                Some(parameters) if operation.method == method => {
+                    return Some(Route::Found { operation: operation.clone(), parameters });
                 }
-                Some(_) => allowed.push(*wanted),
+                Some(_) => allowed.push(operation.method),
                 None => {}
             }
         }

@@ -21,7 +21,7 @@ export function describe(request, buffer) {
 }
 
 /**
- * The body, or null as soon as it is known to be longer than `limit`.
+ * The body, null as soon as it is known to be longer than `limit`, or false for a bad multipart form.
  * @param {Request} request
  * @param {number} limit
  */
@@ -34,5 +34,22 @@ export async function readUpTo(request, limit) {
     if (length > limit) return null;
     chunks.push(chunk);
   }
-  return new Blob(chunks).bytes();
+  const bytes = await new Blob(chunks).bytes();
+  const type = request.headers.get("content-type") ?? "";
+  return length > 0 && /^multipart\/form-data\s*(;|$)/i.test(type) ? urlEncoded(bytes, type).catch(() => false) : bytes;
+}
+
+/**
+ * @param {Uint8Array<ArrayBuffer>} multipart
+ * @param {string} type
+ */
+async function urlEncoded(multipart, type) {
+  // The parser would put U+FFFD for bad bytes, which would make different passwords equal.
+  new TextDecoder("utf-8", { fatal: true }).decode(multipart);
+  const fields = new URLSearchParams();
+  for (const [name, value] of await new Response(multipart, { headers: { "content-type": type } }).formData()) {
+    if (typeof value !== "string") return false;
+    fields.append(name, value);
+  }
+  return encoder.encode(fields.toString());
 }

@@ -40,7 +40,9 @@ pub fn head(request: &Request) -> Option<Head> {
 pub async fn read_body(request: &Request, limit: usize) -> Body {
     let bytes =
         JsFuture::from(read_up_to(request, limit)).await.map_err(|_| BodyError::Interrupted)?;
-    bytes.dyn_ref().map(Uint8Array::to_vec).ok_or(BodyError::TooLarge { limit })
+    let error =
+        if bytes.is_null() { BodyError::TooLarge { limit } } else { BodyError::BadMultipart };
+    bytes.dyn_ref().map(Uint8Array::to_vec).ok_or(error)
 }
 
 pub fn to_js(response: &Response) -> Answer {

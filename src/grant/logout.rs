@@ -23,7 +23,7 @@ pub async fn end_session(
     revocation::require_unlisted(&mut batch, &subject);
     batch.run(session::delete(session_id));
     batch.run(event.record());
-    let entry = revocation::append(&mut batch, &subject, now_ms);
+    let entry = revocation::append(&mut batch, std::slice::from_ref(&subject), now_ms);
     let entries = match batch.commit(&cx.platform).await {
         Err(fault) if fault.broke(Rule::RowUnchanged) => {
             fetch(&cx.platform, |batch| revocation::of(batch, &subject)).await?

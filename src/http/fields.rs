@@ -11,6 +11,8 @@ use super::message::{Body, BodyError, Head};
 use crate::text::encoding::excerpt;
 
 const JSON: &str = "application/json";
+/// The runtime has parsed such a body already: see [`Body`].
+const MULTIPART: &str = "multipart/form-data";
 const FORM: &str = "application/x-www-form-urlencoded";
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -22,13 +24,13 @@ pub enum InputError {
     Unreadable(String),
     Field {
         name: String,
-        problem: &'static str,
+        problem: String,
     },
 }
 
 impl InputError {
-    pub fn field(name: &str, problem: &'static str) -> Self {
-        Self::Field { name: excerpt(name, 64).to_owned(), problem }
+    pub fn field(name: &str, problem: &str) -> Self {
+        Self::Field { name: excerpt(name, 64).to_owned(), problem: problem.to_owned() }
     }
 
     fn unreadable(cause: &str) -> Self {
@@ -56,24 +58,35 @@ enum Field {
 pub struct Fields(Vec<(String, Field)>);
 
 impl Fields {
+    /// The year 10000.
+    pub const LATEST_TIME: i64 = 253_402_300_800;
+
     /// Reads JSON, or also a form if `forms` is set. An empty body has no fields.
-    pub fn from_body(head: &Head, body: Body, forms: bool) -> Result<Self, InputError> {
-        let bytes = body.map_err(|error| match error {
+    pub fn from_body(head: &Head, body: &Body, forms: bool) -> Result<Self, InputError> {
+        let bytes = body.as_ref().map_err(|error| match *error {
             BodyError::TooLarge { limit } => InputError::TooLarge { limit },
+            BodyError::BadMultipart => InputError::unreadable(
+                "The multipart form is malformed, has a file or is not valid UTF-8",
+            ),
             BodyError::Interrupted => InputError::unreadable("The body did not arrive whole"),
         })?;
         if bytes.is_empty() {
             return Ok(Self::default());
         }
-        let text = str::from_utf8(&bytes)
+        let text = str::from_utf8(bytes)
             .map_err(|_| InputError::unreadable("The body is not valid UTF-8"))?;
         let text = text.strip_prefix('\u{feff}').unwrap_or(text);
         let content_type = head.header("content-type").unwrap_or("");
-        if content_type.contains(',') {
+        if content_type.split('"').step_by(2).any(|unquoted| unquoted.contains(',')) {
             return Err(InputError::unreadable("The Content-Type names more than one media type"));
         }
         match &*content_type.split(';').next().unwrap_or("").trim().to_ascii_lowercase() {
             JSON => Self::from_json(text),
+            // RFC 6839 §3.1
+            other if other.starts_with("application/") && other.ends_with("+json") => {
+                Self::from_json(text)
+            }
+            MULTIPART if forms => Self::from_form(text),
             FORM if forms && text.trim_start().starts_with('{') => Err(InputError::Unreadable(
                 format!("The body looks like JSON, so its Content-Type must be {JSON}"),
             )),
@@ -132,7 +145,7 @@ impl Fields {
     pub fn get<T: DeserializeOwned>(
         &self,
         name: &str,
-        problem: &'static str,
+        problem: &str,
     ) -> Result<Option<T>, InputError> {
         let read = |field: &Field| {
             let json = match field {
@@ -164,8 +177,18 @@ impl Fields {
         }
     }
 
-    pub fn required_parameter(&self, name: &str) -> Result<String, InputError> {
-        required(name, self.parameter(name)?)
+    /// Words with spaces between, also if given as a JSON list or as PHP's `name[]` fields.
+    pub fn words(&self, name: &str) -> Result<Option<String>, InputError> {
+        let is_item = |key: &str| key.strip_prefix(name).is_some_and(|rest| rest.starts_with('['));
+        let mut words = match self.get::<Vec<String>>(name, "") {
+            Ok(Some(list)) => list,
+            _ => self.parameter(name)?.into_iter().collect(),
+        };
+        words.extend(self.0.iter().filter_map(|(key, field)| match field {
+            Field::Form(word) if is_item(key) => Some(word.clone()),
+            _ => None,
+        }));
+        Ok((!words.is_empty()).then(|| words.join(" ")))
     }
 
     /// A string that passes `parse`.
@@ -179,14 +202,6 @@ impl Fields {
             .transpose()
     }
 
-    pub fn required<T>(
-        &self,
-        name: &str,
-        parse: impl FnOnce(&str) -> Result<T, &'static str>,
-    ) -> Result<T, InputError> {
-        required(name, self.parsed(name, parse)?)
-    }
-
     pub fn flag(&self, name: &str) -> Result<Option<bool>, InputError> {
         self.get(name, "must be true or false")
     }
@@ -196,7 +211,7 @@ impl Fields {
         &self,
         name: &str,
         range: std::ops::RangeInclusive<i64>,
-        problem: &'static str,
+        problem: &str,
     ) -> Result<Option<i64>, InputError> {
         match self.get(name, problem)? {
             Some(number) if !range.contains(&number) => Err(InputError::field(name, problem)),
@@ -205,13 +220,8 @@ impl Fields {
     }
 
     pub fn time(&self, name: &str) -> Result<Option<i64>, InputError> {
-        const YEAR_10000: i64 = 253_402_300_800;
-        self.integer(name, 0..=YEAR_10000, "must be a time in Unix seconds")
+        self.integer(name, 0..=Self::LATEST_TIME, "must be a time in Unix seconds")
     }
-}
-
-fn required<T>(name: &str, value: Option<T>) -> Result<T, InputError> {
-    value.ok_or_else(|| InputError::field(name, "is missing"))
 }
 
 /// Strict where a form parser would put U+FFFD, which would make different passwords equal.

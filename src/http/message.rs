@@ -98,8 +98,10 @@ impl Head {
 pub enum BodyError {
     TooLarge { limit: usize },
     Interrupted,
+    BadMultipart,
 }
 
+/// A multipart form comes URL-encoded, so that the runtime's parser serves and none enters the Wasm.
 pub type Body = Result<Vec<u8>, BodyError>;
 
 /// An answer of our own.

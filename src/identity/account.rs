@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::password::PasswordHash;
-use super::{ADMIN, Kind, SUPERUSER, Subject, USER, catalog, identity_key};
+use super::{ADMIN, Kind, SUPERUSER, Subject, USER, catalog, holds, identity_key};
 use crate::platform::sql::{Batch, Page, Rule, Slot, Statement, ToValue, Value, sql, words};
 use crate::text::encoding::json;
 
@@ -45,7 +45,7 @@ impl AccountKind {
         let roles = catalog::roles_of(self.into(), table);
         format!(
             "SELECT '{kind}' AS kind, id, identity, identity_key, password_hash, status,
-                    created_at, updated_at, {roles} AS roles
+                    received_digest, import_digest, created_at, updated_at, {roles} AS roles
              FROM {table} WHERE"
         )
     }
@@ -101,6 +101,11 @@ pub struct Account {
     pub identity_key: String,
     #[serde(skip_serializing)]
     pub password_hash: PasswordHash,
+    /// Of the hash that an import or an origin last sent.
+    #[serde(skip_serializing)]
+    pub received_digest: Option<String>,
+    #[serde(skip_serializing)]
+    pub import_digest: Option<String>,
     #[serde(deserialize_with = "words")]
     pub roles: Vec<String>,
     pub status: Status,
@@ -113,6 +118,10 @@ impl Account {
         self.kind.subject(&self.id)
     }
 
+    pub fn is_superuser(&self) -> bool {
+        self.kind == AccountKind::Admin && holds(&self.roles, SUPERUSER)
+    }
+
     pub fn is_active(&self) -> bool {
         self.status == Status::Active
     }
@@ -120,6 +129,20 @@ impl Account {
 
 pub fn by_id(batch: &mut Batch, kind: AccountKind, id: &str) -> Slot<Account> {
     batch.query(sql!(format!("{} id = ?1", kind.select()), id))
+}
+
+/// The accounts that have one of the ids or one of the identity keys.
+pub fn matching(
+    batch: &mut Batch,
+    kind: AccountKind,
+    ids: &[&str],
+    keys: &[&str],
+) -> Slot<Account> {
+    let text = format!(
+        "{} id IN (SELECT value FROM json_each(?1)) OR identity_key IN (SELECT value FROM json_each(?2))",
+        kind.select()
+    );
+    batch.query(sql!(text, json(&ids), json(&keys)))
 }
 
 /// The account with this identity, in the table that the client signs in.
@@ -160,6 +183,7 @@ pub struct NewAccount {
     pub status: Status,
     pub roles: Vec<String>,
     pub created_at: i64,
+    pub received_digest: Option<String>,
     pub import_digest: Option<String>,
 }
 
@@ -168,46 +192,15 @@ pub fn insert(batch: &mut Batch, kind: AccountKind, accounts: &[NewAccount], now
     let rows = json(&accounts);
     let text = format!(
         "INSERT INTO {} (id, identity, identity_key, password_hash, status, import_digest,
-                         created_at, updated_at)
+                         received_digest, created_at, updated_at)
          SELECT value ->> 'id', value ->> 'identity', value ->> 'identity_key',
                 value ->> 'password_hash', value ->> 'status', value ->> 'import_digest',
-                value ->> 'created_at', ?2
+                value ->> 'received_digest', value ->> 'created_at', ?2
          FROM json_each(?1)",
         kind.table()
     );
     batch.run(sql!(text, rows, now));
     batch.run(catalog::grant_roles_of_rows(kind.into(), &rows));
-}
-
-/// `None` leaves a field as it is.
-#[derive(Default)]
-pub struct Changes {
-    pub identity: Option<String>,
-    pub password_hash: Option<PasswordHash>,
-    pub status: Option<Status>,
-    pub roles: Option<Vec<String>>,
-}
-
-pub fn update(batch: &mut Batch, account: &Account, changes: &Changes, now: i64) {
-    let text = format!(
-        "UPDATE {} SET identity = coalesce(?2, identity), identity_key = coalesce(?3, identity_key),
-                       password_hash = coalesce(?4, password_hash), status = coalesce(?5, status),
-                       updated_at = ?6
-         WHERE id = ?1",
-        account.kind.table()
-    );
-    batch.run(sql!(
-        text,
-        account.id,
-        changes.identity,
-        changes.identity.as_deref().map(identity_key),
-        changes.password_hash.as_ref().map(PasswordHash::as_str),
-        changes.status.map(Status::as_str),
-        now,
-    ));
-    if let Some(roles) = &changes.roles {
-        catalog::replace_roles(batch, account.kind.into(), &account.id, roles);
-    }
 }
 
 /// Does nothing if the password was changed meanwhile.
@@ -218,8 +211,16 @@ pub fn rehash(account: &Account, hash: &PasswordHash) -> Statement {
     sql!(text, account.id, account.password_hash.as_str(), hash.as_str())
 }
 
-pub fn delete(account: &Account) -> Statement {
-    sql!(format!("DELETE FROM {} WHERE id = ?1", account.kind.table()), account.id)
+pub fn delete(kind: AccountKind, ids: &[&str]) -> Statement {
+    let text =
+        format!("DELETE FROM {} WHERE id IN (SELECT value FROM json_each(?1))", kind.table());
+    sql!(text, json(&ids))
+}
+
+/// Goes before the change, for a caller who was allowed because the admin was no superuser.
+pub fn require_no_superuser(batch: &mut Batch, admin_id: &str) {
+    let text = "NOT EXISTS (SELECT 1 FROM admin_roles WHERE owner_id = ?1 AND role = ?2)";
+    batch.require(Rule::RowUnchanged, sql!(text, admin_id, SUPERUSER));
 }
 
 /// Goes after the change, in its batch, so that two requests cannot each remove the other's witness.

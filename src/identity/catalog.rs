@@ -5,7 +5,6 @@ use serde::{Deserialize, Serialize};
 use super::{ADMIN, GUEST, Kind, SUPERUSER, Subject, USER};
 use crate::platform::sql::{Batch, Page, Slot, Statement, sql};
 use crate::platform::{Database, Fault};
-use crate::text::encoding::json;
 
 pub const API_SCOPE: &str = "api";
 
@@ -148,9 +147,4 @@ pub(super) fn grant_roles_of_rows(kind: Kind, rows: &str) -> Statement {
         kind.as_str()
     );
     sql!(text, rows)
-}
-
-pub(super) fn replace_roles(batch: &mut Batch, kind: Kind, id: &str, roles: &[String]) {
-    batch.run(sql!(format!("DELETE FROM {}_roles WHERE owner_id = ?1", kind.as_str()), id));
-    batch.run(grant_roles_of_rows(kind, &json(&serde_json::json!([{ "id": id, "roles": roles }]))));
 }

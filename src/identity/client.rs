@@ -21,6 +21,8 @@ pub struct Client {
     previous_secret_expires_at: Option<i64>,
     #[serde(flatten)]
     pub powers: Powers,
+    #[serde(skip_serializing)]
+    pub import_digest: Option<String>,
     pub created_at: i64,
     pub updated_at: i64,
     /// Its latest entry in the revocation log. Every change of powers appends one.
@@ -39,6 +41,8 @@ pub struct Powers {
     #[serde(deserialize_with = "flag")]
     pub manage_users: bool,
     #[serde(deserialize_with = "flag")]
+    pub manage_admins: bool,
+    #[serde(deserialize_with = "flag")]
     pub revoked: bool,
     #[serde(deserialize_with = "words")]
     pub roles: Vec<String>,
@@ -55,6 +59,7 @@ impl Default for Powers {
             client_credentials: false,
             introspect: false,
             manage_users: false,
+            manage_admins: false,
             revoked: false,
             roles: Vec::new(),
             scopes: vec![catalog::API_SCOPE.to_owned()],
@@ -87,6 +92,10 @@ impl Client {
         Subject::client(&self.id)
     }
 
+    pub fn has_secret(&self, hash: &SecretHash) -> bool {
+        self.secret_hash.as_str() == hash.as_str()
+    }
+
     /// The current secret, and the one before it while the overlap lasts.
     pub fn secret_hashes(&self, now: i64) -> Vec<&SecretHash> {
         let overlapping = self.previous_secret_expires_at.is_some_and(|end| now < end);
@@ -103,7 +112,8 @@ fn select() -> String {
         "SELECT group_concat(scope, ' ') FROM client_scopes WHERE owner_id = oauth_clients.id";
     format!(
         "SELECT id, uid, secret_hash, previous_secret_hash, previous_secret_expires_at, signs_in,
-                client_credentials, introspect, manage_users, revoked, created_at, updated_at,
+                client_credentials, introspect, manage_users, manage_admins, revoked,
+                import_digest, created_at, updated_at,
                 {roles} AS roles, ({scopes}) AS scopes, ({scopes} AND is_default) AS default_scopes,
                 {LAST_CHANGE} AS last_change
          FROM oauth_clients WHERE"
@@ -112,6 +122,10 @@ fn select() -> String {
 
 pub fn by_id(batch: &mut Batch, id: &str) -> Slot<Client> {
     batch.query(sql!(format!("{} id = ?1", select()), id))
+}
+
+pub fn by_ids(batch: &mut Batch, ids: &[&str]) -> Slot<Client> {
+    batch.query(sql!(format!("{} id IN (SELECT value FROM json_each(?1))", select()), json(&ids)))
 }
 
 pub fn list(batch: &mut Batch, page: &Page) -> Slot<Client> {
@@ -133,11 +147,11 @@ pub fn insert(batch: &mut Batch, clients: &[NewClient], now: i64) {
     let rows = json(&clients);
     batch.run(sql!(
         "INSERT INTO oauth_clients (id, uid, secret_hash, signs_in, client_credentials, introspect,
-                                    manage_users, revoked, import_digest, session_floor,
+                                    manage_users, manage_admins, revoked, import_digest, session_floor,
                                     created_at, updated_at)
          SELECT value ->> 'id', value ->> 'uid', value ->> 'secret_hash', value ->> 'signs_in',
                 value ->> 'client_credentials', value ->> 'introspect', value ->> 'manage_users',
-                value ->> 'revoked', value ->> 'import_digest',
+                value ->> 'manage_admins', value ->> 'revoked', value ->> 'import_digest',
                 (SELECT coalesce(max(position), 0) FROM revocations), ?2, ?2
          FROM json_each(?1)",
         rows,
@@ -167,7 +181,7 @@ pub fn require_unchanged(batch: &mut Batch, client: &Client) {
 pub fn set_powers(batch: &mut Batch, client: &Client, powers: &Powers, now: i64) {
     batch.run(sql!(
         "UPDATE oauth_clients SET signs_in = ?2, client_credentials = ?3, introspect = ?4,
-                                  manage_users = ?5, revoked = ?6, updated_at = ?7
+                                  manage_users = ?5, revoked = ?6, updated_at = ?7, manage_admins = ?8
          WHERE id = ?1",
         client.id,
         powers.signs_in,
@@ -176,6 +190,7 @@ pub fn set_powers(batch: &mut Batch, client: &Client, powers: &Powers, now: i64)
         powers.manage_users,
         powers.revoked,
         now,
+        powers.manage_admins,
     ));
     batch.run(sql!("DELETE FROM client_roles WHERE owner_id = ?1", client.id));
     batch.run(sql!("DELETE FROM client_scopes WHERE owner_id = ?1", client.id));
@@ -192,6 +207,10 @@ pub fn rotate_secret(client: &Client, hash: &SecretHash, overlap: i64, now: i64)
         (overlap > 0).then_some(now + overlap),
         now,
     )
+}
+
+pub fn set_import_digest(client: &Client, digest: &str) -> Statement {
+    sql!("UPDATE oauth_clients SET import_digest = ?2 WHERE id = ?1", client.id, digest)
 }
 
 pub fn delete(client: &Client) -> Statement {

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::password::{self, PasswordHash};
 use crate::platform::{Entropy, Fault};
-use crate::text::encoding::{base64url, digest, equal_in_constant_time};
+use crate::text::encoding::{base64url, digest, equal_in_constant_time, from_base64url};
 use crate::text::secret::Secret;
 
 const FAST_PREFIX: &str = "$sha256$";
@@ -29,6 +29,15 @@ impl SecretHash {
         }
         let secret = Secret::new(base64url(&entropy.random::<32>()?));
         Ok((Self(format!("{FAST_PREFIX}{}", digest(secret.expose()))), Some(secret)))
+    }
+
+    /// Takes a slow hash made elsewhere, or a fast one from an export of ours.
+    pub fn import(text: &str) -> Result<Self, &'static str> {
+        match text.strip_prefix(FAST_PREFIX).map(from_base64url) {
+            None => PasswordHash::import(text).map(Self::from),
+            Some(Some(bytes)) if bytes.len() == 32 => Ok(Self(text.to_owned())),
+            Some(_) => Err("is not a whole $sha256$ hash"),
+        }
     }
 
     pub fn as_str(&self) -> &str {

@@ -6,6 +6,7 @@ pub mod catalog;
 pub mod client;
 pub mod client_secret;
 pub mod password;
+pub mod revision;
 
 use serde::{Deserialize, Serialize};
 
@@ -49,7 +50,7 @@ impl Kind {
 }
 
 /// The name of a thing in the revocation log, the throttle and the audit trail: `user:ID`.
-#[derive(Debug, Clone, PartialEq, Eq, Hash, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Deserialize, Serialize)]
 pub struct Subject(String);
 
 impl Subject {

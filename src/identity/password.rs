@@ -10,7 +10,7 @@ use crate::text::encoding::{composed, decomposed};
 use crate::text::secret::Secret;
 
 pub const MAX_BYTES: usize = 1024;
-const MIN_NEW_CHARACTERS: usize = 8;
+pub const MIN_NEW_CHARACTERS: usize = 8;
 
 /// 19 MiB, 2 passes, 1 lane. The tests hold this equal to what `PasswordHash::new` writes.
 const CURRENT_PREFIX: &str = "$argon2id$v=19$m=19456,t=2,p=1$";

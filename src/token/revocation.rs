@@ -9,6 +9,7 @@ use serde::Deserialize;
 use crate::identity::Subject;
 use crate::platform::Fault;
 use crate::platform::sql::{Batch, Rule, Slot, sql};
+use crate::text::encoding::json;
 
 /// How long a request may take from reading its [`Stamp`] to signing its token.
 const ISSUE_WINDOW: i64 = 300;
@@ -20,16 +21,16 @@ pub struct Entry {
     pub expires_at: i64,
 }
 
-/// Appends an entry that lasts as long as any token issued so far.
+/// Appends for each subject an entry that lasts as long as any token issued so far.
 ///
 /// Positions always rise. They also keep up with the clock, so that entries written after a restore
 /// from backup still outrank the tokens issued before it.
-pub fn append(batch: &mut Batch, subject: &Subject, now_ms: i64) -> Slot<Entry> {
+pub fn append(batch: &mut Batch, subjects: &[Subject], now_ms: i64) -> Slot<Entry> {
     batch.query(sql!(
         "INSERT INTO revocations (position, subject, expires_at)
-         SELECT max(?2, (SELECT coalesce(max(position), 0) + 1 FROM revocations)), ?1, expires_at
-         FROM token_horizon RETURNING position, subject, expires_at",
-        subject,
+         SELECT max(?2, (SELECT coalesce(max(position), 0) + 1 FROM revocations)) + key, value, expires_at
+         FROM token_horizon, json_each(?1) RETURNING position, subject, expires_at",
+        json(&subjects),
         now_ms,
     ))
 }

@@ -6,7 +6,7 @@ use super::refresh::{Link, RefreshToken};
 use crate::identity::Subject;
 use crate::identity::account::{Account, AccountKind};
 use crate::platform::sql::{Batch, Page, Slot, Statement, ToValue, sql, words};
-use crate::text::encoding::equal_in_constant_time;
+use crate::text::encoding::{equal_in_constant_time, json};
 
 #[derive(Debug, Deserialize)]
 pub struct Session {
@@ -91,11 +91,12 @@ pub fn delete(id: &str) -> Statement {
     sql!("DELETE FROM login_sessions WHERE id = ?1", id)
 }
 
-pub fn delete_all_of(account: &Account) -> Statement {
+pub fn delete_all_of(kind: AccountKind, account_ids: &[&str]) -> Statement {
     sql!(
-        "DELETE FROM login_sessions WHERE account_kind = ?1 AND account_id = ?2",
-        account.kind,
-        account.id
+        "DELETE FROM login_sessions
+         WHERE account_kind = ?1 AND account_id IN (SELECT value FROM json_each(?2))",
+        kind,
+        json(&account_ids)
     )
 }
 

@@ -1,17 +1,22 @@
 use std::collections::BTreeSet;
 
-use edge_auth::api::router;
-use serde_json::Value;
+use edge_auth::api::router::{self, Route};
+use edge_auth::api::{openapi, operations};
 
 #[test]
 fn the_document_and_the_router_name_the_same_operations() {
-    let document: Value = serde_json::from_str(include_str!("../../src/api/openapi.json")).unwrap();
-    let mut documented = BTreeSet::new();
+    let operations = operations::all();
+    let document = openapi::document(&operations);
+    let mut ids = BTreeSet::new();
     for (path, item) in document["paths"].as_object().unwrap() {
-        let methods = item.as_object().unwrap().keys().filter(|key| *key != "parameters");
-        documented.extend(methods.map(|method| format!("{} {path}", method.to_uppercase())));
+        for (method, described) in item.as_object().unwrap() {
+            let Some(Route::Found { operation, .. }) = router::find(&method.to_uppercase(), path)
+            else {
+                panic!("{method} {path} is not routed");
+            };
+            assert_eq!(described["operationId"], operation.id);
+            ids.insert(operation.id.clone());
+        }
     }
-    let routed: BTreeSet<_> =
-        router::table().iter().map(|(method, path, _)| format!("{method} {path}")).collect();
-    assert_eq!(routed.symmetric_difference(&documented).collect::<Vec<_>>(), [""; 0]);
+    assert_eq!(ids.len(), operations.len());
 }

@@ -1,7 +1,8 @@
 //! What must hold for any input to the parsers. The property tests and the fuzz targets share these.
 
 use edge_auth::api::oauth::credentials::client_credentials;
-use edge_auth::api::{input, router};
+use edge_auth::api::router;
+use edge_auth::api::wire::common::ROLES;
 use edge_auth::http::fields::Fields;
 use edge_auth::http::message::Head;
 use edge_auth::policy::readings::readings;
@@ -46,10 +47,10 @@ pub fn path(target: &str) {
 pub fn body(bytes: &[u8]) {
     let read = |content_type| {
         let fields =
-            Fields::from_body(&head("content-type", content_type), Ok(bytes.to_vec()), true)
+            Fields::from_body(&head("content-type", content_type), &Ok(bytes.to_vec()), true)
                 .ok()?;
         let _ = (
-            input::names(&fields, "roles"),
+            ROLES.read(&fields),
             fields.time("since"),
             fields.flag("revoked"),
             fields.allow_only(&["a"]),

@@ -66,7 +66,7 @@ proptest! {
         let json = Fields::from_json(&serde_json::json!({ "password": password }).to_string()).unwrap();
         let form = Fields::from_form(&format!("a=1&password={}", encoded(&password))).unwrap();
         for fields in [json, form] {
-            prop_assert_eq!(&fields.required_parameter("password").unwrap(), &password);
+            prop_assert_eq!(&fields.parameter("password").unwrap().unwrap(), &password);
         }
         let basic = Base64::encode_string(format!("app:{}", encoded(&password)).as_bytes());
         let head = Head::parse(format!("POST\nhttps://edge.test/\nauthorization:bAsIc {basic}")).unwrap();

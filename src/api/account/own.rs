@@ -4,14 +4,16 @@ use serde_json::json;
 
 use super::sessions;
 use crate::api::actor::{Actor, forbidden};
+use crate::api::endpoint::Own;
 use crate::api::error::ApiError;
-use crate::api::input::given_password;
-use crate::api::router::Own;
+use crate::api::request::Request;
+use crate::api::wire::accounts::{CURRENT_PASSWORD, NEW_PASSWORD};
 use crate::context::Context;
 use crate::grant::logout::end_session;
-use crate::http::message::{Body, Response};
-use crate::identity::account::{self, Account, Changes};
-use crate::identity::password::{self, PasswordHash};
+use crate::http::message::Response;
+use crate::identity::account::Account;
+use crate::identity::password::PasswordHash;
+use crate::identity::revision::{Credential, Revision, Wanted};
 use crate::identity::{Kind, effective_roles};
 use crate::platform::Platform;
 use crate::proof::ProofError;
@@ -28,16 +30,15 @@ pub async fn logout(cx: &Context<impl Platform>) -> Result<Response, ApiError> {
 pub async fn serve(
     cx: &Context<impl Platform>,
     action: Own,
-    [_, session_id]: &[String; 2],
-    body: Body,
+    request: &Request<'_>,
 ) -> Result<Response, ApiError> {
     let actor = Actor::identify(cx).await?;
     match (action, &actor.account) {
         (Own::Show, _) => Ok(show(&actor)),
         (_, None) => Err(forbidden("a machine client has no account")),
-        (Own::ChangePassword, Some(account)) => change_password(&actor, account, body).await,
+        (Own::ChangePassword, Some(account)) => change_password(&actor, account, request).await,
         (Own::Sessions(action), Some(account)) => {
-            sessions::serve(&actor, action, account, session_id).await
+            sessions::serve(&actor, action, account, request).await
         }
     }
 }
@@ -64,12 +65,12 @@ fn show(actor: &Actor<'_, impl Platform>) -> Response {
 async fn change_password(
     actor: &Actor<'_, impl Platform>,
     account: &Account,
-    body: Body,
+    request: &Request<'_>,
 ) -> Result<Response, ApiError> {
     let cx = actor.cx;
-    let fields = actor.body(body, &["current_password", "new_password"])?;
-    let current = given_password(&fields, "current_password")?;
-    let new = fields.required("new_password", password::check_new)?;
+    let fields = request.fields()?;
+    let current = CURRENT_PASSWORD.require(&fields)?;
+    let new = NEW_PASSWORD.require(&fields)?;
     let claim = Claim {
         kind: account.kind,
         identity: &account.identity,
@@ -82,14 +83,13 @@ async fn change_password(
         _ => ApiError::Invalid("`current_password` is wrong.".to_owned()),
     })?;
 
-    let changes = Changes {
-        password_hash: Some(PasswordHash::new(&new, &cx.platform)?),
-        ..Changes::default()
-    };
+    let credential = Some(Credential::Chosen(PasswordHash::new(&new, &cx.platform)?));
     let mut change = actor.change();
     proof.attempt.succeed(&mut change.batch, cx.platform.now());
-    account::update(&mut change.batch, account, &changes, cx.platform.now());
-    change.end_sessions(account);
+    change.revise(
+        account.kind,
+        &[Revision::new(account, Wanted { credential, ..Wanted::default() })],
+    );
     change.commit("password_changed", Some(&account.subject()), json!({})).await?;
     Ok(Response::empty(204))
 }

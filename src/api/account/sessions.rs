@@ -4,9 +4,10 @@ use serde::Serialize;
 use serde_json::json;
 
 use crate::api::actor::Actor;
+use crate::api::endpoint::Sessions;
 use crate::api::error::ApiError;
 use crate::api::paging;
-use crate::api::router::Sessions;
+use crate::api::request::Request;
 use crate::grant::logout::end_session;
 use crate::http::message::Response;
 use crate::identity::account::Account;
@@ -31,12 +32,12 @@ pub async fn serve(
     actor: &Actor<'_, impl Platform>,
     action: Sessions,
     owner: &Account,
-    session_id: &str,
+    request: &Request<'_>,
 ) -> Result<Response, ApiError> {
-    let platform = &actor.cx.platform;
+    let (platform, session_id) = (&actor.cx.platform, &request.session_id);
     match action {
         Sessions::List => {
-            let (page, _) = paging::read(&actor.cx.head, &[])?;
+            let page = paging::read(&request.query()?)?;
             let rows =
                 fetch(platform, |batch| session::list(batch, owner, &page, platform.now())).await?;
             let shown = rows.into_iter().map(|row| show(row, &actor.claims().sid)).collect();
@@ -44,7 +45,7 @@ pub async fn serve(
         }
         Sessions::EndAll => {
             let mut change = actor.change();
-            change.end_sessions(owner);
+            change.end_sessions(owner.kind, &[&owner.id]);
             change.commit("sessions_ended", Some(&owner.subject()), json!({})).await?;
         }
         Sessions::EndOne => {

@@ -2,137 +2,245 @@
 
 use serde_json::json;
 
-use crate::api::actor::Actor;
+use crate::api::actor::{Actor, forbidden};
+use crate::api::change::Change;
+use crate::api::endpoint::Crud;
 use crate::api::error::ApiError;
-use crate::api::input;
 use crate::api::paging;
-use crate::api::router::Crud;
-use crate::http::message::{Body, Response};
-use crate::identity::account::{self, Account, AccountKind, Changes, NewAccount, Status};
+use crate::api::request::Request;
+use crate::api::wire::accounts::{
+    EXACT_IDENTITY, ID, IDENTITY, PASSWORD, PASSWORD_HASH, STATUS, dashed_uuid,
+};
+use crate::api::wire::common::{DRY_RUN, ROLES};
+use crate::http::fields::Fields;
+use crate::http::message::Response;
+use crate::identity::account::{self, Account, AccountKind};
 use crate::identity::catalog::Catalog;
-use crate::identity::password::{self, PasswordHash};
-use crate::identity::{identity_key, new_identity, same_names};
+use crate::identity::password::PasswordHash;
+use crate::identity::revision::{self, Credential, Revision, Wanted};
+use crate::identity::{SUPERUSER, holds, identity_key};
 use crate::platform::Platform;
-use crate::platform::sql::fetch;
+use crate::platform::sql::{Batch, fetch};
 use crate::proof::throttle;
+use crate::text::secret::Secret;
 
-const FIELDS: [&str; 4] = ["identity", "password", "roles", "status"];
+const ONLY_A_SUPERUSER: &str = "only a superuser may change or make a superuser";
 
 pub async fn serve(
     actor: &Actor<'_, impl Platform>,
     kind: AccountKind,
     action: Crud,
-    id: &str,
-    body: Body,
+    request: &Request<'_>,
 ) -> Result<Response, ApiError> {
+    let (platform, id) = (&actor.cx.platform, &request.key);
     match action {
-        Crud::List => {
-            let (mut page, _) = paging::read(&actor.cx.head, &["search"])?;
-            page.prefix = identity_key(&page.prefix);
-            let rows = fetch(&actor.cx.platform, |batch| account::list(batch, kind, &page)).await?;
-            Ok(paging::answer(&page, rows, |account| account.identity_key.clone()))
+        Crud::List => list(platform, kind, &request.query()?).await,
+        Crud::Create => {
+            let fields = request.fields()?;
+            let id =
+                ID.read(&fields)?.map_or_else(|| platform.new_id().map(|id| id.to_string()), Ok)?;
+            let wanted = Given::read_whole(actor, kind, &fields).await?.hashed(platform)?;
+            create(actor, kind, id, wanted).await
         }
-        Crud::Create => create(actor, kind, body).await,
-        Crud::Read => Ok(Response::json(200, &find(actor, kind, id).await?)),
-        Crud::Update => update(actor, &find(actor, kind, id).await?, body).await,
-        Crud::Delete => delete(actor, &find(actor, kind, id).await?).await,
+        Crud::Read => {
+            let account = look_up(platform, kind, id).await?;
+            Ok(Response::json(200, &account.ok_or_else(|| ApiError::no_such(kind.as_str()))?))
+        }
+        Crud::Update => {
+            let account = find_to_change(actor, kind, id).await?;
+            let wanted = Given::read(actor, kind, &request.fields()?).await?.hashed(platform)?;
+            update(actor, &account, wanted).await
+        }
+        Crud::Delete => delete(actor, &find_to_change(actor, kind, id).await?).await,
     }
 }
 
-pub async fn find(
+async fn list(
+    platform: &impl Platform,
+    kind: AccountKind,
+    query: &Fields,
+) -> Result<Response, ApiError> {
+    let mut page = paging::read(query)?;
+    page.prefix = identity_key(&page.prefix);
+    // An empty `identity` matches nobody. Taken as left out, it would match everybody.
+    let rows = if query.names().any(|name| name == "identity") {
+        let key = identity_key(&EXACT_IDENTITY.read(query)?.unwrap_or_default());
+        fetch(platform, |batch| account::matching(batch, kind, &[], &[&key])).await?
+    } else {
+        fetch(platform, |batch| account::list(batch, kind, &page)).await?
+    };
+    Ok(paging::answer(&page, rows, |account| account.identity_key.clone()))
+}
+
+/// For an origin that owns the account and sends it whole, as often as it likes.
+pub async fn put(
+    actor: &Actor<'_, impl Platform>,
+    kind: AccountKind,
+    request: &Request<'_>,
+) -> Result<Response, ApiError> {
+    let platform = &actor.cx.platform;
+    let id = dashed_uuid(&request.key).map_err(|problem| ID.error(problem))?;
+    let is_dry_run = DRY_RUN.read(&request.query()?)?.unwrap_or(false);
+    let account = look_up(platform, kind, &id).await?;
+    account.iter().try_for_each(|account| check_may_change(actor, account))?;
+    let mut given = Given::read_whole(actor, kind, &request.fields()?).await?;
+    if is_dry_run {
+        // It would test guesses at the password, with no throttle and no trace.
+        if given.password.is_some() {
+            return Err(PASSWORD
+                .error("cannot be compared in a dry run; send `password_hash`")
+                .into());
+        }
+        let changed =
+            account.as_ref().map(|account| Revision::new(account, given.wanted).changed_fields());
+        return Ok(Response::json(
+            200,
+            &json!({ "created": account.is_none(), "changed": changed.unwrap_or_default() }),
+        ));
+    }
+    let Some(account) = account else {
+        return create(actor, kind, id, given.hashed(platform)?).await;
+    };
+    if given
+        .password
+        .as_ref()
+        .is_some_and(|password| account.password_hash.verify(password) == Ok(true))
+    {
+        given.password = None;
+    }
+    update(actor, &account, given.hashed(platform)?).await
+}
+
+/// A checked body whose password is not hashed yet.
+struct Given {
+    wanted: Wanted,
+    password: Option<Secret>,
+}
+
+impl Given {
+    async fn read(
+        actor: &Actor<'_, impl Platform>,
+        kind: AccountKind,
+        fields: &Fields,
+    ) -> Result<Self, ApiError> {
+        let wanted = Wanted {
+            identity: IDENTITY.read(fields)?,
+            credential: PASSWORD_HASH.read(fields)?.map(Credential::Received),
+            status: STATUS.read(fields)?,
+            roles: ROLES.read(fields)?,
+        };
+        let password = PASSWORD.read(fields)?;
+        if password.is_some() && wanted.credential.is_some() {
+            return Err(PASSWORD_HASH.error("cannot go together with `password`").into());
+        }
+        if let Some(roles) = &wanted.roles {
+            if kind == AccountKind::Admin && holds(roles, SUPERUSER) && !actor.is_superuser() {
+                return Err(forbidden(ONLY_A_SUPERUSER));
+            }
+            let catalog = Catalog::load(&actor.cx.platform).await?;
+            catalog.check_roles(kind.into(), roles).map_err(ApiError::Invalid)?;
+        }
+        Ok(Self { wanted, password })
+    }
+
+    async fn read_whole(
+        actor: &Actor<'_, impl Platform>,
+        kind: AccountKind,
+        fields: &Fields,
+    ) -> Result<Self, ApiError> {
+        IDENTITY.require(fields)?;
+        let given = Self::read(actor, kind, fields).await?;
+        if given.password.is_none() && given.wanted.credential.is_none() {
+            return Err(PASSWORD.error("is missing").into());
+        }
+        Ok(given)
+    }
+
+    fn hashed(mut self, platform: &impl Platform) -> Result<Wanted, ApiError> {
+        if let Some(password) = &self.password {
+            self.wanted.credential =
+                Some(Credential::Chosen(PasswordHash::new(password, platform)?));
+        }
+        Ok(self.wanted)
+    }
+}
+
+async fn look_up(
+    platform: &impl Platform,
+    kind: AccountKind,
+    id: &str,
+) -> Result<Option<Account>, ApiError> {
+    let id = id.to_ascii_lowercase();
+    Ok(fetch(platform, |batch| account::by_id(batch, kind, &id)).await?.pop())
+}
+
+pub async fn find_to_change(
     actor: &Actor<'_, impl Platform>,
     kind: AccountKind,
     id: &str,
 ) -> Result<Account, ApiError> {
-    let id = id.to_ascii_lowercase();
-    let mut found = fetch(&actor.cx.platform, |batch| account::by_id(batch, kind, &id)).await?;
-    found.pop().ok_or_else(|| ApiError::no_such(kind.as_str()))
+    let found = look_up(&actor.cx.platform, kind, id).await?;
+    let account = found.ok_or_else(|| ApiError::no_such(kind.as_str()))?;
+    check_may_change(actor, &account).map(|()| account)
 }
 
-async fn check_roles(
-    platform: &impl Platform,
-    kind: AccountKind,
-    roles: &[String],
-) -> Result<(), ApiError> {
-    Catalog::load(platform).await?.check_roles(kind.into(), roles).map_err(ApiError::Invalid)
+fn check_may_change(actor: &Actor<'_, impl Platform>, account: &Account) -> Result<(), ApiError> {
+    if account.is_superuser() && !actor.is_superuser() {
+        Err(forbidden(ONLY_A_SUPERUSER))
+    } else {
+        Ok(())
+    }
+}
+
+/// Also fails if the admin has been made a superuser since `check_may_change`.
+fn change_of<'a, P: Platform>(actor: &Actor<'a, P>, account: &Account) -> Change<'a, P> {
+    let mut change = actor.change();
+    if account.kind == AccountKind::Admin && !actor.is_superuser() {
+        account::require_no_superuser(&mut change.batch, &account.id);
+    }
+    change
 }
 
 async fn create(
     actor: &Actor<'_, impl Platform>,
     kind: AccountKind,
-    body: Body,
+    id: String,
+    wanted: Wanted,
 ) -> Result<Response, ApiError> {
-    let platform = &actor.cx.platform;
-    let fields = actor.body(body, &FIELDS)?;
-    let identity = fields.required("identity", new_identity)?;
-    let password = fields.required("password", password::check_new)?;
-    let status = fields.parsed("status", Status::parse)?.unwrap_or(Status::Active);
-    let roles = input::names(&fields, "roles")?.unwrap_or_else(|| kind.default_roles());
-    check_roles(platform, kind, &roles).await?;
-
-    let (id, now) = (platform.new_id()?.to_string(), platform.now());
-    let detail = json!({ "identity": identity, "roles": roles, "status": status });
-    let new = NewAccount {
-        id: id.clone(),
-        identity_key: identity_key(&identity),
-        identity,
-        password_hash: PasswordHash::new(&password, platform)?,
-        status,
-        roles,
-        created_at: now,
-        import_digest: None,
-    };
+    let now = actor.cx.platform.now();
+    let new = wanted.into_new(kind, id.clone(), now).ok_or_else(|| PASSWORD.error("is missing"))?;
+    let detail = json!({ "identity": new.identity, "roles": new.roles, "status": new.status });
     let mut change = actor.change();
     account::insert(&mut change.batch, kind, &[new], now);
     let created = account::by_id(&mut change.batch, kind, &id);
-    let results = change
-        .commit(&format!("{}_created", kind.as_str()), Some(&kind.subject(&id)), detail)
-        .await?;
-    Ok(Response::json(201, &results.one(&created)?)
-        .with("location", format!("{}/{id}", actor.cx.head.path())))
+    let action = format!("{}_created", kind.as_str());
+    let results = change.commit(&action, Some(&kind.subject(&id)), detail).await?;
+    let location = format!("/security/admin/{}/{id}", kind.table());
+    Ok(Response::json(201, &results.one(&created)?).with("location", location))
 }
 
 async fn update(
     actor: &Actor<'_, impl Platform>,
     account: &Account,
-    body: Body,
+    wanted: Wanted,
 ) -> Result<Response, ApiError> {
     let (platform, kind) = (&actor.cx.platform, account.kind);
-    let fields = actor.body(body, &FIELDS)?;
-    let password = fields.parsed("password", password::check_new)?;
-    // A field sent back as it was is no change, and costs nobody their tokens.
-    let mut changes = Changes {
-        identity: fields
-            .parsed("identity", new_identity)?
-            .filter(|identity| *identity != account.identity),
-        status: fields.parsed("status", Status::parse)?.filter(|status| *status != account.status),
-        roles: input::names(&fields, "roles")?.filter(|roles| !same_names(roles, &account.roles)),
-        password_hash: None,
-    };
-    if let Some(roles) = &changes.roles {
-        check_roles(platform, kind, roles).await?;
-    }
-    changes.password_hash =
-        password.map(|password| PasswordHash::new(&password, platform)).transpose()?;
-
-    let mut change = actor.change();
-    account::update(&mut change.batch, account, &changes, platform.now());
-    if changes.password_hash.is_some() || changes.status.is_some() {
-        change.end_sessions(account);
-    } else if changes.roles.is_some() || changes.identity.is_some() {
-        change.void_tokens(&account.subject());
-    } else {
+    let revision = Revision::new(account, wanted);
+    if !revision.is_change() {
+        if revision.received_digest.is_some() {
+            let mut batch = Batch::default();
+            revision::apply(&mut batch, kind, &[revision], platform.now());
+            batch.commit(platform).await?;
+        }
         return Ok(Response::json(200, account));
     }
-    if kind == AccountKind::Admin {
-        account::require_a_superuser(&mut change.batch);
-    }
-    let updated = account::by_id(&mut change.batch, kind, &account.id);
-    let Changes { identity, password_hash, status, roles } = changes;
+    let Revision { identity, password_hash, status, roles, .. } = &revision;
     let detail = json!({ "identity": identity, "password_changed": password_hash.is_some(), "status": status, "roles": roles });
-    let results = change
-        .commit(&format!("{}_updated", kind.as_str()), Some(&account.subject()), detail)
-        .await?;
+    let mut change = change_of(actor, account);
+    change.revise(kind, &[revision]);
+    let updated = account::by_id(&mut change.batch, kind, &account.id);
+    let action = format!("{}_updated", kind.as_str());
+    let results = change.commit(&action, Some(&account.subject()), detail).await?;
     Ok(Response::json(
         200,
         &results.first(&updated)?.ok_or_else(|| ApiError::no_such(kind.as_str()))?,
@@ -140,12 +248,8 @@ async fn update(
 }
 
 async fn delete(actor: &Actor<'_, impl Platform>, account: &Account) -> Result<Response, ApiError> {
-    let mut change = actor.change();
-    change.batch.run(account::delete(account));
-    change.end_sessions(account);
-    if account.kind == AccountKind::Admin {
-        account::require_a_superuser(&mut change.batch);
-    }
+    let mut change = change_of(actor, account);
+    change.delete(account.kind, &[&account.id]);
     let action = format!("{}_deleted", account.kind.as_str());
     change
         .commit(&action, Some(&account.subject()), json!({ "identity": account.identity }))
@@ -158,9 +262,9 @@ pub async fn clear_throttle(
     kind: AccountKind,
     id: &str,
 ) -> Result<Response, ApiError> {
-    let subject = find(actor, kind, id).await?.subject();
-    let mut change = actor.change();
-    change.batch.run(throttle::clear(&subject));
-    change.commit("throttle_cleared", Some(&subject), json!({})).await?;
+    let account = find_to_change(actor, kind, id).await?;
+    let mut change = change_of(actor, &account);
+    change.batch.run(throttle::clear(&account.subject()));
+    change.commit("throttle_cleared", Some(&account.subject()), json!({})).await?;
     Ok(Response::empty(204))
 }

@@ -3,12 +3,14 @@
 use serde_json::json;
 
 use crate::api::actor::Actor;
+use crate::api::endpoint::Crud;
 use crate::api::error::ApiError;
 use crate::api::paging;
-use crate::api::router::Crud;
-use crate::http::message::{Body, Response};
+use crate::api::request::Request;
+use crate::api::wire::catalog::{DESCRIPTION, HOLDER, NAME};
+use crate::http::fields::Fields;
+use crate::http::message::Response;
 use crate::identity::catalog::{Entry, Section};
-use crate::identity::{Kind, new_name};
 use crate::platform::Platform;
 use crate::platform::sql::{Statement, fetch};
 
@@ -16,10 +18,9 @@ pub async fn serve(
     actor: &Actor<'_, impl Platform>,
     section: Section,
     action: Crud,
-    name: &str,
-    body: Body,
+    request: &Request<'_>,
 ) -> Result<Response, ApiError> {
-    let platform = &actor.cx.platform;
+    let (platform, name) = (&actor.cx.platform, &request.key);
     let find = async || {
         let found = fetch(platform, |batch| section.by_name(batch, name)).await?.pop();
         found.ok_or_else(|| ApiError::no_such(section.noun()))
@@ -32,12 +33,12 @@ pub async fn serve(
     };
     match action {
         Crud::List => {
-            let (page, _) = paging::read(&actor.cx.head, &["search"])?;
+            let page = paging::read(&request.query()?)?;
             let rows = fetch(platform, |batch| section.list(batch, &page)).await?;
             Ok(paging::answer(&page, rows, |entry| entry.name.clone()))
         }
         Crud::Create => {
-            let entry = read_new(actor, section, body)?;
+            let entry = read_new(section, &request.fields()?)?;
             commit("created", &entry, section.insert(&entry)).await?;
             Ok(Response::json(201, &entry)
                 .with("location", format!("{}/{}", actor.cx.head.path(), entry.name)))
@@ -45,9 +46,7 @@ pub async fn serve(
         Crud::Read => Ok(Response::json(200, &find().await?)),
         Crud::Update => {
             let mut entry = find().await?;
-            if let Some(text) =
-                actor.body(body, &["description"])?.parsed("description", description)?
-            {
+            if let Some(text) = DESCRIPTION.read(&request.fields()?)? {
                 entry.description = text;
                 commit("updated", &entry, section.describe(&entry)).await?;
             }
@@ -63,22 +62,10 @@ pub async fn serve(
     }
 }
 
-fn read_new(
-    actor: &Actor<'_, impl Platform>,
-    section: Section,
-    body: Body,
-) -> Result<Entry, ApiError> {
-    let has_kind = section == Section::Roles;
-    let names: &[&str] =
-        if has_kind { &["name", "description", "kind"] } else { &["name", "description"] };
-    let fields = actor.body(body, names)?;
+fn read_new(section: Section, fields: &Fields) -> Result<Entry, ApiError> {
     Ok(Entry {
-        name: fields.required("name", new_name)?,
-        kind: has_kind.then(|| fields.required("kind", Kind::parse)).transpose()?,
-        description: fields.parsed("description", description)?.unwrap_or_default(),
+        name: NAME.require(fields)?,
+        kind: (section == Section::Roles).then(|| HOLDER.require(fields)).transpose()?,
+        description: DESCRIPTION.read(fields)?.unwrap_or_default(),
     })
-}
-
-fn description(text: &str) -> Result<String, &'static str> {
-    (text.chars().count() <= 255).then(|| text.to_owned()).ok_or("must have at most 255 characters")
 }

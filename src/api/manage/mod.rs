@@ -5,44 +5,50 @@ mod audit_trail;
 mod catalog;
 mod clients;
 mod import;
-mod import_rows;
 
 use super::account::sessions;
 use super::actor::{Actor, forbidden};
+use super::endpoint::Manage;
 use super::error::ApiError;
-use super::router::Manage;
+use crate::api::request::Request;
 use crate::context::Context;
-use crate::http::message::{Body, Response};
-use crate::identity::account::AccountKind::User;
+use crate::http::message::Response;
+use crate::identity::account::AccountKind::{Admin, User};
 use crate::platform::Platform;
 
 pub async fn serve(
     cx: &Context<impl Platform>,
     action: Manage,
-    [key, session_id]: &[String; 2],
-    body: Body,
+    request: &Request<'_>,
 ) -> Result<Response, ApiError> {
     let actor = &Actor::identify(cx).await?;
-    let is_allowed = match action {
-        Manage::Accounts(User, _) | Manage::Sessions(User, _) | Manage::ClearThrottle(User) => {
-            actor.manages_users()
-        }
-        _ => actor.is_superuser(),
+    let accounts_of = match action {
+        Manage::Accounts(kind, _)
+        | Manage::PutAccount(kind)
+        | Manage::Sessions(kind, _)
+        | Manage::ClearThrottle(kind) => Some(kind),
+        _ => None,
+    };
+    let is_allowed = match accounts_of {
+        Some(User) => actor.manages_users(),
+        Some(Admin) => actor.manages_admins(),
+        None => actor.is_superuser(),
     };
     if !is_allowed {
         return Err(forbidden("role lacking"));
     }
     match action {
-        Manage::Accounts(kind, action) => accounts::serve(actor, kind, action, key, body).await,
+        Manage::Accounts(kind, action) => accounts::serve(actor, kind, action, request).await,
+        Manage::PutAccount(kind) => accounts::put(actor, kind, request).await,
         Manage::Sessions(kind, action) => {
-            sessions::serve(actor, action, &accounts::find(actor, kind, key).await?, session_id)
-                .await
+            let owner = accounts::find_to_change(actor, kind, &request.key).await?;
+            sessions::serve(actor, action, &owner, request).await
         }
-        Manage::ClearThrottle(kind) => accounts::clear_throttle(actor, kind, key).await,
-        Manage::Clients(action) => clients::serve(actor, action, key, body).await,
-        Manage::RotateSecret => clients::rotate_secret(actor, key, body).await,
-        Manage::Catalog(section, action) => catalog::serve(actor, section, action, key, body).await,
-        Manage::Import => import::serve(actor, body).await,
-        Manage::Audit => audit_trail::list(cx).await,
+        Manage::ClearThrottle(kind) => accounts::clear_throttle(actor, kind, &request.key).await,
+        Manage::Clients(action) => clients::serve(actor, action, request).await,
+        Manage::RotateSecret => clients::rotate_secret(actor, request).await,
+        Manage::Catalog(section, action) => catalog::serve(actor, section, action, request).await,
+        Manage::Import => import::serve(actor, request).await,
+        Manage::Audit => audit_trail::list(cx, request).await,
     }
 }

@@ -2,6 +2,7 @@
 
 use base64ct::{Base64Unpadded, Encoding};
 
+use crate::api::wire::tokens::{CLIENT_ID, CLIENT_SECRET};
 use crate::grant::GrantError;
 use crate::grant::client_auth::ClientCredentials;
 use crate::http::fields::{Fields, InputError, form_decode};
@@ -13,7 +14,7 @@ pub fn client_credentials(
     head: &Head,
     fields: &Fields,
 ) -> Result<Option<ClientCredentials>, GrantError> {
-    let (id, secret) = (fields.parameter("client_id")?, fields.parameter("client_secret")?);
+    let (id, secret) = (CLIENT_ID.read(fields)?, CLIENT_SECRET.read(fields)?);
     let header = head.credentials("basic").map(basic);
     let basic = match (header, &id, &secret) {
         (Some(Some(basic)), Some(id), _) if basic.id == *id => basic,

@@ -2,11 +2,11 @@
 
 use serde_json::json;
 
+use crate::api::{openapi, operations};
 use crate::context::Context;
 use crate::http::message::Response;
 use crate::platform::Platform;
 
-const OPENAPI: &str = include_str!("../openapi.json");
 /// Key rotation waits this long between publishing a key and signing with it.
 const CACHE: &str = "public, max-age=300";
 
@@ -35,5 +35,5 @@ pub fn jwks(cx: &Context<impl Platform>) -> Response {
 }
 
 pub fn openapi() -> Response {
-    Response::json_text(200, OPENAPI.to_owned()).with("cache-control", CACHE)
+    Response::json(200, &openapi::document(&operations::all())).with("cache-control", CACHE)
 }

@@ -6,11 +6,12 @@ use serde_json::{Value, json};
 
 use super::error::Dialect;
 use super::token::named_client;
+use crate::api::request::Request;
+use crate::api::wire::tokens::TOKEN;
 use crate::context::Context;
 use crate::grant::GrantError;
 use crate::grant::logout::end_session;
-use crate::http::fields::Fields;
-use crate::http::message::{Body, Response};
+use crate::http::message::Response;
 use crate::identity::account::{self, Account};
 use crate::identity::client::Client;
 use crate::platform::sql::{Batch, fetch};
@@ -29,11 +30,11 @@ enum Token {
 
 async fn read_request(
     cx: &Context<impl Platform>,
-    body: Body,
+    request: &Request<'_>,
 ) -> Result<(Client, Token), GrantError> {
-    let fields = Fields::from_body(&cx.head, body, true)?;
+    let fields = request.fields()?;
     let client = named_client(cx, Dialect::Standard, &fields)?.authenticate(cx).await?;
-    let text = Secret::new(fields.required_parameter("token")?);
+    let text = Secret::new(TOKEN.require(&fields)?);
     if let Some(token) = RefreshToken::open(&cx.config().token_secret, &text) {
         return Ok((client, Token::Refresh(token)));
     }
@@ -45,8 +46,11 @@ async fn read_request(
 }
 
 /// An expired or spent token also ends its session, so a client can always log out.
-pub async fn revoke(cx: &Context<impl Platform>, body: Body) -> Result<Response, GrantError> {
-    let (client, token) = read_request(cx, body).await?;
+pub async fn revoke(
+    cx: &Context<impl Platform>,
+    request: &Request<'_>,
+) -> Result<Response, GrantError> {
+    let (client, token) = read_request(cx, request).await?;
     let stored = async |id: &str| {
         let session = fetch(&cx.platform, |batch| session::by_id(batch, id)).await?.pop();
         Ok::<_, Fault>(session.map(|row| (row.owner(), row.id, row.client_id)))
@@ -73,8 +77,11 @@ pub async fn revoke(cx: &Context<impl Platform>, body: Body) -> Result<Response,
 }
 
 /// Asks D1 every time, so `REVOCATION_DELAY` does not apply.
-pub async fn introspect(cx: &Context<impl Platform>, body: Body) -> Result<Response, GrantError> {
-    let (client, token) = read_request(cx, body).await?;
+pub async fn introspect(
+    cx: &Context<impl Platform>,
+    request: &Request<'_>,
+) -> Result<Response, GrantError> {
+    let (client, token) = read_request(cx, request).await?;
     if !client.powers.introspect {
         return Err(GrantError::MayNotIntrospect);
     }

@@ -4,15 +4,15 @@ use serde::Serialize;
 
 use super::credentials::client_credentials;
 use super::error::Dialect;
-use crate::api::input::given_password;
+use crate::api::request::Request;
+use crate::api::wire::tokens::{CLIENT_ID, GRANT_TYPE, PASSWORD, REFRESH_TOKEN, SCOPE, USERNAME};
 use crate::context::Context;
 use crate::grant::client_auth::ClientCredentials;
 use crate::grant::refresh::{RefreshGrant, refresh};
 use crate::grant::sign_in::{PasswordGrant, sign_in};
 use crate::grant::{GrantError, machine};
 use crate::http::fields::{Fields, InputError};
-use crate::http::message::{Body, Response};
-use crate::identity::is_too_long;
+use crate::http::message::Response;
 use crate::platform::Platform;
 use crate::text::secret::Secret;
 
@@ -36,14 +36,14 @@ struct Issued<'a> {
 pub async fn issue(
     cx: &Context<impl Platform>,
     dialect: Dialect,
-    body: Body,
+    request: &Request<'_>,
 ) -> Result<Response, GrantError> {
-    let fields = Fields::from_body(&cx.head, body, true)?;
-    let grant = match fields.parameter("grant_type")?.as_deref() {
+    let fields = request.fields()?;
+    let grant = match GRANT_TYPE.read(&fields)?.as_deref() {
         Some("password") => password_grant(&fields),
         Some("refresh_token") => refresh_grant(&fields),
         Some("client_credentials") if dialect == Dialect::Standard => {
-            fields.parameter("scope").map(|scope| Grant::Machine { scope })
+            SCOPE.read(&fields).map(|scope| Grant::Machine { scope })
         }
         Some(_) => return Err(GrantError::UnsupportedGrantType),
         None => return Err(GrantError::MissingGrantType),
@@ -72,21 +72,17 @@ pub fn named_client(
     fields: &Fields,
 ) -> Result<ClientCredentials, GrantError> {
     client_credentials(&cx.head, fields)?.ok_or_else(|| match dialect {
-        Dialect::Dotkernel => InputError::field("client_id", "is missing").into(),
+        Dialect::Dotkernel => CLIENT_ID.error("is missing").into(),
         Dialect::Standard => GrantError::InvalidClient,
     })
 }
 
 fn password_grant(fields: &Fields) -> Result<Grant, InputError> {
-    let username = fields.required_parameter("username")?;
-    if is_too_long(&username) {
-        return Err(InputError::field("username", "is too long"));
-    }
-    let password = given_password(fields, "password")?;
-    Ok(Grant::Password(PasswordGrant { username, password, scope: fields.parameter("scope")? }))
+    let (username, password) = (USERNAME.require(fields)?, PASSWORD.require(fields)?);
+    Ok(Grant::Password(PasswordGrant { username, password, scope: SCOPE.read(fields)? }))
 }
 
 fn refresh_grant(fields: &Fields) -> Result<Grant, InputError> {
-    let refresh_token = Secret::new(fields.required_parameter("refresh_token")?);
-    Ok(Grant::Refresh(RefreshGrant { refresh_token, scope: fields.parameter("scope")? }))
+    let refresh_token = Secret::new(REFRESH_TOKEN.require(fields)?);
+    Ok(Grant::Refresh(RefreshGrant { refresh_token, scope: SCOPE.read(fields)? }))
 }

@@ -1,0 +1,105 @@
+//! A batch that cannot be committed without its audit event, and that ends the tokens it outdates.
+
+use serde_json::Value;
+
+use super::error::ApiError;
+use crate::audit::Event;
+use crate::context::Context;
+use crate::identity::Subject;
+use crate::identity::account::{self, AccountKind};
+use crate::identity::revision::{self, Revision};
+use crate::platform::Platform;
+use crate::platform::log::Line;
+use crate::platform::sql::{Batch, Results, Slot};
+use crate::token::revocation::{self, Entry};
+use crate::token::session;
+
+pub struct Change<'a, P> {
+    cx: &'a Context<P>,
+    actor: Subject,
+    pub batch: Batch,
+    voided: Vec<Slot<Entry>>,
+    may_remove_a_superuser: bool,
+}
+
+impl<'a, P: Platform> Change<'a, P> {
+    pub fn new(cx: &'a Context<P>, actor: Subject) -> Self {
+        Self {
+            cx,
+            actor,
+            batch: Batch::default(),
+            voided: Vec::new(),
+            may_remove_a_superuser: false,
+        }
+    }
+
+    /// Voids the access tokens issued so far to `subjects`. Refresh tokens are not touched.
+    pub fn void_tokens(&mut self, subjects: &[Subject]) {
+        if !subjects.is_empty() {
+            self.voided.push(revocation::append(
+                &mut self.batch,
+                subjects,
+                self.cx.platform.now_ms(),
+            ));
+        }
+    }
+
+    pub fn end_sessions(&mut self, kind: AccountKind, ids: &[&str]) {
+        if !ids.is_empty() {
+            self.void_tokens(&ids.iter().map(|id| kind.subject(id)).collect::<Vec<_>>());
+            self.batch.run(session::delete_all_of(kind, ids));
+        }
+    }
+
+    pub fn revise(&mut self, kind: AccountKind, revisions: &[Revision]) {
+        if revisions.is_empty() {
+            return;
+        }
+        revision::apply(&mut self.batch, kind, revisions, self.cx.platform.now());
+        let changes = revisions.iter().filter(|revision| revision.is_change());
+        let (ending, voiding): (Vec<_>, Vec<_>) =
+            changes.partition(|revision| revision.ends_sessions());
+        self.end_sessions(kind, &ending.iter().map(|revision| &*revision.id).collect::<Vec<_>>());
+        self.void_tokens(
+            &voiding.iter().map(|revision| kind.subject(&revision.id)).collect::<Vec<_>>(),
+        );
+        let demotes = |revision: &Revision| revision.roles.is_some() || revision.status.is_some();
+        self.may_remove_a_superuser |= kind == AccountKind::Admin && revisions.iter().any(demotes);
+    }
+
+    pub fn delete(&mut self, kind: AccountKind, ids: &[&str]) {
+        if !ids.is_empty() {
+            self.batch.run(account::delete(kind, ids));
+            self.end_sessions(kind, ids);
+            self.may_remove_a_superuser |= kind == AccountKind::Admin;
+        }
+    }
+
+    pub async fn commit(
+        mut self,
+        action: &str,
+        target: Option<&Subject>,
+        detail: Value,
+    ) -> Result<Results, ApiError> {
+        let cx = self.cx;
+        if self.may_remove_a_superuser {
+            account::require_a_superuser(&mut self.batch);
+        }
+        let event =
+            Event { target: target.cloned(), ..cx.event(action).by(&self.actor).detail(detail) };
+        self.batch.run(event.record());
+        let results = self.batch.commit(&cx.platform).await?;
+        for slot in &self.voided {
+            let entries = results.all(slot)?;
+            let cause = match &entries[..] {
+                [only] => format!("{action} {}", only.subject.as_str()),
+                many => format!("{action} of {}", many.len()),
+            };
+            cx.log(Line { cause: Some(cause), ..Line::info("tokens_voided") });
+            for entry in entries {
+                cx.isolate.verifier.revocations.note(entry, cx.platform.now_ms());
+            }
+        }
+        Ok(results)
+    }
+}

@@ -1,0 +1,128 @@
+//! The clients of an import.
+
+use std::collections::BTreeMap;
+
+use serde_json::value::RawValue;
+
+use super::report::{Failure, Outcome, Report};
+use crate::api::change::Change;
+use crate::api::manage::clients::set_powers;
+use crate::api::wire::clients::{ID, SECRET_HASH, read_new_powers, read_powers};
+use crate::api::wire::import::CLIENT_ROW;
+use crate::http::fields::Fields;
+use crate::identity::ADMIN;
+use crate::identity::account::AccountKind;
+use crate::identity::catalog::Catalog;
+use crate::identity::client::{self, Client, NewClient, Powers};
+use crate::identity::client_secret::SecretHash;
+use crate::platform::sql::fetch;
+use crate::platform::{Fault, Platform};
+use crate::text::encoding::{digest, json};
+
+/// Each takes some ten statements, and D1 allows an invocation a thousand.
+const MAX_UPDATES: usize = 50;
+
+struct Row {
+    fields: Fields,
+    id: String,
+    hash: SecretHash,
+    powers: Powers,
+    /// Of the row as given. It is stored, so what goes into it must not change.
+    digest: String,
+}
+
+fn read(raw: &RawValue, catalog: &Catalog) -> Result<Row, Failure> {
+    let fields = Fields::from_json(raw.get())?;
+    CLIENT_ROW.check(&fields)?;
+    let (id, hash) = (ID.require(&fields)?, SECRET_HASH.require(&fields)?);
+    // Dotkernel picks the table by the client's name.
+    let signs_in = if id == ADMIN { AccountKind::Admin } else { AccountKind::User };
+    let powers = read_new_powers(&fields, Some(signs_in))?;
+    powers.check_names(catalog).map_err(Failure)?;
+
+    let switches =
+        [powers.client_credentials, powers.introspect, powers.manage_users, powers.revoked];
+    let names = [&powers.roles, &powers.scopes, &powers.default_scopes];
+    let mut text = json(&(&id, &hash, powers.signs_in, switches, names));
+    if powers.manage_admins {
+        text += "manage_admins";
+    }
+    Ok(Row { fields, id, hash, powers, digest: digest(&text) })
+}
+
+/// Counts every row, and adds to `change` what they ask for.
+pub async fn plan(
+    platform: &impl Platform,
+    raw_rows: &[Box<RawValue>],
+    catalog: &Catalog,
+    report: &mut Report,
+    change: &mut Change<'_, impl Platform>,
+) -> Result<(), Fault> {
+    if raw_rows.is_empty() {
+        return Ok(());
+    }
+    let rows: Vec<_> = raw_rows.iter().map(|raw| read(raw, catalog)).collect();
+    let ids: Vec<_> = rows.iter().flatten().map(|row| &*row.id).collect();
+    let stored = fetch(platform, |batch| client::by_ids(batch, &ids)).await?;
+    let (mut seen, mut created, mut updated) = (BTreeMap::new(), Vec::new(), 0);
+    for (index, row) in rows.into_iter().enumerate() {
+        let uid = platform.new_id()?.to_string();
+        let outcome = row.and_then(|row| {
+            let client = stored.iter().find(|client| client.id == row.id);
+            let earlier = seen.get(&row.id);
+            if earlier.or(client.and_then(|client| client.import_digest.as_ref()))
+                == Some(&row.digest)
+            {
+                return Ok(Outcome::Unchanged);
+            }
+            if earlier.is_some() || (client.is_some() && !report.updates()) {
+                return Err(Failure::taken("id"));
+            }
+            seen.insert(row.id.clone(), row.digest.clone());
+            let Some(client) = client else {
+                let Row { id, hash, powers, digest, .. } = row;
+                created.push(NewClient {
+                    id,
+                    uid,
+                    secret_hash: hash,
+                    powers,
+                    import_digest: Some(digest),
+                });
+                return Ok(Outcome::Created);
+            };
+            update(change, client, &row, &mut updated, platform.now())
+        });
+        report.count("clients", index, outcome);
+    }
+    client::insert(&mut change.batch, &created, platform.now());
+    Ok(())
+}
+
+/// A field that the row leaves out stays as it is.
+fn update(
+    change: &mut Change<'_, impl Platform>,
+    client: &Client,
+    row: &Row,
+    updated: &mut usize,
+    now: i64,
+) -> Result<Outcome, Failure> {
+    let powers = read_powers(&row.fields, client.powers.clone())?;
+    let (has_powers, has_secret) = (powers.same_as(&client.powers), client.has_secret(&row.hash));
+    if has_powers && has_secret {
+        return Ok(Outcome::Unchanged);
+    }
+    if *updated == MAX_UPDATES {
+        return Err(Failure(format!(
+            "A request changes at most {MAX_UPDATES} clients. Send this row again."
+        )));
+    }
+    *updated += 1;
+    if !has_powers {
+        set_powers(change, client, &powers, now);
+    }
+    if !has_secret {
+        change.batch.run(client::rotate_secret(client, &row.hash, 0, now));
+    }
+    change.batch.run(client::set_import_digest(client, &row.digest));
+    Ok(Outcome::Updated)
+}

@@ -1,0 +1,34 @@
+//! What a caller sent to one operation, read as that operation's entry describes it.
+
+use std::rc::Rc;
+
+use super::operations::Operation;
+use super::schema::Shape;
+use crate::http::fields::{Fields, InputError};
+use crate::http::message::{Body, Head};
+
+pub struct Request<'a> {
+    pub head: &'a Head,
+    pub operation: Rc<Operation>,
+    /// The `{id}` or `{name}` in the path, if it has one.
+    pub key: String,
+    pub session_id: String,
+    pub body: Body,
+}
+
+impl Request<'_> {
+    /// JSON. The OAuth endpoints, whose shapes are open, take forms too.
+    pub fn fields(&self) -> Result<Fields, InputError> {
+        let shape = self.operation.body;
+        let takes_forms = shape.is_some_and(|shape| shape.is_open);
+        checked(Fields::from_body(self.head, &self.body, takes_forms)?, shape)
+    }
+
+    pub fn query(&self) -> Result<Fields, InputError> {
+        checked(Fields::from_form(self.head.query())?, self.operation.query)
+    }
+}
+
+fn checked(fields: Fields, shape: Option<&Shape>) -> Result<Fields, InputError> {
+    shape.map_or_else(|| fields.allow_only(&[]), |shape| shape.check(&fields)).map(|()| fields)
+}
