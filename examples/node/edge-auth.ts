@@ -1,7 +1,8 @@
 // Middleware for Express, Connect or node:http that admits only requests which came through edge-auth.
 // Needs: npm install jose
+import { createHash } from "node:crypto";
 import type { IncomingMessage, ServerResponse } from "node:http";
-import { errors, jwtVerify } from "jose";
+import { errors, type JWTPayload, jwtVerify } from "jose";
 
 export interface Caller {
   kind: "guest" | "user" | "admin" | "client";
@@ -27,15 +28,23 @@ export function edgeAuth(secrets: string[]) {
 
   return async (request: Request, response: ServerResponse, next: () => void) => {
     const claims = await verifiedClaims(String(request.headers["x-auth-assertion"]), keys);
+    // Keeps one caller's answer out of shared caches. A handler that sets the header replaces it.
+    if (!response.hasHeader("cache-control")) response.setHeader("cache-control", "private");
     // Express strips the mount path from `url`; the Worker signed the whole target.
-    const target = request.originalUrl ?? request.url;
-    if (!claims || claims.htm !== request.method || claims.htu !== target) {
+    const target = request.originalUrl ?? request.url ?? "";
+    if (!claims || claims.htm !== request.method || !isFor(claims, target)) {
       response.writeHead(403, { "content-type": "application/json" }).end(REFUSAL);
       return;
     }
     request.caller = claims;
     next();
   };
+}
+
+/** With COMPACT_ASSERTION, a long target is signed as its hash. */
+function isFor(claims: JWTPayload, target: string): boolean {
+  if ("htu" in claims) return claims.htu === target;
+  return claims.htu_sha256 === createHash("sha256").update(target, "latin1").digest("base64url");
 }
 
 async function verifiedClaims(assertion: string, keys: Uint8Array[]) {

@@ -47,16 +47,27 @@ final class EdgeAuthMiddleware implements MiddlewareInterface
         // getUri() re-encodes some characters, and the Worker signed the target as it sent it.
         $target = $request->getServerParams()['REQUEST_URI'] ?? $request->getRequestTarget();
         if (
-            ! isset($claims['exp'], $claims['htm'], $claims['htu'])
+            ! isset($claims['exp'], $claims['htm'])
             || $claims['exp'] <= new DateTimeImmutable('-' . self::CLOCK_SKEW_SECONDS . ' seconds')
             || $claims['htm'] !== $request->getMethod()
-            || $claims['htu'] !== $target
+            || ! self::isFor($claims, $target)
         ) {
             $response = $this->responses->createResponse(403)->withHeader('Content-Type', 'application/json');
             $response->getBody()->write(self::REFUSAL);
-            return $response;
+        } else {
+            $response = $handler->handle($request->withAttribute(self::CALLER, $claims));
         }
-        return $handler->handle($request->withAttribute(self::CALLER, $claims));
+        // Keeps one caller's answer out of shared caches, unless the app sets the header.
+        return $response->hasHeader('Cache-Control') ? $response : $response->withHeader('Cache-Control', 'private');
+    }
+
+    /** With COMPACT_ASSERTION, a long target is signed as its hash. */
+    private static function isFor(array $claims, string $target): bool
+    {
+        if (array_key_exists('htu', $claims)) {
+            return $claims['htu'] === $target;
+        }
+        return ($claims['htu_sha256'] ?? null) === (new JoseEncoder())->base64UrlEncode(hash('sha256', $target, true));
     }
 
     private function verifiedClaims(string $assertion): ?array

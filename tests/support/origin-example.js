@@ -1,5 +1,6 @@
 // What every example under examples/ must do, whatever its language.
 import assert from 'node:assert/strict';
+import { createHash } from 'node:crypto';
 import { after, before, test } from 'node:test';
 import { decodeJwt, SignJWT, UnsecuredJWT } from 'jose';
 import { ADMIN, bodyOf } from './client.js';
@@ -9,7 +10,10 @@ import { newSecret } from './keys.js';
 
 const FORGED = { 'x-auth-kind': 'admin', 'x-auth-identity': 'admin', 'x-auth-roles': 'superuser,admin' };
 
-/** `startOrigin(secrets)` answers `{url, stop}` for an origin that replies with its caller as JSON. */
+/**
+ * `startOrigin(secrets)` answers `{url, stop}` for an origin that replies with its caller as JSON,
+ * and with the Cache-Control that a request asks for in X-Answer-Cache-Control.
+ */
 export function testOriginExample(startOrigin) {
   const oldSecret = newSecret();
   const nextSecret = `żółć ${newSecret()}`;
@@ -17,7 +21,7 @@ export function testOriginExample(startOrigin) {
 
   before(async () => {
     origin = await startOrigin([nextSecret, oldSecret]);
-    edge = await startEdge({ originUrl: `${origin.url}/base`, settings: { ORIGIN_SECRET: oldSecret } });
+    edge = await startEdge({ originUrl: `${origin.url}/base`, settings: { ORIGIN_SECRET: oldSecret, COMPACT_ASSERTION: 'true' } });
     token = (await edge.signIn()).access_token;
   });
   after(() => Promise.all([edge?.stop(), origin?.stop()]));
@@ -47,6 +51,27 @@ export function testOriginExample(startOrigin) {
       assert.equal((await send(edge.url, target, { token })).status, 200, target);
     }
     assert.equal((await send(edge.url, utf8Bytes('/ż?ż'), { token })).status, 200);
+  });
+
+  test('a long target passes under its hash, which fits no other target', async () => {
+    const target = `/a%2Fb?q=${'x'.repeat(3000)}`;
+    const caller = bodyOf(await edge.call(target, { token }));
+    const hash = createHash('sha256').update(`/base${target}`).digest('base64url');
+    assert.deepEqual([caller.htu, caller.htu_sha256], [undefined, hash]);
+
+    const compact = await signed({ htu: undefined, htu_sha256: hash });
+    assert.equal(await statusOf(compact, `/base${target}`), 200);
+    assert.equal(await statusOf(compact, `/base${target}x`), 403);
+    assert.equal(await statusOf(await signed({ htu_sha256: hash }), `/base${target}`), 403);
+    assert.equal(await statusOf(await signed({ htu: undefined })), 403);
+    assert.equal(await statusOf(await signed({ htu: undefined, htu_sha256: true })), 403);
+  });
+
+  test('answers are private unless the app says otherwise', async () => {
+    const cacheControl = async (headers) => (await edge.call('/me/invoice.pdf', { token, headers })).headers.get('cache-control');
+    assert.equal(await cacheControl(), 'private');
+    assert.equal(await cacheControl({ 'x-answer-cache-control': 'public, max-age=60' }), 'public, max-age=60');
+    assert.equal((await direct('')).headers['cache-control'], 'private');
   });
 
   test('a direct request with forged identity headers is refused', async () => {

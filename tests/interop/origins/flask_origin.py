@@ -9,7 +9,14 @@ from waitress import create_server
 from edge_auth import EdgeAuth
 
 app = Flask(__name__)
-app.before_request(lambda: request.environ["edge_auth.caller"])
+
+
+@app.before_request
+def answer():
+    wanted = request.headers.get("X-Answer-Cache-Control")
+    return request.environ["edge_auth.caller"], {"cache-control": wanted} if wanted else {}
+
+
 app.wsgi_app = EdgeAuth(app.wsgi_app, json.loads(os.environ["ORIGIN_SECRETS"]))
 
 if __name__ == "__main__":

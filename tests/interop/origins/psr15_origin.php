@@ -26,7 +26,8 @@ require __DIR__ . '/../../../examples/php/EdgeAuthMiddleware.php';
 $handler = new class implements RequestHandlerInterface {
     public function handle(ServerRequestInterface $request): ResponseInterface
     {
-        return new Response(200, [], json_encode($request->getAttribute(EdgeAuthMiddleware::CALLER)));
+        $headers = array_filter(['cache-control' => $request->getHeaderLine('X-Answer-Cache-Control')]);
+        return new Response(200, $headers, json_encode($request->getAttribute(EdgeAuthMiddleware::CALLER)));
     }
 };
 $uri = 'http://localhost' . $_SERVER['REQUEST_URI'];
@@ -36,4 +37,7 @@ $response = $middleware->process($request, $handler);
 
 http_response_code($response->getStatusCode());
 header('Content-Type: application/json');
+foreach ($response->getHeader('Cache-Control') as $value) {
+    header("Cache-Control: $value", false);
+}
 echo $response->getBody();

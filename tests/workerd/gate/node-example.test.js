@@ -7,7 +7,11 @@ import { testOriginExample } from '../../support/origin-example.js';
 
 describe('the Node example in Express', () => {
   testOriginExample((secrets) => {
-    const guarded = [edgeAuth(secrets), (request, response) => response.json(request.caller)];
+    const answer = (request, response) => {
+      const wanted = request.get('x-answer-cache-control');
+      response.set(wanted ? { 'Cache-Control': wanted } : {}).json(request.caller);
+    };
+    const guarded = [edgeAuth(secrets), answer];
     return serve(express().use('/base', guarded).use(guarded));
   });
 });
