@@ -4,6 +4,7 @@ import { type Command, Option } from "commander";
 import { PRESETS, type Site, configText } from "../config-template.ts";
 import { CliError, UsageError } from "../errors.ts";
 import { parseHttpUrl } from "../http.ts";
+import { decodeVars } from "../local/vars-text.ts";
 import { examples, printNote, printResult } from "../output.ts";
 import { configArgument, ownCommand } from "../own-command.ts";
 import { packagePath } from "../package.ts";
@@ -36,6 +37,8 @@ function packageFolderFrom(folder: string): string {
 /** Local keys and data must not be committed. */
 function ignoreLocalFiles(folder: string): void {
   const file = join(folder, ".gitignore");
+  // Git cannot read the UTF-16 that PowerShell writes, and lines appended to it would be lost too.
+  if (existsSync(file) && readFileSync(file).includes(0)) writeFileSync(file, decodeVars(readFileSync(file), file));
   const text = existsSync(file) ? readFileSync(file, "utf8") : "";
   const missing = ["node_modules/", ".wrangler/", ".dev.vars*"].filter((line) => !text.split(/\r?\n/).includes(line));
   const separator = text === "" || text.endsWith("\n") ? "" : "\n";
@@ -59,8 +62,8 @@ function init({ config, name, preset, origin, url }: InitOptions): void {
   mkdirSync(folder, { recursive: true });
   const packageFolder = packageFolderFrom(folder);
   const site = { name, preset, packageFolder, publicUrl, origin: originUrl?.href.replace(/\/$/, "") };
-  writeFileSync(configPath, configText(site), { flag: "wx" });
   ignoreLocalFiles(folder);
+  writeFileSync(configPath, configText(site), { flag: "wx" });
   const command = (verb: string) => `${ownCommand()} ${verb}${configArgument(config)}`;
   printResult({ config: configPath }, [
     `Wrote ${configPath}`,

@@ -54,3 +54,10 @@ test("init refuses bad options and writes nothing", async (t) => {
   }
   assert.deepEqual(readdirSync(operator.folder), []);
 });
+
+test("a .gitignore in UTF-16 becomes one that git can read", async (t) => {
+  const operator = newOperator(t);
+  operator.write(".gitignore", Buffer.from("\uFEFFmine\r\n", "utf16le"));
+  await operator.json(["init"]);
+  assert.equal(readFileSync(join(operator.folder, ".gitignore"), "utf8"), "mine\nnode_modules/\n.wrangler/\n.dev.vars*\n");
+});
