@@ -10,14 +10,38 @@ export function parseHttpUrl(option: string, text: string): URL {
   return url;
 }
 
+export const isLoopback = (url: string) => /^(localhost|127(\.\d+){3}|\[::1\])$/.test(URL.parse(url)?.hostname ?? "");
+
 export class Unreachable extends CliError {}
 
+type Headers = Record<string, string>;
+
 /** One GET below a base URL. A redirect is an answer, not an instruction. */
-export async function get(base: string, path: string, headers: Record<string, string> = {}): Promise<Response> {
+export async function get(base: string, path: string, headers: Headers = {}, timeoutMs = 15_000): Promise<Response> {
   const url = base.replace(/\/+$/, "") + path;
   try {
-    return await fetch(url, { headers, redirect: "manual", signal: AbortSignal.timeout(15_000) });
+    return await fetch(url, { headers, redirect: "manual", signal: AbortSignal.timeout(timeoutMs) });
   } catch (error) {
     throw new Unreachable(`Cannot reach ${url}: ${messageOf((error as Error).cause ?? error)}`);
   }
+}
+
+export interface Answer extends Pick<Response, "url" | "status" | "headers"> {
+  /** The beginning of the body of an error, and nothing otherwise. */
+  text: string;
+}
+
+const ERROR_BYTES = 64 * 1024;
+
+/** A GET whose answer may be a download or a stream without end. */
+export async function ask(base: string, path: string, headers?: Headers, timeoutMs?: number): Promise<Answer> {
+  const answer = await get(base, path, headers, timeoutMs);
+  let text = "";
+  try {
+    if (answer.status < 400) await answer.body?.cancel();
+    else for await (const chunk of answer.body ?? []) if ((text += Buffer.from(chunk)).length > ERROR_BYTES) break;
+  } catch {
+    // The status and the headers tell enough.
+  }
+  return { url: answer.url, status: answer.status, headers: answer.headers, text };
 }

@@ -16,6 +16,7 @@ import * as session from "./commands/session.ts";
 import { CliError, EXIT_FAILURE, EXIT_USAGE, messageOf } from "./errors.ts";
 import { examples, printError, useJson } from "./output.ts";
 import { version } from "./package.ts";
+import { releaseWorkerFunctions } from "./worker-functions.ts";
 
 const COMMANDS = {
   "Running the Worker:": [init, dev, deploy, doctor, routes, keys, recover],
@@ -75,4 +76,6 @@ try {
   await createProgram().parseAsync();
 } catch (error) {
   process.exitCode = report(error);
+} finally {
+  await releaseWorkerFunctions();
 }

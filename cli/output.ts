@@ -32,6 +32,10 @@ export function printNote(lines: string | string[]): void {
   write(process.stderr, lines);
 }
 
+export function printWarnings(warnings: string[]): void {
+  printNote([...new Set(warnings)].map((warning) => `warning: ${warning}`));
+}
+
 export function printError(message: string): void {
   printNote(`error: ${message}`.split("\n"));
   if (json) printResult({ error: message }, []);

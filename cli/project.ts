@@ -48,6 +48,12 @@ export async function loadProject(file: string): Promise<Project> {
   return { configPath, folder: dirname(configPath), name: config.name, config, database, refreshTokens };
 }
 
+/** The file as it is written, with the keys that wrangler drops. */
+export async function rawConfigOf({ configPath }: Project): Promise<Record<string, unknown>> {
+  const wrangler = await import("wrangler");
+  return { ...wrangler.experimental_readRawConfig({ config: configPath }).rawConfig };
+}
+
 /** A setting that is a non-empty string. */
 export function textSetting(settings: Settings, name: string): string | undefined {
   const value = settings[name];

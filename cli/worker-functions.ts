@@ -1,6 +1,7 @@
 // Calls the Worker's own Rust code, so that no rule is written a second time here.
+import type { Miniflare } from "miniflare";
 import { CliError } from "./errors.ts";
-import { COMPATIBILITY_DATE, modulePath, withRuntime, workerModules } from "./local/runtime.ts";
+import { COMPATIBILITY_DATE, modulePath, startRuntime, workerModules } from "./local/runtime.ts";
 import type { Project, Settings } from "./project.ts";
 
 export interface Rule {
@@ -9,14 +10,27 @@ export interface Rule {
   methods: string[] | null;
   allow: string[];
   scopes: string[];
+  pass_bearer?: boolean;
 }
 
 export interface RouteExplanation {
   own_endpoint: boolean;
   unreadable: boolean;
-  readings: { path: string; method: string; rule: Rule | null }[];
+  readings: { path: string; method: string; rule: Rule | null; as_meant?: boolean }[];
   everyone: boolean;
   nobody: boolean;
+}
+
+export interface Doubt {
+  setting: string;
+  message: string;
+  /** It may let in someone who was meant to stay out. */
+  grave: boolean;
+}
+
+export interface Catalog {
+  roles: string[];
+  scopes: string[];
 }
 
 export interface NewClient {
@@ -37,14 +51,27 @@ export default {
   },
 };`;
 
-function call<T>(name: string, ...args: string[]): Promise<T> {
+let running: Promise<Miniflare> | undefined;
+
+async function start(): Promise<Miniflare> {
   const modules = [{ type: "ESModule" as const, path: modulePath("caller.js"), contents: CALLER }, ...workerModules()];
-  return withRuntime({ modules, compatibilityDate: COMPATIBILITY_DATE }, async (runtime) => {
-    const body = JSON.stringify({ name, args });
-    const answer = await runtime.dispatchFetch("http://localhost/", { method: "POST", body });
-    if (!answer.ok) throw new CliError(await answer.text());
-    return (await answer.json()) as T;
-  });
+  return startRuntime({ modules, compatibilityDate: COMPATIBILITY_DATE });
+}
+
+async function call<T>(name: string, ...args: string[]): Promise<T> {
+  const runtime = await (running ??= start());
+  // workerd closes an idle connection, which would race with its reuse after a slow step.
+  const request = { method: "POST", headers: { connection: "close" }, body: JSON.stringify({ name, args }) };
+  const answer = await runtime.dispatchFetch("http://localhost/", request);
+  if (!answer.ok) throw new CliError(await answer.text());
+  return (await answer.json()) as T;
+}
+
+/** The calls share one workerd, which keeps this process alive until it is released. */
+export async function releaseWorkerFunctions(): Promise<void> {
+  const started = running;
+  running = undefined;
+  await (await started?.catch(() => undefined))?.dispose();
 }
 
 export function explainRoute(routes: Settings[string] = "", method: string, path: string): Promise<RouteExplanation> {
@@ -59,6 +86,11 @@ export async function settingProblems(settings: Settings, services: Project["con
     JSON.stringify({ ...settings, ...bound }),
   );
   return problems.map(({ setting, message }) => (message.includes(setting) ? message : `${setting}: ${message}`));
+}
+
+/** `names` has every setting that the Worker reads. */
+export function reviewSettings(settings: Settings, catalog: Catalog | null) {
+  return call<{ doubts: Doubt[]; names: string[] }>("reviewSettings", JSON.stringify(settings), JSON.stringify(catalog));
 }
 
 export async function superuserSql(identity: string, password: string): Promise<string> {

@@ -1,7 +1,7 @@
 import { UsageError } from "../errors.ts";
+import { isLoopback } from "../http.ts";
 
 export const LOCAL_URL = "http://127.0.0.1:8787";
-const LOOPBACK = /^(localhost|127(\.\d+){3}|\[::1\])$/;
 
 /** The origin of a Worker that passwords and tokens may be sent to. */
 export function workerUrl(text: string): string {
@@ -10,7 +10,7 @@ export function workerUrl(text: string): string {
   if (!url || !["http:", "https:"].includes(url.protocol) || url.href !== `${url.origin}/`) {
     throw new UsageError("The Worker's URL must be a scheme and a host only, such as https://api.example.com.");
   }
-  if (url.protocol === "http:" && !LOOPBACK.test(url.hostname)) {
+  if (url.protocol === "http:" && !isLoopback(text)) {
     throw new UsageError(`Plain http would show your password to the network. Use https://${url.host}.`);
   }
   return url.origin;

@@ -1,9 +1,30 @@
 import { existsSync } from "node:fs";
-import type { Command } from "commander";
+import { type Command, Option } from "commander";
 import { UsageError } from "../errors.ts";
-import { examples, printNote, printResult } from "../output.ts";
-import { DEFAULT_CONFIG, configOption, loadProject } from "../project.ts";
-import { type RouteExplanation, type Rule, explainRoute } from "../worker-functions.ts";
+import { localSettings, varOption } from "../local/settings.ts";
+import { localState } from "../local/state.ts";
+import { readVars, varsWarnings } from "../local/vars-file.ts";
+import { examples, printNote, printResult, printWarnings } from "../output.ts";
+import { DEFAULT_CONFIG, type Settings, configOption, loadProject } from "../project.ts";
+import { localCatalog } from "../review/catalog.ts";
+import { doubtsAbout, messagesOf } from "../review/doubts.ts";
+import { BASE_CATALOG } from "../seed.ts";
+import { type RouteExplanation, type Rule, explainRoute, reviewSettings } from "../worker-functions.ts";
+
+interface ExplainOptions {
+  config: string;
+  state?: string;
+  var?: Record<string, string>;
+  deployed?: boolean;
+}
+
+interface Policy {
+  routes: Settings[string] | undefined;
+  /** A file's path, "--var" or "default". */
+  source: string;
+  notes: string[];
+  warnings: string[];
+}
 
 function whoMayPass({ allow, scopes }: Rule): string {
   const who = allow.includes("guest") ? "everyone" : allow.length > 0 ? `role ${allow.join(" or ")}` : "nobody";
@@ -13,15 +34,18 @@ function whoMayPass({ allow, scopes }: Rule): string {
 function describeReading({ method, path, rule }: RouteExplanation["readings"][number]): string {
   if (!rule) return `${method} ${path}: no rule matches`;
   const methods = rule.methods ? `${rule.methods.join(",")} ` : "";
-  return `${method} ${path}: rule ${rule.index + 1} (${methods}${rule.path}) allows ${whoMayPass(rule)}`;
+  const bearer = rule.pass_bearer ? ", and passes on a Bearer value that is not our token" : "";
+  return `${method} ${path}: rule ${rule.index + 1} (${methods}${rule.path}) allows ${whoMayPass(rule)}${bearer}`;
 }
 
 function describe({ own_endpoint, unreadable, readings, everyone, nobody }: RouteExplanation): string[] {
   if (own_endpoint)
     return ["The Worker answers this path itself. ROUTES does not apply, and the origin never sees it."];
-  const [asWritten, ...others] = readings.map(describeReading);
+  const [asWritten, ...others] = readings.filter(({ as_meant }) => !as_meant).map(describeReading);
+  const asMeant = readings.filter(({ as_meant }) => as_meant).map(describeReading);
   const lines = asWritten ? [asWritten] : [];
   if (others.length > 0) lines.push("An origin could also read it as:", ...others.map((line) => `  ${line}`));
+  if (asMeant.length > 0) lines.push("With the rules as they were probably meant:", ...asMeant.map((line) => `  ${line}`));
   if (unreadable) lines.push("An origin could read it as a path above the root.");
 
   const needs = new Set(readings.flatMap(({ rule }) => (rule ? whoMayPass(rule) : [])));
@@ -30,20 +54,38 @@ function describe({ own_endpoint, unreadable, readings, everyone, nobody }: Rout
   return [...lines, `May pass: ${nobody ? "nobody" : everyone ? "everyone" : callers}`];
 }
 
-async function routesOf(config: string) {
-  if (config !== DEFAULT_CONFIG || existsSync(config)) return (await loadProject(config)).config.vars.ROUTES;
-  printNote(`There is no ${DEFAULT_CONFIG} here, so this uses the default ROUTES.`);
-  return undefined;
+/** What `dev` would run with. */
+async function policyOf({ config, state: folder, var: overrides = {}, deployed }: ExplainOptions): Promise<Policy> {
+  if (config === DEFAULT_CONFIG && !existsSync(config)) {
+    const source = "ROUTES" in overrides ? "--var" : "default";
+    const notes = source === "default" ? [`There is no ${DEFAULT_CONFIG} here, so this uses the default ROUTES.`] : [];
+    const { doubts } = await reviewSettings(overrides, BASE_CATALOG);
+    return { routes: overrides.ROUTES, source, notes, warnings: messagesOf(doubts) };
+  }
+  const state = localState(await loadProject(config), folder);
+  const { project, varsFile } = state;
+  const settings = deployed ? project.config.vars : localSettings(state, overrides);
+  const layers = { "--var": overrides, [varsFile]: deployed ? {} : readVars(varsFile), [project.configPath]: project.config.vars };
+  const [source = "default"] = Object.entries(layers).find(([, layer]) => "ROUTES" in layer) ?? [];
+  const doubts = await doubtsAbout(project, settings, await localCatalog(state));
+  const warnings = [...(deployed ? [] : varsWarnings(varsFile)), ...messagesOf(doubts)];
+  const notes = [source === "default" ? "ROUTES is not set, so this uses the default." : `ROUTES comes from ${source}`];
+  if (settings.ROUTES === "") notes.push("It is empty there, which means the default.");
+  if (source === varsFile) notes.push("A deploy does not read that file. Add --deployed to see what it would use.");
+  return { routes: settings.ROUTES, source, notes, warnings };
 }
 
-async function explain(method: string, path: string, { config }: { config: string }): Promise<void> {
+async function explain(method: string, path: string, options: ExplainOptions): Promise<void> {
   if (!/^[A-Za-z-]+$/.test(method) || !path.startsWith("/")) {
     throw new UsageError("Give a method and then a path that starts with /, such as: GET /users/1");
   }
   // The runtime resolves dot segments and encodes some characters before the Worker sees a path.
   const { pathname, search } = new URL(`http://localhost${path}`);
-  const explanation = await explainRoute(await routesOf(config), method.toUpperCase(), pathname + search);
-  printResult(explanation, describe(explanation));
+  const { routes, source, notes, warnings } = await policyOf(options);
+  printNote(notes);
+  printWarnings(warnings);
+  const explanation = await explainRoute(routes, method.toUpperCase(), pathname + search);
+  printResult({ ...explanation, source, warnings }, describe(explanation));
 }
 
 export function register(program: Command): void {
@@ -54,6 +96,9 @@ export function register(program: Command): void {
     .description("tell which rule decides a request and who may pass")
     .argument("<method>", "such as GET")
     .argument("<path>", "with its query, if any")
+    .option("--state <folder>", "as for dev: the state whose .dev.vars and roles count")
+    .addOption(varOption())
+    .addOption(new Option("--deployed", "leave .dev.vars out, as a deploy does").conflicts("var"))
     .addOption(configOption())
     .addHelpText(
       "after",

@@ -3,7 +3,7 @@ import { LOCAL_URL } from "../api/url.ts";
 import { CliError } from "../errors.ts";
 import type { Install } from "../install.ts";
 import { publicKeyOf } from "../secrets.ts";
-import { localSettings } from "./server.ts";
+import { localSettings } from "./settings.ts";
 import { type LocalState, withDatabase } from "./state.ts";
 import { readVars, updateVars } from "./vars-file.ts";
 

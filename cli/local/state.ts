@@ -75,18 +75,24 @@ async function migrate(project: Project, run: RunSql): Promise<void> {
   }
 }
 
-/** Creates whatever is missing and applies new migrations. */
-export async function prepareState(state: LocalState): Promise<void> {
+export function prepareFiles(state: LocalState): void {
   try {
     mkdirSync(state.folder, { recursive: true });
     addMissingSecrets(state.varsFile);
   } catch (error) {
-    throw new CliError(`Cannot keep the state in ${state.folder}: ${messageOf(error)}`);
+    throw error instanceof CliError ? error : new CliError(`Cannot keep the state in ${state.folder}: ${messageOf(error)}`);
   }
-  await withDatabase(state, async (run) => {
-    await migrate(state.project, run);
-    // The last superuser cannot be deleted, so only a new database has no admin.
-    const admins = await run("SELECT 1 FROM admins LIMIT 1");
-    if (admins.length === 0) await run(seedSql("base") + seedSql("development"));
-  });
+}
+
+export async function prepareDatabase(project: Project, run: RunSql): Promise<void> {
+  await migrate(project, run);
+  // The last superuser cannot be deleted, so only a new database has no admin.
+  const admins = await run("SELECT 1 FROM admins LIMIT 1");
+  if (admins.length === 0) await run(seedSql("base") + seedSql("development"));
+}
+
+/** Creates whatever is missing and applies new migrations. */
+export async function prepareState(state: LocalState): Promise<void> {
+  prepareFiles(state);
+  await withDatabase(state, (run) => prepareDatabase(state.project, run));
 }

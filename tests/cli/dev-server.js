@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { Client } from "../support/client.js";
 import { until } from "../support/until.js";
 
-/** Waits until a started `dev` serves. Gives a client of it, with `output()` and `stop(signal)`. */
+/** Waits until a started `dev` serves. Gives a client of it, with `output()`, `reloadedBy(change)` and `stop(signal)`. */
 export async function serving(child) {
   let output = "";
   for (const stream of [child.stdout, child.stderr]) stream.on("data", (chunk) => (output += chunk));
@@ -10,6 +10,12 @@ export async function serving(child) {
   const stop = async (signal = "SIGTERM") => {
     child.kill(signal);
     await closed;
+  };
+  const reloadedBy = async (change) => {
+    const earlier = output.length;
+    const result = await change();
+    await until(() => /Reloaded|Could not reload/.test(output.slice(earlier)), "dev to reload");
+    return result;
   };
   const ready = () => {
     if (child.exitCode !== null) throw new Error(`It ended before it served:\n${output}`);
@@ -19,6 +25,7 @@ export async function serving(child) {
     return Object.assign(new Client(), {
       url: await until(ready, "the ready line", 120_000),
       output: () => output,
+      reloadedBy,
       stop,
     });
   } catch (error) {

@@ -8,6 +8,8 @@ import { join } from "node:path";
 import { text } from "node:stream/consumers";
 
 const MAIN = join(import.meta.dirname, "../../cli/main.ts");
+/** Compiling the tool and wrangler anew is half of what each start costs. */
+const NODE_COMPILE_CACHE = join(import.meta.dirname, "../../.wrangler/compile-cache");
 
 export class Operator {
   folder = mkdtempSync(join(tmpdir(), "edge-auth-operator-"));
@@ -16,7 +18,7 @@ export class Operator {
   start(args, { input = "", env = {} } = {}) {
     const child = spawn(process.execPath, [MAIN, ...args], {
       cwd: this.folder,
-      env: { PATH: process.env.PATH, XDG_CONFIG_HOME: this.folder, ...env },
+      env: { PATH: process.env.PATH, XDG_CONFIG_HOME: this.folder, NODE_COMPILE_CACHE, ...env },
     });
     // The tool may exit without reading its input.
     child.stdin.on("error", () => {}).end(input);

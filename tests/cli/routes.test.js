@@ -30,6 +30,33 @@ test("routes explain reads the configuration, and reports a broken policy", asyn
   await operator.fails(["routes", "explain", "GET", "/"], /alow/);
 });
 
+test("routes explain sees the ROUTES that dev would, and says where they come from", async (t) => {
+  const operator = newOperator(t);
+  const { config } = await operator.json(["init"]);
+  const hook = [{ path: "/hook", allow: ["guest"], pass_bearer: true }];
+  operator.write(".dev.vars", Buffer.from(`\uFEFFROUTES='${JSON.stringify(hook)}'\r\n`, "utf16le"));
+  const explain = ["routes", "explain", "POST", "/hook"];
+
+  const { stdout, stderr } = await operator.run(explain);
+  assert.match(stdout, /rule 1 \(\/hook\) allows everyone, and passes on a Bearer value/);
+  assert.match(stderr, /ROUTES comes from .*\.dev\.vars\nA deploy does not read that file/);
+  const deployed = await operator.json([...explain, "--deployed"]);
+  assert.deepEqual([deployed.everyone, deployed.source], [false, config]);
+});
+
+test("routes explain shows a rule as it was meant, and warns of it and of a role that does not exist", async (t) => {
+  const routes = [
+    { path: "/users/:id/keys", allow: ["admin"] },
+    { path: "/*", allow: ["user", "editor"] },
+  ];
+  const args = ["routes", "explain", "GET", "/users/7/keys", "--var", `ROUTES:${JSON.stringify(routes)}`];
+  const { code, stdout, stderr } = await newOperator(t).run(args);
+  assert.match(stdout, /rule 2 .*\nWith the rules as they were probably meant:\n.*rule 1 [^]*and also role admin/);
+  assert.match(stderr, /warning: .*\/users\/:id\/keys.*\{id\}/);
+  assert.match(stderr, /warning: .*editor/);
+  assert.equal(code, 0);
+});
+
 test("the dotkernel preset lets through what a stock site does", async (t) => {
   const operator = newOperator(t);
   await operator.json(["init", "--preset", "dotkernel"]);

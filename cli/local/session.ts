@@ -1,0 +1,143 @@
+// A run of `dev`: it follows wrangler.toml and .dev.vars, and says what looks wrong.
+import { watchFile } from "node:fs";
+import { messageOf } from "../errors.ts";
+import { get, isLoopback } from "../http.ts";
+import { printNote, printWarnings } from "../output.ts";
+import { type Settings, loadProject, textSetting } from "../project.ts";
+import { readCatalog } from "../review/catalog.ts";
+import { doubtsAbout, messagesOf } from "../review/doubts.ts";
+import { releaseWorkerFunctions } from "../worker-functions.ts";
+import { startDemoOrigin } from "./demo-origin.ts";
+import { originTrouble } from "./origin-trouble.ts";
+import { type Server, type Setup, serve } from "./server.ts";
+import { localSettings, overriddenNames } from "./settings.ts";
+import { localState, prepareDatabase, prepareFiles, withDatabase } from "./state.ts";
+import { varsWarnings } from "./vars-file.ts";
+
+export interface SessionOptions {
+  config: string;
+  state?: string;
+  /** These outrank both files. ORIGIN_URL may be "demo". */
+  overrides: Settings;
+}
+
+interface Loaded extends Setup {
+  origin: string;
+  warnings: string[];
+}
+
+const WATCH_INTERVAL_MS = 300;
+const ORIGIN_NOTE_INTERVAL_MS = 2000;
+
+export class Session {
+  readonly #options: SessionOptions;
+  #loaded!: Loaded;
+  #server!: Server;
+  #demoOrigin: string | undefined;
+  #reloading = Promise.resolve();
+  #originNotedAt = 0;
+
+  private constructor(options: SessionOptions) {
+    this.#options = options;
+  }
+
+  static async start(options: SessionOptions, port: number): Promise<Session> {
+    const session = new Session(options);
+    session.#loaded = await session.#load({ addSecrets: true });
+    session.#server = await serve(session.#loaded, port, (line) => session.#log(line));
+    return session;
+  }
+
+  watch(): void {
+    const { project, varsFile } = this.#loaded.state;
+    for (const file of [project.configPath, varsFile]) {
+      const reload = () => (this.#reloading = this.#reloading.then(() => this.#reload(file)));
+      watchFile(file, { interval: WATCH_INTERVAL_MS }, reload);
+    }
+  }
+
+  get url(): string {
+    return this.#server.url;
+  }
+
+  get setup(): Loaded {
+    return this.#loaded;
+  }
+
+  get shownOrigin(): string {
+    const { origin } = this.#loaded;
+    return origin === this.#demoOrigin ? `${origin} (demo: it echoes each request)` : origin;
+  }
+
+  /** Gives everything to warn of. */
+  async check(): Promise<string[]> {
+    const { origin, warnings } = this.#loaded;
+    // The first request makes the Worker read its settings and log what is wrong with them.
+    const health = await get(this.url, "/security/health");
+    // An origin elsewhere may be in production, so it is left alone until a request fails.
+    const trouble = isLoopback(origin) ? await originTrouble(origin) : undefined;
+    return [
+      ...warnings,
+      ...(health.status === 500 ? ["A setting is wrong, so every request gets 500. The bad_setting line names it."] : []),
+      ...(trouble ? [trouble] : []),
+    ];
+  }
+
+  /** A file that is being edited is never written to, so only a start adds secrets. */
+  async #load({ addSecrets }: { addSecrets: boolean }): Promise<Loaded> {
+    const { config, state: folder, overrides } = this.#options;
+    const state = localState(await loadProject(config), folder);
+    if (addSecrets) prepareFiles(state);
+    const catalog = await withDatabase(state, async (query) => {
+      await prepareDatabase(state.project, query);
+      return readCatalog({ query });
+    });
+    const settings = localSettings(state, overrides);
+    const chosen = textSetting(settings, "ORIGIN_URL") ?? "demo";
+    const origin = chosen === "demo" ? (this.#demoOrigin ??= await startDemoOrigin()) : chosen;
+    const warnings = [
+      ...varsWarnings(state.varsFile),
+      ...overriddenNames(state).map((name) => `${name} comes from ${state.varsFile}, which overrides [vars].`),
+      ...messagesOf(await doubtsAbout(state.project, settings, catalog)),
+    ];
+    return { state, origin, warnings, settings: { ...settings, ORIGIN_URL: origin } };
+  }
+
+  async #reload(file: string): Promise<void> {
+    try {
+      const next = await this.#load({ addSecrets: false });
+      await this.#server.replace(next);
+      this.#loaded = next;
+      const warnings = await this.check();
+      printNote(`Reloaded ${file}. The origin is ${this.shownOrigin}`);
+      printWarnings(warnings);
+    } catch (error) {
+      printNote(`Could not reload ${file}, so the earlier settings stay: ${messageOf(error)}`.split("\n"));
+    } finally {
+      await releaseWorkerFunctions();
+    }
+  }
+
+  #log(line: string): void {
+    const { event, status, cause = "" } = parseLogLine(line);
+    if (event === "doubtful_setting" && this.#loaded.warnings.includes(cause)) return;
+    printNote(line.split("\n"));
+    if (event === "fault" && (status === 502 || status === 504)) void this.#noteOrigin(status);
+  }
+
+  async #noteOrigin(status: number): Promise<void> {
+    if (Date.now() - this.#originNotedAt < ORIGIN_NOTE_INTERVAL_MS) return;
+    this.#originNotedAt = Date.now();
+    const { origin } = this.#loaded;
+    const otherwise = status === 504 ? "did not answer within ORIGIN_TIMEOUT" : "took the connection but gave no HTTP answer";
+    printWarnings([(await originTrouble(origin)) ?? `The origin at ${origin} ${otherwise}.`]);
+  }
+}
+
+function parseLogLine(line: string): { event?: string; status?: number; cause?: string } {
+  try {
+    return JSON.parse(line) ?? {};
+  } catch {
+    return {};
+  }
+}

@@ -1,0 +1,23 @@
+// The roles and scopes that exist, to hold the rules against.
+import { existsSync } from "node:fs";
+import type { Install, Row } from "../install.ts";
+import { type LocalState, withDatabase } from "../local/state.ts";
+import { BASE_CATALOG } from "../seed.ts";
+import type { Catalog } from "../worker-functions.ts";
+
+export const CATALOG_SQL = "SELECT 'role' AS kind, name FROM roles UNION ALL SELECT 'scope', name FROM oauth_scopes";
+
+export function catalogFrom(rows: Row[]): Catalog {
+  const named = (wanted: string) => rows.filter(({ kind }) => kind === wanted).map(({ name }) => String(name));
+  return { roles: named("role"), scopes: named("scope") };
+}
+
+export async function readCatalog({ query }: Pick<Install, "query">): Promise<Catalog> {
+  return catalogFrom(await query(CATALOG_SQL));
+}
+
+/** Where there is no state yet, what a new one would hold. */
+export async function localCatalog(state: LocalState): Promise<Catalog> {
+  if (!existsSync(state.folder)) return BASE_CATALOG;
+  return withDatabase(state, (query) => readCatalog({ query })).catch(() => BASE_CATALOG);
+}
