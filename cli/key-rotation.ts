@@ -61,7 +61,14 @@ async function requireReady(install: Install, rotation: Rotation, file: string, 
       `Too early to ${rotation.next}: ${risk}. Run this again after ${formatTime(rotation.not_before)}, or add --force.`,
     );
   }
-  if (!(await install.publishedKeys()).some(({ kid }) => kid === rotation.kid)) {
+  const [signing, ...others] = (await install.publishedKeys()).map(({ kid }) => kid);
+  // Retiring now would drop the new key and keep the old one.
+  if (rotation.next === "retire" && others.includes(rotation.kid)) {
+    throw new CliError(
+      `The Worker signs with the old key, as it does after a rollback. Try again in a minute, or delete ${file} to start over.`,
+    );
+  }
+  if (![signing, ...others].includes(rotation.kid)) {
     throw new CliError(
       `The Worker does not publish the new key ${rotation.kid}. Try again in a minute, or delete ${file} to start over.`,
     );

@@ -2,17 +2,23 @@
 import { existsSync } from "node:fs";
 import type { Command } from "commander";
 import { secretsInForce } from "../client-secrets.ts";
-import { hasFirstRows, writeFirstRows } from "../deploy/first-rows.ts";
+import { existingCatalog, writeFirstRows } from "../deploy/first-rows.ts";
 import { preflight } from "../deploy/preflight.ts";
 import { bindNamespace, createDatabase, databaseExists, namespaceTitle } from "../deploy/storage.ts";
+import { tryOut } from "../deploy/try-out.ts";
 import { forgetUnshown, readUnshown, unshownPath } from "../deploy/unshown.ts";
 import { pinIssuer, upload } from "../deploy/upload.ts";
-import { CliError, UsageError } from "../errors.ts";
-import { examples, printNote, printResult, table } from "../output.ts";
+import { CliError, EXIT_FAILURE, UsageError } from "../errors.ts";
+import { localState } from "../local/state.ts";
+import { examples, printNote, printResult, printWarnings, table } from "../output.ts";
+import { configArgument, ownCommand } from "../own-command.ts";
 import { type Project, configOption, loadProject, migrationsOf, textSetting } from "../project.ts";
 import { deployedSecretNames, remoteInstall } from "../remote/install.ts";
 import { wrangler } from "../remote/wrangler.ts";
+import { localCatalog } from "../review/catalog.ts";
+import { doubtsAbout, messagesOf } from "../review/doubts.ts";
 import { SECRET_NAMES } from "../secrets.ts";
+import { BASE_CATALOG } from "../seed.ts";
 import { askSuperuserSql } from "../superuser.ts";
 
 interface DeployOptions {
@@ -29,6 +35,7 @@ function printPlan(project: Project, superuser: string, bundle: string): void {
     `If there is no admin yet, add the roles, the scope api, the clients frontend and admin, and the superuser ${superuser}`,
     `Upload the Worker ${project.name}, generating those of ${SECRET_NAMES.join(", ")} that it lacks`,
     ...(textSetting(project.config.vars, "ISSUER") ? [] : ["Pin ISSUER to the workers.dev address"]),
+    "Send a request through the Worker to the origin",
   ];
   printResult({ dry_run: true, bundle, plan }, [
     `The settings are valid and the bundle builds (${bundle}). A deploy would:`,
@@ -37,14 +44,16 @@ function printPlan(project: Project, superuser: string, bundle: string): void {
   ]);
 }
 
-/** Gives the Worker's URL. */
-async function apply(found: Project, superuser: string): Promise<string | undefined> {
+/** Gives the Worker's URL. `warned` is what has been said already. */
+async function apply(found: Project, superuser: string, warned: string[]): Promise<string | undefined> {
   printNote("Looking at the Cloudflare account");
   const install = remoteInstall(found);
   const deployedSecrets = await deployedSecretNames(found);
   const hasDatabase = await databaseExists(found);
-  const isNew = !hasDatabase || !(await hasFirstRows(install));
-  const superuserSql = isNew ? await askSuperuserSql(superuser, { deployed: true }) : undefined;
+  const catalog = hasDatabase ? await existingCatalog(install) : undefined;
+  const doubts = await doubtsAbout(found, found.config.vars, catalog ?? BASE_CATALOG);
+  printWarnings(messagesOf(doubts).filter((message) => !warned.includes(message)));
+  const superuserSql = catalog ? undefined : await askSuperuserSql(superuser, { deployed: true });
 
   if (!hasDatabase) await createDatabase(found);
   const project = await bindNamespace(found);
@@ -71,18 +80,30 @@ async function printOutcome(project: Project, url: string | undefined): Promise<
     [
       `Deployed ${project.name}${url ? ` to ${url}` : ""}`,
       ...(rows.length > 0 ? ["", "Store these now. They are not shown again:", ...table(rows), ""] : []),
-      "Check it with: npx edge-auth doctor --remote",
+      `Check it with: ${ownCommand()} doctor --remote${configArgument(project.configPath)}`,
     ],
   );
   forgetUnshown(project);
 }
 
+async function printTrial(project: Project, url: string, hasNewSecret: boolean): Promise<void> {
+  printNote("Sending a request through the Worker to the origin");
+  const { status, messages } = await tryOut(url, project.config.vars, hasNewSecret);
+  const label = { ok: "", unknown: "warning: ", warning: "warning: ", problem: "error: the deploy is complete, but " }[status];
+  printNote(messages.map((message, index) => (index === 0 ? label + message : `  ${message}`)));
+  if (status === "problem") process.exitCode = EXIT_FAILURE;
+}
+
 async function deploy({ config, superuser, dryRun }: DeployOptions): Promise<void> {
   const project = await loadProject(config);
-  const bundle = await preflight(project);
+  // A dry run has no account to ask, so the local roles stand in for the deployed ones.
+  const { bundle, warnings } = await preflight(project, dryRun ? await localCatalog(localState(project)) : null);
   if (dryRun) return printPlan(project, superuser, bundle);
   try {
-    await printOutcome(project, await apply(project, superuser));
+    const url = await apply(project, superuser, warnings);
+    const hasNewSecret = readUnshown(project).originSecret !== undefined;
+    await printOutcome(project, url);
+    if (url) await printTrial(project, url, hasNewSecret);
   } catch (error) {
     if (!(error instanceof CliError) || error instanceof UsageError) throw error;
     const kept = existsSync(unshownPath(project)) ? ` Generated secrets wait in ${unshownPath(project)}.` : "";

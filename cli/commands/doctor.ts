@@ -1,6 +1,9 @@
 import type { Command } from "commander";
-import { type Finding, checkHealth, checkMigrations, checkOrigin, checkSettings, finding } from "../doctor/checks.ts";
+import { checkHealth, checkMigrations, checkPlatform, checkPublishedKeys, checkSettings } from "../doctor/checks.ts";
 import { checkDevelopmentCredentials } from "../doctor/development-credentials.ts";
+import { type Finding, problem, unknown } from "../doctor/finding.ts";
+import { checkOrigin } from "../doctor/origin.ts";
+import { checkThroughWorker } from "../doctor/through-worker.ts";
 import { CliError, EXIT_FAILURE, EXIT_INTERRUPTED, UsageError, messageOf } from "../errors.ts";
 import { parseHttpUrl } from "../http.ts";
 import { type InstallOptions, addInstallOptions, openInstall } from "../open-install.ts";
@@ -10,7 +13,7 @@ import { textSetting } from "../project.ts";
 /** A check that cannot run is a problem, and the others still run. */
 function failed(error: unknown): Finding {
   if (error instanceof CliError && error.exitCode === EXIT_INTERRUPTED) throw error;
-  return finding(messageOf(error).split("\n").filter(Boolean), "");
+  return problem(...messageOf(error).split("\n").filter(Boolean));
 }
 
 async function doctor(options: InstallOptions & { origin?: string; path: string }): Promise<void> {
@@ -21,12 +24,19 @@ async function doctor(options: InstallOptions & { origin?: string; path: string 
   printNote(`Checking ${install.label}`);
   const settings = { ...(await install.settings()), ...(options.origin && { ORIGIN_URL: options.origin }) };
 
+  const { url = "" } = install;
+  const health = await checkHealth(install).catch(failed);
+  const ifServing = async (check: () => Promise<Finding>) =>
+    health.status === "ok" ? check().catch(failed) : unknown("Not tried, since the Worker does not serve.");
   const checks = {
     settings: await checkSettings(install, settings).catch(failed),
+    platform: await checkPlatform(install, settings).catch(failed),
     migrations: await checkMigrations(install).catch(failed),
     development_credentials: await checkDevelopmentCredentials(install).catch(failed),
-    health: await checkHealth(install).catch(failed),
-    origin: await checkOrigin(textSetting(settings, "ORIGIN_URL"), options.path).catch(failed),
+    health,
+    published_keys: await ifServing(() => checkPublishedKeys(url)),
+    request: await ifServing(() => checkThroughWorker({ url, settings, path: options.path })),
+    origin: await checkOrigin(textSetting(settings, "ORIGIN_URL"), options.path, url).catch(failed),
   };
   const ok = Object.values(checks).every(({ status }) => status !== "problem");
   const rows = Object.entries(checks).flatMap(([name, { status, messages }]) =>
@@ -42,7 +52,7 @@ export function register(program: Command): void {
     .description("check that an install is fit for production")
     .option("--url <url>", "where the Worker serves (default: ISSUER with --remote, else http://127.0.0.1:8787)")
     .option("--origin <url>", "the origin to call directly (default: ORIGIN_URL)")
-    .option("--path <path>", "what to ask the origin for", "/");
+    .option("--path <path>", "what to ask the origin for, directly and through the Worker", "/");
   addInstallOptions(command)
     .addHelpText("after", examples("edge-auth doctor --remote", "edge-auth doctor --remote --path /users/1 --json"))
     .action(doctor);

@@ -1,15 +1,25 @@
 // The rows of a new install: roles, the scope, two clients and a superuser.
+import { messageOf } from "../errors.ts";
 import type { Install } from "../install.ts";
+import { CATALOG_SQL, catalogFrom } from "../review/catalog.ts";
 import { seedSql } from "../seed.ts";
-import { newClient } from "../worker-functions.ts";
+import { type Catalog, newClient } from "../worker-functions.ts";
 import { readUnshown, saveUnshown } from "./unshown.ts";
 
 const CLIENTS = { frontend: "user", admin: "admin" } as const;
 
-/** The rows are written together and the last superuser cannot be deleted, so one admin proves them all. */
-export async function hasFirstRows(install: Install): Promise<boolean> {
-  const tables = await install.query("SELECT name FROM sqlite_master WHERE name = 'admins'");
-  return tables.length > 0 && (await install.query("SELECT 1 FROM admins LIMIT 1")).length > 0;
+/**
+ * The roles and scopes, or nothing for a new install. The first rows are written together and the last
+ * superuser cannot be deleted, so one admin proves them all.
+ */
+export async function existingCatalog(install: Install): Promise<Catalog | undefined> {
+  try {
+    const rows = await install.query(`${CATALOG_SQL} UNION ALL SELECT 'admin', '' WHERE EXISTS (SELECT 1 FROM admins)`);
+    return rows.some(({ kind }) => kind === "admin") ? catalogFrom(rows) : undefined;
+  } catch (error) {
+    if (messageOf(error).includes("no such table")) return undefined;
+    throw error;
+  }
 }
 
 export async function writeFirstRows(install: Install, superuserSql: string): Promise<void> {

@@ -1,24 +1,34 @@
-import { deploymentProblems } from "../deploy/preflight.ts";
-import { Unreachable, get } from "../http.ts";
+import { deploymentProblems, deploymentWarnings } from "../deploy/platform.ts";
+import { ask, get } from "../http.ts";
 import type { Install } from "../install.ts";
 import { type Settings, migrationsOf } from "../project.ts";
+import { readCatalog } from "../review/catalog.ts";
+import { doubtsAbout, graveOnes, lesserOnes } from "../review/doubts.ts";
 import { settingProblems } from "../worker-functions.ts";
+import { cloudflareError } from "./cloudflare-errors.ts";
+import { type Finding, finding, ok, problem, warning } from "./finding.ts";
 
-/** `unknown` is for what cannot be told from here; it does not fail the run. */
-export interface Finding {
-  status: "ok" | "unknown" | "problem";
-  messages: string[];
+const distinct = (messages: string[]) => [...new Set(messages)];
+
+export async function checkSettings(install: Install, settings: Settings): Promise<Finding> {
+  const { project } = install;
+  // The check of the migrations reports a database without tables.
+  const catalog = await readCatalog(install).catch(() => null);
+  // .dev.vars can hide a rule that a deploy would take from [vars].
+  const doubts = [
+    ...(await doubtsAbout(project, settings, catalog)),
+    ...(await doubtsAbout(project, project.config.vars, catalog)),
+  ];
+  const problems = [
+    ...(await settingProblems(settings, project.config.services)),
+    ...graveOnes(doubts),
+    ...deploymentProblems(project),
+  ];
+  return finding(distinct(problems), "All are valid.", distinct(lesserOnes(doubts)));
 }
 
-export function finding(problems: string[], otherwise: string): Finding {
-  return problems.length > 0 ? { status: "problem", messages: problems } : { status: "ok", messages: [otherwise] };
-}
-
-export const unknown = (message: string): Finding => ({ status: "unknown", messages: [message] });
-
-export async function checkSettings({ project }: Install, settings: Settings): Promise<Finding> {
-  const problems = [...(await settingProblems(settings, project.config.services)), ...deploymentProblems(project)];
-  return finding(problems, "All are valid.");
+export async function checkPlatform({ project }: Install, settings: Settings): Promise<Finding> {
+  return finding([], "The configuration suits Cloudflare.", deploymentWarnings(project, settings));
 }
 
 export async function checkMigrations(install: Install): Promise<Finding> {
@@ -39,35 +49,38 @@ export async function checkMigrations(install: Install): Promise<Finding> {
   );
 }
 
-export async function checkHealth({ url }: Install): Promise<Finding> {
-  if (!url)
-    return finding(['ISSUER is not set, so the address is unknown. Run "edge-auth deploy", or give --url.'], "");
+export async function checkHealth({ url }: Pick<Install, "url">): Promise<Finding> {
+  if (!url) return problem('ISSUER is not set, so the address is unknown. Run "edge-auth deploy", or give --url.');
   const answer = await get(url, "/security/health");
-  const health = (await answer.json().catch(() => undefined)) as { status?: string; checks?: object } | undefined;
-  if (answer.ok && health?.status === "ok") return finding([], `${url} can serve.`);
-  const failing = Object.entries(health?.checks ?? {}).flatMap(([name, state]) => (state === "ok" ? [] : name));
+  const text = await answer.text().catch(() => "");
+  const health = parseHealth(text);
+  if (answer.ok && health.status === "ok" && health.checks) return ok(`${url} can serve.`);
+  const failing = Object.entries(health.checks ?? {}).flatMap(([name, state]) => (state === "ok" ? [] : name));
+  const otherwise =
+    answer.status === 500
+      ? "If this is the Worker, its log has the cause."
+      : "This is not the Worker. Check its route, and that the host's DNS record is proxied.";
   const cause =
-    failing.length > 0 ? `Failing: ${failing.join(", ")}.` : "If this is the Worker, its log has the cause.";
-  return finding([`${answer.url} answered ${answer.status}. ${cause}`], "");
+    failing.length > 0
+      ? `Failing: ${failing.join(", ")}.`
+      : cloudflareError({ url, text, status: answer.status, headers: answer.headers });
+  return problem(`${answer.url} answered ${answer.status}. ${cause ?? otherwise}`);
 }
 
-/** What anyone could send to the origin's own address. */
-const FORGED = { "X-Auth-Kind": "user", "X-Auth-Identity": "edge-auth-doctor", "X-Auth-Roles": "user" };
-
-export async function checkOrigin(origin: string | undefined, path: string): Promise<Finding> {
-  if (!origin)
-    return unknown("There is no ORIGIN_URL to try. An origin on a service binding needs workers_dev = false.");
-  let answer;
+function parseHealth(text: string): { status?: string; checks?: object } {
   try {
-    answer = await get(origin, path, FORGED);
-  } catch (error) {
-    if (error instanceof Unreachable)
-      return unknown(`${error.message}. That is right if only the Worker may reach it.`);
-    throw error;
+    return JSON.parse(text) ?? {};
+  } catch {
+    return {};
   }
-  await answer.body?.cancel();
-  const said = `${answer.url} answered ${answer.status} to a request that bypassed the Worker`;
-  if (answer.status === 401 || answer.status === 403) return finding([], `${said}.`);
-  if (answer.ok) return finding([`${said}. Make it verify X-Auth-Assertion on every request.`], "");
-  return unknown(`${said}. Name a path that exists with --path.`);
+}
+
+/** PyJWT fetches the keys with urllib, whose name Cloudflare's Browser Integrity Check refuses. */
+export async function checkPublishedKeys(url: string): Promise<Finding> {
+  const answer = await ask(url, "/.well-known/jwks.json", { "user-agent": "Python-urllib/3.13" });
+  if (answer.status === 200) return ok("A script can fetch them.");
+  return warning(
+    `${answer.url} answered ${answer.status} to Python's urllib, which PyJWT uses.`,
+    cloudflareError(answer) ?? "Turn off Browser Integrity Check for this host.",
+  );
 }

@@ -3,7 +3,7 @@
 import { argon2Verify, bcryptVerify } from "hash-wasm";
 import type { Install } from "../install.ts";
 import { DEVELOPMENT } from "../seed.ts";
-import { type Finding, finding } from "./checks.ts";
+import { type Finding, finding } from "./finding.ts";
 
 const { user, admin, userClient, adminClient } = DEVELOPMENT;
 const CLIENTS = `FROM oauth_clients WHERE id IN ('${userClient.name}', '${adminClient.name}') AND NOT revoked`;

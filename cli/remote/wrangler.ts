@@ -10,6 +10,7 @@ import { text } from "node:stream/consumers";
 import { stripVTControlCharacters } from "node:util";
 import { CliError, EXIT_INTERRUPTED } from "../errors.ts";
 import type { Project } from "../project.ts";
+import { hintsFor } from "./hints.ts";
 
 const WRANGLER = join(dirname(createRequire(import.meta.url).resolve("wrangler/package.json")), "bin", "wrangler.js");
 
@@ -22,14 +23,11 @@ const QUIET = {
   FORCE_COLOR: "0",
 };
 
-function failure(args: string[], output: string): CliError {
+function failure(project: Project, args: string[], output: string, shown: boolean): CliError {
   const command = args.slice(0, 3).filter((word) => /^[a-z]\w*$/.test(word));
-  const hint = /CLOUDFLARE_API_TOKEN|not logged in/i.test(output)
-    ? '\nSign in to Cloudflare with "npx wrangler login", or set CLOUDFLARE_API_TOKEN.'
-    : "";
-  return new CliError(
-    `wrangler ${command.join(" ")} failed:\n${stripVTControlCharacters(output).trim() || "see above."}${hint}`,
-  );
+  const said = stripVTControlCharacters(output).trim();
+  const lines = [`wrangler ${command.join(" ")} failed:`, ...(shown ? [] : [said]), ...hintsFor(said, project)];
+  return new CliError(lines.join("\n"));
 }
 
 interface RunOptions {
@@ -40,13 +38,15 @@ interface RunOptions {
 
 /** Gives what wrangler printed, unless that went to the terminal. */
 export async function wrangler(project: Project, args: string[], { env, mayAsk }: RunOptions = {}): Promise<string> {
-  const atTerminal = mayAsk && process.stdin.isTTY && process.stderr.isTTY;
-  const { EDGE_AUTH_PASSWORD: _withheld, ...inherited } = process.env;
+  const atTerminal = mayAsk === true && process.stdin.isTTY && process.stderr.isTTY;
+  const { EDGE_AUTH_PASSWORD: _password, EDGE_AUTH_TOKEN: _token, ...inherited } = process.env;
   const child = spawn(process.execPath, [WRANGLER, ...args, "--config", project.configPath], {
     cwd: project.folder,
     env: { ...inherited, ...QUIET, ...env },
-    stdio: atTerminal ? ["inherit", process.stderr, process.stderr] : ["ignore", "pipe", "pipe"],
+    stdio: atTerminal ? ["inherit", process.stderr, "pipe"] : ["ignore", "pipe", "pipe"],
   });
+  // Its questions go to stdout. Its errors are read too, for the hints.
+  if (atTerminal) child.stderr?.on("data", (chunk) => process.stderr.write(chunk));
   // Waiting for wrangler to end, rather than dying with it, lets the callers remove their files.
   let interrupted = false;
   const stop = (signal: NodeJS.Signals) => {
@@ -58,7 +58,7 @@ export async function wrangler(project: Project, args: string[], { env, mayAsk }
   const [stdout, stderr, [code]] = await Promise.all([read(child.stdout), read(child.stderr), once(child, "close")]);
   process.off("SIGINT", stop).off("SIGTERM", stop);
   if (interrupted) throw new CliError("Interrupted.", EXIT_INTERRUPTED);
-  if (code !== 0) throw failure(args, stdout + stderr);
+  if (code !== 0) throw failure(project, args, stdout + stderr, atTerminal);
   return stdout;
 }
 

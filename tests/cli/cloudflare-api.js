@@ -1,5 +1,6 @@
 // A loopback stand-in for the parts of Cloudflare's API that wrangler calls. D1 is Miniflare's, and
 // what wrangler uploads runs in workerd with the uploaded bindings.
+import { spawn } from "node:child_process";
 import { createHash, randomUUID } from "node:crypto";
 import { once } from "node:events";
 import { mkdtempSync, rmSync } from "node:fs";
@@ -13,6 +14,18 @@ import { Client } from "../support/client.js";
 
 const ACCOUNT = "0123456789abcdef0123456789abcdef";
 const SCRIPT = "/workers/scripts/[^/]+";
+
+let warmWrangler;
+
+/** One for all the stand-ins of a test file, whose tests must therefore not overlap. Gives its URL. */
+async function startWarmWrangler() {
+  const script = join(import.meta.dirname, "warm-wrangler.js");
+  const child = spawn(process.execPath, ["--no-warnings", script], { env: {}, stdio: ["ignore", "pipe", "inherit"] });
+  process.on("exit", () => child.kill("SIGKILL"));
+  const [line] = await once(child.stdout, "data");
+  for (const handle of [child, child.stdout]) handle.unref();
+  return String(line).trim();
+}
 
 class ApiError extends Error {
   constructor(status, code, message) {
@@ -35,10 +48,13 @@ class Cloudflare {
   secrets = {};
   schedules = [];
   domains = [];
+  zoneRoutes = [];
   /** Every call: `{call: "METHOD /path", body}`. */
   calls = [];
-  /** Calls the deployed Worker. Its origin answers with the headers it got. */
+  /** Calls the deployed Worker. */
   worker = new Client();
+  /** Answers what the Worker fetches; by default with the headers it got. */
+  origin = ({ url, headers }) => WorkerResponse.json({ url, headers: Object.fromEntries(headers) });
   #faults = [];
   #uploadedSql;
   #version;
@@ -46,8 +62,10 @@ class Cloudflare {
   #server = createServer((request, response) => this.#serve(request, response));
   #runtime;
   #url;
+  #wranglerUrl;
 
   async start() {
+    this.#wranglerUrl = await (warmWrangler ??= startWarmWrangler());
     await once(this.#server.listen(0, "127.0.0.1"), "listening");
     this.#url = `http://127.0.0.1:${this.#server.address().port}`;
     this.#runtime = new Miniflare(this.#runtimeOptions());
@@ -60,20 +78,28 @@ class Cloudflare {
     rmSync(this.#folder, { recursive: true, force: true });
   }
 
-  /** Points wrangler here and nowhere else. */
+  /** Points wrangler and the tool here and nowhere else. */
   get env() {
     return {
       CLOUDFLARE_API_BASE_URL: this.#url,
       CLOUDFLARE_ACCOUNT_ID: ACCOUNT,
       CLOUDFLARE_API_TOKEN: "token-for-the-stand-in",
+      NODE_OPTIONS: `--import=${import.meta.resolve("./stand-in-network.js")}`,
+      STAND_IN_WORKER: this.worker.url,
+      WARM_WRANGLER: this.#wranglerUrl,
       WRANGLER_SEND_METRICS: "false",
       WRANGLER_SEND_ERROR_REPORTS: "false",
     };
   }
 
+  /** The same, with a new process for each of wrangler's commands, as a user has. */
+  get coldEnv() {
+    return { ...this.env, WARM_WRANGLER: "" };
+  }
+
   /** Fails the next call whose "METHOD /path body" matches; with `applied`, after it took effect. */
-  failOnce(pattern, { applied = false } = {}) {
-    this.#faults.push({ pattern, applied });
+  failOnce(pattern, { applied = false, code = 10013 } = {}) {
+    this.#faults.push({ pattern, applied, code });
   }
 
   async sql(text) {
@@ -121,6 +147,7 @@ class Cloudflare {
     "GET /workers/workers/[^/]+": () => this.#deployed({ subdomain: { enabled: true, previews_enabled: false } }),
     [`POST ${SCRIPT}/domains/changeset`]: () => ({ added: [], removed: [], updated: [], conflicting: [] }),
     [`PUT ${SCRIPT}/domains/records`]: ({ json }) => (this.domains = json().origins),
+    [`PUT ${SCRIPT}/routes`]: ({ json }) => (this.zoneRoutes = json()),
     [`POST ${SCRIPT}/subdomain`]: ({ json }) => json(),
     [`PUT ${SCRIPT}/schedules`]: ({ json }) => ({ schedules: (this.schedules = json()) }),
   };
@@ -134,7 +161,7 @@ class Cloudflare {
     let answer;
     try {
       const result = fault && !fault.applied ? null : await this.#route(call, request, body, response);
-      if (fault) throw new ApiError(400, 10013, "An injected fault.");
+      if (fault) throw new ApiError(400, fault.code, "An injected fault.");
       answer = { success: true, errors: [], result: result ?? null };
     } catch ({ status = 500, code = 0, message }) {
       response.statusCode = status;
@@ -206,7 +233,7 @@ class Cloudflare {
 
   async #restart() {
     await this.#runtime.setOptions(this.#runtimeOptions());
-    this.worker.url = (await this.#runtime.ready).origin;
+    await this.#runtime.ready;
   }
 
   #runtimeOptions() {
@@ -214,7 +241,8 @@ class Cloudflare {
     return convertV4MiniflareOptions({
       cf: false,
       host: "127.0.0.1",
-      port: 0,
+      // The tool is given the address before the upload that restarts the runtime.
+      port: Number(URL.parse(this.worker.url)?.port ?? 0),
       resourcePersistencePath: this.#folder,
       handleStructuredLogs: () => {},
       workers: this.script ? [this.#uploadedWorker(), storage] : [storage],
@@ -233,7 +261,7 @@ class Cloudflare {
       d1Databases: bound("d1", ({ id }) => this.#database(id) && "the-database"),
       kvNamespaces: bound("kv_namespace", ({ namespace_id }) => namespace_id),
       ratelimits: bound("ratelimit", ({ namespace_id, simple }) => ({ namespace_id, simple })),
-      outboundService: ({ url, headers }) => WorkerResponse.json({ url, headers: Object.fromEntries(headers) }),
+      outboundService: (request) => this.origin(request),
     };
   }
 }

@@ -20,9 +20,9 @@ const FAULTS = [
   [/query .*CREATE TABLE roles/],
   [/import .*"ingest"/],
   [/import .*"ingest"/, { applied: true }],
-  [/^PUT \/workers\/scripts\/edge-auth /],
+  [/^PUT \/workers\/scripts\/edge-auth /, { code: 100328 }],
   [/^PUT \/workers\/scripts\/edge-auth /, { applied: true }],
-  [/domains\/records/],
+  [/domains\/records/, { code: 100117 }],
 ];
 
 test("a deploy that fails at each step in turn resumes, and loses no secret", async (t) => {
@@ -39,6 +39,8 @@ test("a deploy that fails at each step in turn resumes, and loses no secret", as
     const { stdout, stderr } = await operator.fails(["deploy"], /injected fault[^]*again to resume/, options);
     printed += stdout + stderr;
   }
+  assert.match(printed, /100328[^]*Move it to Workers Paid/);
+  assert.match(printed, /100117[^]*use a route[^]*Set workers_dev = true/);
   const saved = join(operator.folder, ".wrangler/edge-auth/edge-auth/unshown-secrets.json");
   assert.equal(statSync(saved).mode & 0o777, 0o600);
   assert.ok(!readFileSync(saved, "utf8").includes(PASSWORD));
@@ -68,7 +70,7 @@ test("a deploy finishes what plain wrangler began, and keeps the key that it was
   const { config } = await operator.json(["init", "--origin", "https://origin.example.test"]);
   const { privateKey, publicKey } = generateKeyPairSync("rsa", { modulusLength: 2048 });
   const put = promisify(execFile)(process.execPath, [WRANGLER, "secret", "put", "SIGNING_KEY", "--config", config], {
-    env: { ...cloudflare.env, XDG_CONFIG_HOME: operator.folder, WRANGLER_HIDE_BANNER: "true" },
+    env: { ...cloudflare.coldEnv, XDG_CONFIG_HOME: operator.folder, WRANGLER_HIDE_BANNER: "true" },
     cwd: operator.folder,
   });
   put.child.stdin.end(privateKey.export({ type: "pkcs1", format: "pem" }));

@@ -4,6 +4,7 @@ import { cpSync, readFileSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { after, before, test } from "node:test";
 import { decodeJwt, decodeProtectedHeader, jwtVerify } from "jose";
+import { Response as WorkerResponse } from "miniflare";
 import { ADMIN, bodyOf } from "../support/client.js";
 import { startEchoOrigin } from "../support/echo-origin.js";
 import { ROOT } from "../support/miniflare-workers.js";
@@ -14,7 +15,7 @@ const SUPERUSER = "o'neil; --@example.test";
 const PASSWORD = "a first 'pass' $(word)";
 const ISSUER = "https://shop.stand-in.workers.dev";
 const operator = new Operator();
-let cloudflare, env, first;
+let cloudflare, first;
 
 const config = () => readFileSync(join(operator.folder, "wrangler.toml"), "utf8");
 const superuser = (password = PASSWORD) => ({
@@ -26,7 +27,6 @@ const superuser = (password = PASSWORD) => ({
 
 before(async () => {
   cloudflare = await startCloudflare();
-  env = cloudflare.env;
   await operator.json(["init", "--name", "shop", "--origin", "https://origin.example.test"]);
   cpSync(join(ROOT, "migrations"), join(operator.folder, "migrations"), { recursive: true });
   operator.write("wrangler.toml", config().replace(/migrations_dir = .*/, 'migrations_dir = "migrations"'));
@@ -38,25 +38,33 @@ after(async () => {
 });
 
 test("a dry run prints the plan and checks the bundle without calling Cloudflare", async () => {
-  const { plan, bundle } = await operator.json(["deploy", "--dry-run"], { env });
+  const { plan, bundle } = await operator.json(["deploy", "--dry-run"], { env: cloudflare.env });
   assert.match(plan.join("\n"), /D1 database shop[^]*0001_initial\.sql[^]*Upload the Worker shop/);
   assert.match(bundle, /KiB/);
   assert.deepEqual(cloudflare.calls, []);
 });
 
 test("a bad setting stops a deploy before it calls Cloudflare", async () => {
-  operator.write("bad.toml", config().replace("[vars]", '[vars]\nACCESS_TOKEN_TTL = "soon"\nTOKEN_SECRET = "x"'));
-  await operator.fails(["deploy", "--config", "bad.toml"], /ACCESS_TOKEN_TTL[^]*TOKEN_SECRET is a secret/, { env });
+  const bad = config()
+    .replace("[vars]", '[vars]\nACCESS_TOKEN_TTL = "soon"\nTOKEN_SECRET = "x"')
+    .replace("ROUTES =", "ROUTE =");
+  operator.write("bad.toml", `${bad}REVOCATION_DELAY = 0\n`);
+  const args = ["deploy", "--config", "bad.toml"];
+  const { stderr } = await operator.fails(args, /ACCESS_TOKEN_TTL[^]*TOKEN_SECRET is a secret/, { env: cloudflare.env });
+  assert.match(stderr, /first:[^]*REVOCATION_DELAY stands under \[observability\.logs\][^]*\bROUTE\b.*ROUTES/);
   assert.deepEqual(cloudflare.calls, []);
 });
 
 test("a public password stops a first deploy before it creates anything", async () => {
-  await operator.fails(["deploy"], /development password/, { env, input: "dotadmin\n", code: 2 });
+  await operator.fails(["deploy"], /development password/, { env: cloudflare.env, input: "dotadmin\n", code: 2 });
   assert.deepEqual([cloudflare.databases, cloudflare.namespaces], [[], []]);
 });
 
 test("a first deploy gives a Worker that signs in the superuser and vouches to the origin", async () => {
-  first = await operator.json(["deploy", "--superuser", SUPERUSER], { env, input: `${PASSWORD}\r\n` });
+  const deploy = await operator.run(["deploy", "--superuser", SUPERUSER, "--json"], { env: cloudflare.env, input: `${PASSWORD}\r\n` });
+  assert.equal(deploy.code, 0, deploy.stderr);
+  assert.ok(deploy.stderr.includes(`GET ${ISSUER}/ answered 200, from the origin.`), deploy.stderr);
+  first = JSON.parse(deploy.stdout);
   assert.equal(first.url, ISSUER);
   const { access_token: token } = await cloudflare.worker.signIn(superuser());
   assert.equal(decodeJwt(token).iss, ISSUER);
@@ -80,6 +88,8 @@ test("it migrated before it uploaded, and set up the cron trigger, the limiter a
   const { bindings, observability } = cloudflare.script.metadata;
   assert.equal(bindings.find(({ name }) => name === "SIGN_IN_LIMITER").simple.limit, 600);
   assert.equal(observability.logs.invocation_logs, false);
+  assert.equal(observability.redact_query_string, true);
+  assert.equal(cloudflare.script.metadata.limits.cpu_ms, 30_000);
 });
 
 test("it loaded no development account and left no secret behind", async () => {
@@ -99,12 +109,21 @@ test("doctor finds a pending migration and an origin that anyone can call", asyn
   const origin = await startEchoOrigin();
   t.after(() => origin.stop());
   const args = ["doctor", "--remote", "--json", "--url", cloudflare.worker.url, "--origin", origin.url];
-  const { code, stdout } = await operator.run(args, { env });
+  const { code, stdout } = await operator.run(args, { env: cloudflare.env });
   const { checks } = JSON.parse(stdout);
   assert.equal(code, 1);
   assert.deepEqual(
     Object.entries(checks).map(([name, { status }]) => `${name} ${status}`),
-    ["settings ok", "migrations problem", "development_credentials ok", "health ok", "origin problem"],
+    [
+      "settings ok",
+      "platform ok",
+      "migrations problem",
+      "development_credentials ok",
+      "health ok",
+      "published_keys ok",
+      "request ok",
+      "origin problem",
+    ],
   );
   assert.match(checks.migrations.messages[0], /9999_later\.sql is pending/);
 });
@@ -120,7 +139,7 @@ test("a second deploy upgrades, asks for nothing, and keeps every secret and row
   const earlier = await snapshot();
   operator.write("wrangler.toml", config().replace("[vars]", "[vars]\nACCESS_TOKEN_TTL = 120"));
 
-  const second = await operator.json(["deploy"], { env });
+  const second = await operator.json(["deploy"], { env: cloudflare.coldEnv });
   assert.deepEqual(second, { name: "shop", url: ISSUER, client_secrets: {}, origin_secret: null });
   assert.deepEqual(await snapshot(), earlier);
   assert.deepEqual(await cloudflare.sql("SELECT * FROM later"), []);
@@ -129,10 +148,20 @@ test("a second deploy upgrades, asks for nothing, and keeps every secret and row
   assert.equal((await cloudflare.worker.refresh(tokens.refresh_token, { client_id, client_secret })).expires_in, 120);
 });
 
+test("a deploy warns of a role that does not exist, and explains an origin that the Worker cannot reach", async (t) => {
+  const { origin } = cloudflare;
+  t.after(() => (cloudflare.origin = origin));
+  cloudflare.origin = () => new WorkerResponse("", { status: 522, headers: { server: "cloudflare" } });
+  operator.write("other.toml", config().replace('allow = ["admin"]', 'allow = ["admin", "editor"]'));
+  const message = /warning: .*editor[^]*the deploy is complete, but .* 502: the Worker cannot reach https:\/\/origin\.example\.test/;
+  const { stdout } = await operator.fails(["deploy", "--config", "other.toml"], message, { env: cloudflare.env });
+  assert.match(stdout, /^Deployed shop/);
+});
+
 test("a failure to list the secrets is not taken for a Worker without any", async () => {
   const secrets = { ...cloudflare.secrets };
   cloudflare.failOnce(/^GET \S+\/secrets /);
-  await operator.fails(["deploy"], /wrangler secret list failed[^]*injected fault/, { env });
+  await operator.fails(["deploy"], /wrangler secret list failed[^]*injected fault/, { env: cloudflare.env });
   assert.deepEqual(cloudflare.secrets, secrets);
 });
 
@@ -141,23 +170,41 @@ test("keys rotate changes the deployed key, also across a failed step", async ()
   const { access_token: old } = await cloudflare.worker.signIn(superuser());
   const status = async (token) => (await cloudflare.worker.call("/admin/x", { token })).status;
 
-  const { kid } = await operator.json(args(), { env });
-  cloudflare.failOnce(/secrets-bulk/, { applied: true });
-  await operator.fails(args(), /injected fault/, { env });
-  assert.equal((await operator.json(args(), { env })).done, "switch");
+  const { kid } = await operator.json(args(), { env: cloudflare.env });
+  cloudflare.failOnce(/secrets-bulk/, { applied: true, code: 10215 });
+  await operator.fails(args(), /(injected fault|latest version)[^]*follows a rollback/, { env: cloudflare.env });
+  assert.equal((await operator.json(args(), { env: cloudflare.env })).done, "switch");
   const { access_token: fresh } = await cloudflare.worker.signIn(superuser());
   assert.equal(decodeProtectedHeader(fresh).kid, kid);
   assert.deepEqual([await status(old), await status(fresh)], [200, 200]);
 
-  assert.equal((await operator.json(args(), { env })).done, "retire");
+  assert.equal((await operator.json(args(), { env: cloudflare.env })).done, "retire");
   assert.deepEqual([await status(old), await status(fresh)], [401, 200]);
 });
 
 test("recover lets an operator back in who lost the password and the client's secret", async () => {
   const args = ["recover", SUPERUSER, "--remote", "--new-client", "rescue"];
-  const { client } = await operator.json(args, { env: { ...env, EDGE_AUTH_PASSWORD: "a second password" } });
+  const { client } = await operator.json(args, { env: { ...cloudflare.env, EDGE_AUTH_PASSWORD: "a second password" } });
   assert.equal((await cloudflare.worker.trySignIn(superuser())).status, 400);
   const rescue = { ...superuser("a second password"), client_id: "rescue", client_secret: client.secret };
   const { access_token: token } = await cloudflare.worker.signIn(rescue);
   bodyOf(await cloudflare.worker.call("/security/admin/clients", { token }));
+});
+
+test("a live host name moves to the Worker by the documented steps, and sessions go on", async () => {
+  const page = readFileSync(join(ROOT, "docs/deployment.md"), "utf8");
+  const [, address, issuer] = /## Move a live host name[^]*?```toml\n([^]*?)\[vars\]\s*(ISSUER.*)/.exec(page);
+  const login = superuser("a second password");
+  const tokens = await cloudflare.worker.signIn(login);
+  operator.write("wrangler.toml", config().replace("workers_dev = true", address).replace(/ISSUER.*/, issuer));
+  cloudflare.calls.length = 0;
+
+  const { code, stderr } = await operator.run(["deploy"], { env: cloudflare.env });
+  assert.equal(code, 0, stderr);
+  assert.match(stderr, /GET https:\/\/api\.example\.com\/ answered 200, from the origin/);
+  assert.deepEqual([cloudflare.zoneRoutes, cloudflare.domains], [[{ pattern: "api.example.com/*", zone_name: "example.com" }], []]);
+  assert.equal(JSON.parse(cloudflare.calls.findLast(({ call }) => /^POST .*subdomain$/.test(call)).body).enabled, true);
+  const { client_id, client_secret } = login;
+  const refreshed = await cloudflare.worker.refresh(tokens.refresh_token, { client_id, client_secret });
+  assert.equal(decodeJwt(refreshed.access_token).iss, "https://api.example.com");
 });

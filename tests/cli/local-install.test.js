@@ -1,7 +1,7 @@
 // keys rotate, recover and doctor, on the state of a running `dev`.
 import assert from "node:assert/strict";
 import { once } from "node:events";
-import { appendFileSync, readFileSync } from "node:fs";
+import { appendFileSync, readFileSync, writeFileSync } from "node:fs";
 import { createServer } from "node:http";
 import { join } from "node:path";
 import { after, before, test } from "node:test";
@@ -14,7 +14,7 @@ import { Operator } from "./operator.js";
 
 const operator = new Operator();
 const varsFile = join(operator.folder, ".dev.vars");
-const origin = createServer(({ url }, response) => response.writeHead(Number(url.slice(1))).end());
+const origin = createServer(({ url }, response) => response.writeHead(Number(url.slice(1) || 200)).end());
 let dev;
 
 async function doctor(originStatus) {
@@ -22,13 +22,8 @@ async function doctor(originStatus) {
   return { code, ...JSON.parse(stdout).checks };
 }
 
-async function rotate(...args) {
-  const reloads = () => dev.output().split("Reloaded").length;
-  const earlier = reloads();
-  const progress = await operator.json(["keys", "rotate", ...args]);
-  await until(() => reloads() > earlier, "dev to reload the keys");
-  return progress;
-}
+const reloaded = (change) => dev.reloadedBy(change);
+const rotate = (...args) => reloaded(() => operator.json(["keys", "rotate", ...args]));
 
 before(async () => {
   await once(origin.listen(0, "127.0.0.1"), "listening");
@@ -57,11 +52,17 @@ test("keys rotate publishes, switches and retires, and makes the operator wait i
   assert.equal(await signer(), oldKid);
   await operator.fails(["keys", "rotate"], /Too early to switch/);
 
+  const beforeSwitch = readFileSync(varsFile);
   const switched = await rotate("--force");
   assert.equal(await signer(), kid);
   assert.equal(await status(old.access_token), 200);
   assert.ok(switched.not_before >= decodeJwt(old.access_token).exp);
   await operator.fails(["keys", "rotate"], /Too early to retire/);
+
+  const afterSwitch = readFileSync(varsFile);
+  await reloaded(() => writeFileSync(varsFile, beforeSwitch));
+  await operator.fails(["keys", "rotate", "--force"], /signs with the old key, as it does after a rollback/);
+  await reloaded(() => writeFileSync(varsFile, afterSwitch));
 
   assert.equal((await rotate("--force")).next, null);
   assert.deepEqual(await published(), [kid]);
@@ -124,6 +125,23 @@ test("doctor sees a stock password that came with an import, and passes once all
   await deleteUser();
   bodyOf(await manage("clients/frontend", { method: "DELETE" }), 204);
   assert.equal((await doctor(401)).code, 0);
+});
+
+test("doctor fails on a rule that lets too much through, and only warns of a role that does not exist", async () => {
+  const file = join(operator.folder, "wrangler.toml");
+  const config = readFileSync(file, "utf8");
+  await reloaded(() => writeFileSync(file, config.replace("/admin/*", "/users/:id/keys")));
+  const failed = await doctor(401);
+  assert.deepEqual([failed.code, failed.settings.status], [1, "problem"]);
+  assert.match(failed.settings.messages[0], /\/users\/:id\/keys.*\{id\}/);
+
+  const lenient = config.replace('["admin"]', '["admni"]').replace("REQUIRE_HTTPS = true", 'ISSUER = "https://a.test"');
+  await reloaded(() => writeFileSync(file, lenient));
+  const { code, settings, platform, request } = await doctor(401);
+  assert.deepEqual([code, settings.status, platform.status, request.status], [0, "warning", "warning", "ok"]);
+  assert.match(settings.messages[0], /admni/);
+  assert.match(platform.messages.join(), /Set REQUIRE_HTTPS = true/);
+  await reloaded(() => writeFileSync(file, config));
 });
 
 test("doctor names a bad setting and a Worker that cannot serve", async () => {
