@@ -34,7 +34,7 @@ export async function readUpTo(request, limit) {
     if (length > limit) return null;
     chunks.push(chunk);
   }
-  const bytes = await new Blob(chunks).bytes();
+  const bytes = new Uint8Array(await new Blob(chunks).arrayBuffer());
   const type = request.headers.get("content-type") ?? "";
   return length > 0 && /^multipart\/form-data\s*(;|$)/i.test(type) ? urlEncoded(bytes, type).catch(() => false) : bytes;
 }
