@@ -21,6 +21,7 @@ const newCaller = {
     tokenOf({ credentials: { ...(await root.newUser()).credentials, ...userManagingApp.credentials } }),
   machine: () => machine({ introspect: true }),
   'machine with manage_users': () => machine({ manage_users: true }),
+  'machine with manage_admins': () => machine({ manage_admins: true }),
   'admin without a role': async () => tokenOf(await root.newAdmin({ roles: [] })),
   admin: async () => tokenOf(await root.newAdmin()),
   superuser: async () => tokenOf(await root.newAdmin({ roles: ['superuser'] })),
@@ -28,6 +29,7 @@ const newCaller = {
 const SIGNED_IN = Object.keys(newCaller).filter((name) => name !== 'guest');
 const PEOPLE = SIGNED_IN.filter((name) => !name.startsWith('machine'));
 const USER_MANAGERS = ['machine with manage_users', 'admin', 'superuser'];
+const ADMIN_MANAGERS = ['machine with manage_admins', 'superuser'];
 const SUPERUSER = ['superuser'];
 
 const newAccount = () => ({ identity: unique('created'), password: PASSWORD });
@@ -45,6 +47,7 @@ const sessions = (owner, allowed) => [
 ];
 const accounts = (table, allowed) => [
   ...crud(table, '{id}', allowed, newAccount, { status: 'inactive' }),
+  ['PUT', `admin/${table}/{id}`, allowed, 200, newAccount],
   ...sessions(`admin/${table}/{id}`, allowed),
   ['DELETE', `admin/${table}/{id}/throttle`, allowed, 204],
 ];
@@ -53,7 +56,7 @@ const routes = [
   ['POST', 'account/password', PEOPLE, 204, () => ({ current_password: PASSWORD, new_password: 'another password' })],
   ...sessions('account', PEOPLE),
   ...accounts('users', USER_MANAGERS),
-  ...accounts('admins', SUPERUSER),
+  ...accounts('admins', ADMIN_MANAGERS),
   ...crud('clients', '{id}', SUPERUSER, () => ({ id: unique('created') }), { revoked: true }),
   ['POST', 'admin/clients/{id}/secret', SUPERUSER, 200, () => ({})],
   ...crud('roles', '{name}', SUPERUSER, () => ({ name: unique('created'), kind: 'user' }), { description: 'changed' }),

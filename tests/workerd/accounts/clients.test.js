@@ -30,6 +30,7 @@ test('a new client may do nothing, and its generated secret is shown once', asyn
     client_credentials: false,
     introspect: false,
     manage_users: false,
+    manage_admins: false,
     revoked: false,
     roles: [],
     scopes: ['api'],

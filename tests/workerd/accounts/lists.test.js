@@ -6,8 +6,8 @@ import { Management } from '../../support/management.js';
 
 const edge = await edgeForFile();
 const root = await Management.signIn(edge);
-await edge.sql(`${withNumbers(120)} INSERT INTO users
-  SELECT 'id-' || n, printf('listed-%03d', n), printf('listed-%03d', n), 'x', 'active', NULL, 0, 0 FROM numbers`);
+await edge.sql(`${withNumbers(120)} INSERT INTO users (id, identity, identity_key, password_hash, status, created_at, updated_at)
+  SELECT 'id-' || n, printf('listed-%03d', n), printf('listed-%03d', n), 'x', 'active', 0, 0 FROM numbers`);
 
 const found = async (search) => (await root.all('users', { search, limit: 1 })).map(({ identity }) => identity);
 

@@ -10,7 +10,8 @@ const LARGE_TABLES = ['users', 'user_roles', 'login_sessions', 'audit_events', '
 const edge = await edgeForFile({ probe: true });
 const later = 'unixepoch() + 86400';
 for (const insert of [
-  `users SELECT 'id-' || n, printf('u%06d', n), printf('u%06d', n), password_hash, 'active', NULL, 0, 0
+  `users (id, identity, identity_key, password_hash, status, created_at, updated_at)
+     SELECT 'id-' || n, printf('u%06d', n), printf('u%06d', n), password_hash, 'active', 0, 0
      FROM numbers, (SELECT password_hash FROM users LIMIT 1)`,
   `user_roles (owner_id, role) SELECT 'id-' || n, 'user' FROM numbers`,
   `login_sessions SELECT 's-' || n, 'user', 'id-' || n, 'frontend', 'api', 0, 0, '', '', 0, ${later}, '', 0 FROM numbers`,

@@ -110,7 +110,8 @@ test('the Bearer scheme is case-insensitive', async () => {
 });
 
 test('one identity in both tables is two accounts', async () => {
-  await edge.sql(`INSERT INTO users SELECT 'b0b0b0b0-0000-4000-8000-000000000001', identity, identity_key,
+  await edge.sql(`INSERT INTO users (id, identity, identity_key, password_hash, status, import_digest, created_at, updated_at)
+    SELECT 'b0b0b0b0-0000-4000-8000-000000000001', identity, identity_key,
     password_hash, status, NULL, 0, 0 FROM admins`);
   const asUser = decodeJwt((await edge.signIn({ username: ADMIN.username, password: ADMIN.password })).access_token);
   const asAdmin = decodeJwt((await edge.signIn(ADMIN)).access_token);
