@@ -1,6 +1,7 @@
 import { cpSync, existsSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { test } from "node:test";
+import { assertNamesNoFolder } from "../support/builder-folders.js";
 import { ROOT } from "../support/miniflare-workers.js";
 import { Newcomer, run, shellEnvironment } from "./newcomer.js";
 
@@ -29,5 +30,9 @@ test("installing from a git URL builds a package that then needs only Node", { s
     // The dependencies that set-up compiled save minutes here.
     CARGO_TARGET_DIR: resolve(ROOT, process.env.CARGO_TARGET_DIR ?? "target"),
   });
+  // npm built it in a clone under its cache.
+  for (const path of ["build/index_bg.wasm", "build/index.js", "dist/main.js"]) {
+    assertNamesNoFolder(join(newcomer.site, "node_modules", "edge-auth", path), ["git-clone"]);
+  }
   await newcomer.reachOrigin(t);
 });

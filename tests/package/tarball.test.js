@@ -3,6 +3,7 @@ import assert from "node:assert/strict";
 import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { after, before, test } from "node:test";
+import { assertNamesNoFolder } from "../support/builder-folders.js";
 import { ROOT } from "../support/miniflare-workers.js";
 import { Newcomer, run, shellEnvironment } from "./newcomer.js";
 
@@ -27,6 +28,10 @@ test("the package holds what runs, and no source or keys", () => {
     files.filter((path) => unwanted.test(path)),
     [],
   );
+});
+
+test("no packed file names a folder of the builder", () => {
+  for (const path of files) assertNamesNoFolder(join(newcomer.site, "node_modules", "edge-auth", path));
 });
 
 test("a new user goes from init to an authenticated request", (t) => newcomer.reachOrigin(t));
