@@ -2,6 +2,7 @@
 #![cfg(test)]
 
 mod formats;
+mod gate_model;
 mod openapi;
 mod parser_checks;
 mod parsers;

@@ -79,13 +79,16 @@ impl Service {
         Self { location: Location { failure_rate, ..self.location.clone() }, ..self.clone() }
     }
 
+    pub fn context(self, head: String) -> Context<Location> {
+        Context::new(self.location, self.isolate, Head::parse(head).unwrap(), "id".to_owned())
+    }
+
     /// 200 for a request that the gate lets through.
     pub async fn call(self, method: &str, path: &str, token: String, body: Value) -> Answer {
         let text = format!(
             "{method}\nhttps://edge.test{path}\ncontent-type:application/json\nauthorization:Bearer {token}"
         );
-        let cx =
-            Context::new(self.location, self.isolate, Head::parse(text).unwrap(), "id".to_owned());
+        let cx = self.context(text);
         match destination(&cx) {
             Destination::Worker(route) => {
                 api::respond(&cx, route, Ok(body.to_string().into())).await.into()

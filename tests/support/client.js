@@ -10,6 +10,7 @@ export const DEFAULT_ADDRESS = '203.0.113.1';
 export class Client {
   /** The instance's own socket: nothing of Miniflare's stands in front of it. */
   url;
+  fetch = fetch;
 
   /**
    * Answers `{status, headers, text, body}`, where `body` is the parsed JSON, if any. Options are
@@ -28,7 +29,7 @@ export class Client {
     // workerd closes idle connections, which on a busy machine races with their reuse.
     if (!headers.has('connection')) headers.set('connection', 'close');
     const method = body === undefined ? 'GET' : 'POST';
-    const response = await fetch(this.url + path, { method, redirect: 'manual', ...init, headers, body });
+    const response = await this.fetch(this.url + path, { method, redirect: 'manual', ...init, headers, body });
     const text = await response.text();
     const isJson = text !== '' && /\bjson\b/.test(response.headers.get('content-type') ?? '');
     return { status: response.status, headers: response.headers, text, body: isJson ? JSON.parse(text) : undefined };

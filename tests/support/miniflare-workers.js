@@ -3,6 +3,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 
 export const ROOT = join(import.meta.dirname, '..', '..');
+export const BUILD = process.env.EDGE_AUTH_TEST_BUILD ?? join(ROOT, 'build');
 const COMPATIBILITY_DATE = '2026-12-01';
 const STORAGE = { d1Databases: { DB: 'db' }, kvNamespaces: { REFRESH_TOKENS: 'refresh-tokens' } };
 const DIRECT = { unsafeDirectSockets: [{ host: '127.0.0.1', port: 0 }] };
@@ -17,7 +18,7 @@ export function workersFor(options) {
   return workers.map((worker) => ({ compatibilityDate: COMPATIBILITY_DATE, ...worker }));
 }
 
-function instance(name, { settings, probe, originWorker, signInLimit, build = join(ROOT, 'build'), worker }) {
+function instance(name, { settings, probe, originWorker, signInLimit, build = BUILD, worker }) {
   const built = [
     moduleAt('index.js', join(build, 'index.js')),
     moduleAt('index_bg.wasm', join(build, 'index_bg.wasm')),
@@ -29,7 +30,7 @@ function instance(name, { settings, probe, originWorker, signInLimit, build = jo
     ...STORAGE,
     ...DIRECT,
     modules: probe ? [...wrapper, ...built] : built,
-    bindings: Object.fromEntries(Object.entries(settings).filter(([, value]) => value !== undefined)),
+    bindings: JSON.parse(JSON.stringify(settings)),
     serviceBindings: originWorker ? { ORIGIN: 'origin' } : {},
     ratelimits: signInLimit ? { SIGN_IN_LIMITER: limiter } : {},
     // Otherwise Miniflare puts a Worker of its own between ours and the origin.

@@ -50,6 +50,11 @@ export class Probe {
     await this.#send('advanceClock', seconds);
   }
 
+  /** Hands the running isolate these settings in place of those it started with, as a deploy can. */
+  async configure(changes) {
+    await this.#send('configure', Object.fromEntries(Object.entries(changes).map(([name, value]) => [name, value ?? null])));
+  }
+
   /** Makes the next request end in a Wasm trap. */
   async trap() {
     await this.#send('trap');

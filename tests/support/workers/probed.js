@@ -4,20 +4,26 @@ import * as hooks from './runtime-hooks.js';
 import * as storage from './watched-storage.js';
 import built from './index.js';
 
-const commands = { ...hooks, ...storage };
+let changedSettings = {};
+const commands = { ...hooks, ...storage, configure: (settings) => void (changedSettings = settings) };
+
+function envFor(env, invocation) {
+  const entries = Object.entries({ ...env, ...changedSettings }).filter(([, value]) => value !== null);
+  return storage.watchedEnv(Object.fromEntries(entries), invocation);
+}
 
 export default class extends WorkerEntrypoint {
   async fetch(request) {
     const invocation = { answered: false };
     try {
-      return await built.fetch(request, storage.watchedEnv(this.env, invocation), this.ctx);
+      return await built.fetch(request, envFor(this.env, invocation), this.ctx);
     } finally {
       invocation.answered = true;
     }
   }
 
   scheduled(controller) {
-    return built.scheduled(controller, storage.watchedEnv(this.env, { answered: false }), this.ctx);
+    return built.scheduled(controller, envFor(this.env, { answered: false }), this.ctx);
   }
 
   probe(command, ...args) {

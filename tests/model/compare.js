@@ -1,0 +1,64 @@
+// Puts the same cases to the model and to a gate: a `Client` with `configure(settings)` and `seenByOrigin(requests)`.
+import assert from 'node:assert/strict';
+import { bodyOf } from '../support/client.js';
+import { Management } from '../support/management.js';
+import { generate } from './cases.js';
+import { originSees } from './model.js';
+
+/** Signs in one caller of each sort. What they hold is stated here, not read from their tokens. */
+export async function enrol(gate) {
+  const root = await Management.signIn(gate);
+  await root.create('roles', { name: 'editor', kind: 'user' });
+  await root.create('roles', { name: 'robot', kind: 'client' });
+  await root.create('scopes', { name: 'reports' });
+  const { credentials: app } = await root.newClient({ signs_in: 'user', client_credentials: true, roles: ['robot'], scopes: ['api', 'reports'] });
+  const tokenOf = async (fields) => (await gate.signIn(fields)).access_token;
+  const credentialsOf = async (account) => (await account).credentials;
+  const live = new Map([
+    [await tokenOf(), { kind: 'user', roles: ['user'], scopes: ['api'] }],
+    [await tokenOf({ ...app, scope: 'api reports' }), { kind: 'user', roles: ['user'], scopes: ['api', 'reports'] }],
+    [await tokenOf(await credentialsOf(root.newUser({ roles: ['editor'] }))), { kind: 'user', roles: ['editor'], scopes: ['api'] }],
+    [await tokenOf(await credentialsOf(root.newAdmin())), { kind: 'admin', roles: ['admin'], scopes: ['api'] }],
+    [root.token, { kind: 'admin', roles: ['superuser', 'admin'], scopes: ['api'] }],
+    [await gate.machineToken({ ...app, scope: 'reports' }), { kind: 'client', roles: ['robot'], scopes: ['reports'] }],
+  ]);
+  const ended = await gate.signIn();
+  bodyOf(await gate.logout(ended.access_token), 204);
+  return { live, issued: [...live.keys(), ended.access_token, ended.refresh_token] };
+}
+
+/** What the model is asked to predict, from the headers that the origin got. */
+const told = (headers) => headers && { kind: headers['x-auth-kind'], bearer: /^bearer +(.*)/i.exec(headers.authorization ?? '')?.[1] };
+
+/** Returns a line that counts the cases. */
+export async function assertAgreement(gate, callers, { seeds, requestCount, newer = true }) {
+  const differences = { 'let through': [], 'kept back': [], 'told otherwise': [] };
+  let admitted = 0;
+  for (const seed of seeds) {
+    const { settings, requests } = generate(seed, { tokens: callers.issued, requestCount, newer });
+    await gate.configure(settings);
+    const seen = await gate.seenByOrigin(requests);
+    for (const [index, request] of requests.entries()) {
+      const [actual, expected] = [told(seen[index]) ?? null, originSees({ settings, ...callers }, request)];
+      if (expected) admitted++;
+      if (JSON.stringify(actual) === JSON.stringify(expected)) continue;
+      const sort = !expected ? 'let through' : !actual ? 'kept back' : 'told otherwise';
+      differences[sort].push(withTokensNamed(JSON.stringify({ seed, request, actual, expected, settings }), callers));
+    }
+  }
+  const total = seeds.length * requestCount;
+  const report = Object.entries(differences)
+    .filter(([, cases]) => cases.length > 0)
+    .map(([sort, cases]) => [`The gate ${sort} ${cases.length}. The shortest:`, ...cases.toSorted((a, b) => a.length - b.length).slice(0, 8)].join('\n'));
+  assert.ok(report.length === 0, report.join('\n\n'));
+  assert.ok(admitted > total / 5 && admitted < (total * 4) / 5, 'the cases should have both outcomes in plenty');
+  return `${total} requests on ${seeds.length} tables, ${admitted} admitted`;
+}
+
+function withTokensNamed(text, { live, issued }) {
+  const name = (token) => (live.has(token) ? `<${live.get(token).roles} with ${live.get(token).scopes}>` : '<ended>');
+  return issued.reduce((named, token) => named.replaceAll(token, name(token)), text);
+}
+
+/** So many seeds; EDGE_AUTH_MODEL_SEED picks others. */
+export const seedsFor = (name, count) => Array.from({ length: count }, (_, index) => `${process.env.EDGE_AUTH_MODEL_SEED ?? name} ${index}`);
