@@ -3,9 +3,11 @@ import assert from 'node:assert/strict';
 import { existsSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { after, test } from 'node:test';
+import express from 'express';
 import { chromium } from 'playwright-core';
 import { USER } from '../support/client.js';
 import { startEdge } from '../support/edge.js';
+import { edgeForTest } from '../support/fixtures.js';
 import { serve } from '../support/http.js';
 
 const PAGE = `<!doctype html>
@@ -92,4 +94,45 @@ test('the same page on an origin that is not listed is stopped by the browser', 
   const page = await visit(strangerApp);
   await page.signIn(USER.password);
   assert.equal(await page.step(1), 'Failed to fetch');
+});
+
+test("without CORS_ORIGINS, the origin's own CORS headers decide which page may read", async (t) => {
+  const seen = [];
+  const api = express().use((request, response) => {
+    seen.push(`${request.method} ${request.url} as ${request.get('x-auth-kind')}`);
+    response.set({
+      'access-control-allow-origin': app.url,
+      'access-control-allow-credentials': 'true',
+      'access-control-allow-methods': 'PUT',
+      'access-control-allow-headers': 'authorization,content-type,x-app',
+    });
+    response.json({ kind: request.get('x-auth-kind') });
+  });
+  const origin = await serve(api);
+  t.after(origin.stop);
+  const plain = await edgeForTest(t, { originUrl: origin.url });
+  const { access_token: token } = await plain.signIn();
+
+  async function put(site, path, headers, credentials = 'same-origin') {
+    const page = await browser.newPage();
+    await page.goto(site.url);
+    const init = { method: 'PUT', credentials, headers: { 'content-type': 'application/json', 'x-app': '1', ...headers }, body: '{}' };
+    return page.evaluate(([url, init]) => fetch(url, init).then((response) => response.json(), String), [plain.entryUrl + path, init]);
+  }
+  const signedIn = { authorization: `Bearer ${token}` };
+
+  assert.deepEqual(await put(app, '/users/1', signedIn), { kind: 'user' });
+  assert.deepEqual(await put(app, '/users/2', signedIn, 'include'), { kind: 'user' });
+  assert.deepEqual(await put(app, '/public/x'), { kind: 'guest' });
+  assert.match(await put(strangerApp, '/users/3'), /Failed to fetch/);
+  assert.match(await put(strangerApp, '/users/4', signedIn), /Failed to fetch/);
+  assert.match(await put(strangerApp, '/public/y'), /Failed to fetch/);
+  assert.deepEqual(seen, [
+    'PUT /users/1 as user',
+    'PUT /users/2 as user',
+    'OPTIONS /public/x as guest',
+    'PUT /public/x as guest',
+    'PUT /users/4 as user',
+    'OPTIONS /public/y as guest',
+  ]);
 });

@@ -56,6 +56,59 @@ for (const [name, [password, password_hash]] of Object.entries(hashes)) {
   });
 }
 
+test('a hash of a password in any composition verifies as typed, before and after the rehash', async () => {
+  const mixed = `${'é'.normalize('NFC')} and ${'é'.normalize('NFD')}`;
+  const cases = [[mixed, mixed], [mixed.normalize('NFD'), mixed.normalize('NFC')], [mixed.normalize('NFC'), mixed]];
+  for (const [hashed, typed] of cases) {
+    const user = row({ password_hash: bcryptHash(hashed) });
+    await run({ users: [user] });
+    for (const password of [typed, hashed]) await edge.signIn({ username: user.identity, password });
+  }
+});
+
+test('a hash that could never verify is refused, and its row is named', async () => {
+  const argon2 = argon2Hash(PASSWORD, 'argon2id', 1024, 2, 1);
+  const [, , , , salt, tag] = argon2.split('$');
+  const broken = [
+    ...[',t=2', 'm=1024,', ',p=1', '$m=1024,t=2,p=1', `$${tag}`, `$${salt}$${tag}`].map((part) => argon2.replace(part, '')),
+    ...[['t=2', 't=0'], ['p=1', 'p=0'], ['m=1024', 'm=7'], ['v=19', 'v=18'], ['argon2id', 'argon2x'], ['p=1', 'p=1,x=1']].map((change) =>
+      argon2.replace(...change),
+    ),
+    argon2.replace(salt, 'c2FsdA'),
+    argon2.replace(tag, 'YWI'),
+    HASH.replace('$04$', '$03$'),
+    `${HASH.slice(0, 10)}!${HASH.slice(11)}`,
+    `${HASH.slice(0, -2)}!.`,
+  ];
+  const { problems } = await run({
+    users: broken.map((password_hash) => row({ password_hash })),
+    clients: broken.map((secret_hash) => ({ id: unique('client'), secret_hash })),
+  });
+  for (const table of ['users', 'clients']) {
+    const named = problems.filter((problem) => problem.table === table && /hash/.test(problem.cause)).map(({ index }) => index);
+    assert.deepEqual(broken.filter((_, index) => !named.includes(index)), [], table);
+  }
+});
+
+test('Wasm memory stays under 100 MiB, in whatever order small and large hashes come', async () => {
+  const hashOf = Object.fromEntries([64, 40, 8].map((mib) => [mib, argon2Hash(PASSWORD, 'argon2id', mib * 1024, 1, 1)]));
+  for (const order of [[64, 'ours', 64], ['ours', 8, 40, 64, 'ours']]) {
+    const users = order.map((mib) => hashOf[mib] && row({ password_hash: hashOf[mib] }));
+    // A generated secret needs no Argon2, so the first user's hash is the isolate's first.
+    const { credentials } = await root.newClient({ signs_in: 'user' });
+    await run({ users: users.filter(Boolean) });
+    await edge.restart();
+    for (const user of users) {
+      await edge.signIn({ ...credentials, ...(user && { username: user.identity, password: PASSWORD }) });
+      // What other requests allocate in between can keep a freed block from being used again.
+      await run({ dry_run: true, users: Array.from({ length: 300 }, () => row()) });
+    }
+    const { bytes, instances } = await edge.probe.wasmMemory();
+    assert.ok(bytes < 100 * 2 ** 20, `${(bytes / 2 ** 20).toFixed(1)} MiB after ${order}`);
+    assert.equal(instances, 1);
+  }
+});
+
 test('ids, roles, statuses and times are kept, and deleted rows are skipped', async () => {
   const user = row({ status: 'pending', roles: ['guest'], created_at: 4_102_444_800 });
   const [deleted, admin] = [row({ status: 'deleted' }), row({ roles: ['superuser'] })];

@@ -4,7 +4,7 @@ import { bodyOf } from '../../support/client.js';
 import { dumpTables, edgeForTest } from '../../support/fixtures.js';
 import { Management } from '../../support/management.js';
 
-test('no password, secret or token reaches a log, an error, D1 or KV', async (t) => {
+test('promise: Storage and logs hold no usable password, secret or token.', async (t) => {
   const edge = await edgeForTest(t, { probe: true, settings: { LOG_ALLOWED: 'true' } });
   const root = await Management.signIn(edge);
   const [password, newPassword, mistyped, chosenSecret] = ['first', 'second', 'mistyped', 'client'].map((word) => `${word}-sesame`);

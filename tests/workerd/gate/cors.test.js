@@ -40,15 +40,45 @@ function testPlainOptionsIsRefused() {
 describe('without CORS_ORIGINS', () => {
   testPlainOptionsIsRefused();
 
-  test('a preflight goes to the origin as guest, whatever token it carries', async () => {
+  const announcing = (method, target, options) =>
+    from(APP, target, { ...options, method: 'OPTIONS', headers: { ...ASKS, 'access-control-request-method': method } });
+
+  test('a preflight goes to the origin, as guest, where a guest may use the announced method', async () => {
     for (const options of [{}, { token }]) {
-      assert.deepEqual(allowOrigin(await preflight(APP, '/admin/x', options)), [ORIGINS_OWN]);
-      assert.deepEqual(requests, ['OPTIONS as guest']);
+      for (const [method, target] of [['PATCH', '/public/x'], ['GET', '/'], ['HEAD', '/'], ['get', '/?a']]) {
+        assert.deepEqual(allowOrigin(await announcing(method, target, options)), [ORIGINS_OWN]);
+        assert.deepEqual(requests, ['OPTIONS as guest']);
+      }
     }
   });
 
-  test('a preflight cannot climb above the root', async () => {
-    assert.equal((await preflight(APP, '/..%2Fx')).status, 401);
+  test('the Worker answers every other preflight itself, so that the real request may follow', async () => {
+    const closed = ['/admin/report', '/users/1', '/PUBLIC/x', '/public/..;/admin', '/public/..%2Fadmin', '/..%2Fx'];
+    const cases = [...closed.flatMap((target) => [['GET', target], ['OPTIONS', target], ['PATCH', target]]), ['PUT', '/']];
+    for (const options of [{}, { token }]) {
+      for (const [method, target] of cases) {
+        const answer = await announcing(method, target, options);
+        assert.deepEqual([requests, answer.status, answer.text, allowOrigin(answer)], [[], 204, '', [APP]], `${method} ${target}`);
+        assert.ok(listed(answer, 'access-control-allow-methods').includes(method.toLowerCase()));
+        assert.deepEqual(listed(answer, 'access-control-allow-headers'), ['authorization', 'content-type', 'x-app']);
+        assert.equal(answer.headers['access-control-allow-credentials'], 'true');
+        assert.ok(listed(answer, 'vary').includes('origin'));
+      }
+    }
+  });
+
+  test('an announced method that is no method opens nothing', async () => {
+    for (const method of ['', '*', 'GET, PUT', 'GET PUT', ['GET', 'PUT'], 'ANY']) {
+      for (const target of ['/', '/admin/report']) {
+        const { status } = await announcing(method, target);
+        assert.deepEqual(requests, [], `${method} ${target}`);
+        assert.ok(status < 500);
+      }
+    }
+  });
+
+  test('with a body it is no preflight, and goes by the rules', async () => {
+    assert.equal((await announcing('GET', '/', { body: 'a body' })).status, 401);
     assert.deepEqual(requests, []);
   });
 

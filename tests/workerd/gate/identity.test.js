@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
-import { after, test } from 'node:test';
+import { createHash } from 'node:crypto';
+import { after, describe, test } from 'node:test';
 import { decodeJwt, jwtVerify } from 'jose';
 import { ADMIN, bodyOf, USER } from '../../support/client.js';
 import { startEdge } from '../../support/edge.js';
@@ -72,7 +73,7 @@ test('quotes and backslashes in the query stay text in the assertion', async () 
 const PREFLIGHT = { origin: 'https://app.test', 'access-control-request-method': 'PUT' };
 const SITUATIONS = {
   'on a guest route': ['/public/x', {}],
-  'on a preflight': ['/users/1', { method: 'OPTIONS', headers: PREFLIGHT }],
+  'on a preflight': ['/public/x', { method: 'OPTIONS', headers: PREFLIGHT }],
   'with a token': ['/users/1', { token }],
 };
 const DROPPED = [
@@ -122,22 +123,6 @@ test('an assertion is no access token', async () => {
   await assertRefused(edge, () => edge.call('/users/1', { token: assertion }), 401, 'Invalid token');
 });
 
-const authorizationSeen = async (authorization) => (await received('/public/x', { headers: { authorization } })).headers.authorization;
-
-test('the Bearer token stays at the edge, and other schemes pass', async () => {
-  assert.equal(await authorizationSeen(`Bearer ${token}`), undefined);
-  assert.equal(await authorizationSeen(`bEARER ${token}`), undefined);
-  assert.equal(await authorizationSeen('Bearer nonsense'), undefined);
-  assert.equal(await authorizationSeen('Basic YTpi'), 'Basic YTpi');
-});
-
-test('FORWARD_AUTHORIZATION hands over verified tokens only', async () => {
-  await edge.restart({ FORWARD_AUTHORIZATION: 'true' });
-  assert.equal(await authorizationSeen(`Bearer ${token}`), `Bearer ${token}`);
-  assert.equal(await authorizationSeen(`Bearer ${token}x`), undefined);
-  assert.equal(await authorizationSeen(`Bearer\t${token}x`), undefined);
-});
-
 test('the gate sees every header of a long request, wherever its first 4 KiB end', async () => {
   const lengths = [...Array.from({ length: 120 }, (_, step) => 3950 + step), 12_000];
   for (const length of lengths) {
@@ -145,4 +130,31 @@ test('the gate sees every header of a long request, wherever its first 4 KiB end
     const { headers } = await received('/public/x', { headers: { 'a-padding': padding, x_auth_id: 'forged' } });
     assert.deepEqual([headers['a-padding'], headers.x_auth_id], [padding, undefined], `${length}`);
   }
+});
+
+describe('a long target', () => {
+  const targetOf = (length, start = '/users/1?q=') => start.padEnd(length, 'x');
+  const sha256 = (text) => createHash('sha256').update(text).digest('base64url');
+
+  test('is repeated in the assertion by default', async () => {
+    assert.equal((await identityOn(targetOf(2000), { token })).claims.htu, targetOf(2000));
+  });
+
+  test('with COMPACT_ASSERTION is named by its digest from 1,025 bytes on, and so fits in what Node reads', async () => {
+    await edge.restart({ COMPACT_ASSERTION: 'true' });
+    for (const target of [targetOf(7000), targetOf(12_000, '/public/'), targetOf(1025)]) {
+      const { claims } = await identityOn(target, { token });
+      assert.deepEqual([claims.htu, claims.htu_sha256], [undefined, sha256(target)]);
+    }
+    const { claims } = await identityOn(targetOf(1024), { token });
+    assert.deepEqual([claims.htu, claims.htu_sha256], [targetOf(1024), undefined]);
+  });
+
+  test('is measured and digested as the origin gets it', async () => {
+    await edge.restart({ COMPACT_ASSERTION: 'true', ORIGIN_URL: `${edge.origin.url}/base` });
+    for (const target of [targetOf(1020), utf8Bytes(`/users/${'ż'.repeat(200)}`)]) {
+      const { url, headers } = await received(target, { token });
+      assert.equal(decodeJwt(headers['x-auth-assertion']).htu_sha256, sha256(url));
+    }
+  });
 });

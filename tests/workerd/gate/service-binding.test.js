@@ -38,6 +38,10 @@ test('the bound Worker gets the request, the identity and the assertion', async 
   assert.deepEqual([payload.htm, payload.htu], ['PATCH', '/queues/%2F?a=1']);
 });
 
+test('no cache lies in between, so a file is asked for without Authorization', async () => {
+  assert.equal(bodyOf(await edge.call('/me/invoice.pdf', { token })).headers.authorization, undefined);
+});
+
 test('a refused request does not reach it', async () => {
   assert.equal((await edge.call('/users/throws')).status, 401);
 });

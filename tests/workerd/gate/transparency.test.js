@@ -132,3 +132,21 @@ test('a Location elsewhere is left alone', async () => {
     assert.equal((await exchange({}, { status: 302, headers: { location } })).answer.headers.location, location);
   }
 });
+
+test("a cookie's Path loses the base path, as a Location does", async () => {
+  const publicForms = {
+    'a=1; Path=/base': 'a=1; Path=/',
+    'a=1; Path=/base/': 'a=1; Path=/',
+    'a=1;path=/base/cart; HttpOnly': 'a=1;path=/cart; HttpOnly',
+    'a=1; Expires=Wed, 21 Oct 2037 07:28:00 GMT; PATH = /base/cart ; Secure': 'a=1; Expires=Wed, 21 Oct 2037 07:28:00 GMT; PATH=/cart; Secure',
+    'Path=/base; Path=/base/x': 'Path=/base; Path=/x',
+    [utf8Bytes('a=żółć; Path=/base/x')]: utf8Bytes('a=żółć; Path=/x'),
+  };
+  const unchanged = ['a=1; Path=/basement', 'a=1; Path=/', 'a=1; Path=/other/base', 'a=/base', 'a=1; XPath=/base'];
+  const comparable = (cookies) => cookies.map((cookie) => cookie.replaceAll(/ *([;=]) */g, '$1').replaceAll(/;path=/gi, ';Path='));
+  for (const status of [200, 302, 401]) {
+    const { answer } = await exchange({}, { status, headers: { 'set-cookie': [...Object.keys(publicForms), ...unchanged] } });
+    assert.deepEqual(comparable(answer.headers['set-cookie']), comparable([...Object.values(publicForms), ...unchanged]));
+    assert.deepEqual(answer.headers['set-cookie'].slice(-unchanged.length), unchanged);
+  }
+});

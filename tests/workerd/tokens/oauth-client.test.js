@@ -1,8 +1,10 @@
-// The standard endpoints, driven by oauth4webapi, which checks each answer against the RFCs.
+// The standard endpoints, driven by oauth4webapi, which checks each answer against the RFCs, and by simple-oauth2.
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import bcrypt from 'bcryptjs';
+import { createLocalJWKSet, jwtVerify } from 'jose';
 import * as oauth from 'oauth4webapi';
+import { ClientCredentials, ResourceOwnerPassword } from 'simple-oauth2';
 import { bodyOf, USER } from '../../support/client.js';
 import { assertPasses, assertRefused, assertRevoked, NOT_ALLOWED } from '../../support/expect.js';
 import { edgeForFile } from '../../support/fixtures.js';
@@ -89,3 +91,46 @@ test('the secret a+b:c% works in Basic, form-encoded as RFC 6749 asks', async ()
   assert.equal(bodyOf(await root.send('POST', 'import', { clients })).created, 1);
   assert.equal((await libraryClient({ client_id: 'odd-secret', client_secret: 'a+b:c%' }).machine()).scope, 'api');
 });
+
+for (const options of [{}, { authorizationMethod: 'body' }, { authorizationMethod: 'body', bodyFormat: 'json' }]) {
+  test(`simple-oauth2 signs in, refreshes and revokes, with the options ${JSON.stringify(options)}`, async () => {
+    const configured = ({ client_id: id, client_secret: secret }) => ({ client: { id, secret }, auth: { tokenHost: edge.url }, options });
+    const first = await new ResourceOwnerPassword(configured(USER)).getToken({ username: USER.username, password: USER.password, scope: 'api' });
+    const second = await first.refresh();
+    assert.equal(second.expired(), false);
+    await assertPasses(edge, second.token.access_token);
+    await second.revokeAll();
+    await assertRevoked(edge, second.token.access_token);
+    await assert.rejects(second.refresh(), (error) => error.data.payload.error === 'invalid_grant');
+
+    const machine = await new ClientCredentials(configured((await root.newClient({ client_credentials: true })).credentials)).getToken({});
+    await machine.revoke('access_token');
+    await assertRevoked(edge, machine.token.access_token);
+  });
+}
+
+for (const ISSUER of ['https://edge.test/auth', 'https://edge.test/tenants/a/']) {
+  test(`with the issuer ${ISSUER}, everything that is published is served`, async () => {
+    await edge.restart({ ISSUER, ROUTES: [{ path: '/*', allow: ['guest'] }] });
+    const earlier = edge.origin.requests.length;
+    const local = (url, init) => fetch(String(url).replace('https://edge.test', edge.url), init);
+    const options = { [oauth.customFetch]: local };
+    const named = new URL(ISSUER);
+    const base = named.pathname.replace(/\/$/, '');
+    const found = await oauth.processDiscoveryResponse(named, await oauth.discoveryRequest(named, { algorithm: 'oauth2', ...options }));
+    assert.deepEqual(await (await local(`${edge.url}${base}/.well-known/oauth-authorization-server`)).json(), found);
+
+    const client = { client_id: USER.client_id };
+    const asClient = [found, client, oauth.ClientSecretBasic(USER.client_secret)];
+    const response = await oauth.genericTokenEndpointRequest(...asClient, 'password', { username: USER.username, password: USER.password }, options);
+    const { access_token } = await oauth.processGenericTokenEndpointResponse(found, client, response);
+    await jwtVerify(access_token, createLocalJWKSet(await (await local(found.jwks_uri)).json()), { issuer: found.issuer });
+    assert.equal((await (await oauth.introspectionRequest(...asClient, access_token, options)).json()).error, 'unauthorized_client');
+    await oauth.processRevocationResponse(await oauth.revocationRequest(...asClient, access_token, options));
+    assert.equal((await edge.call('/security/account', { token: access_token })).status, 401);
+    assert.equal((await local(`${found.token_endpoint}/`, { method: 'POST', body: 'password=x' })).status, 404);
+    assert.deepEqual(edge.origin.requests.slice(earlier), []);
+
+    assert.equal(bodyOf(await edge.call(`${base}/other`)).url, `${base}/other`);
+  });
+}

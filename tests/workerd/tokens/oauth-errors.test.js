@@ -42,9 +42,11 @@ test('a failed Basic authentication gets a Basic challenge', async () => {
   assert.match(answer.headers.get('www-authenticate'), /^Basic /);
 });
 
-test('a Basic header and a body that name different clients are refused', async () => {
-  const answer = await token({}, { headers: { authorization: `Basic ${btoa('admin:admin')}` } });
-  assertTokenError(answer, 400, 'invalid_request');
+test('a Basic header is refused if the body has another secret for its client, or only the id of another', async () => {
+  const basic = (pair) => ({ headers: { authorization: `Basic ${btoa(pair)}` } });
+  assertTokenError(await token({}, basic('frontend:not it')), 400, 'invalid_request');
+  assertTokenError(await token({ client_secret: 'not it' }, basic('frontend:frontend')), 400, 'invalid_request');
+  assertTokenError(await token({ client_secret: undefined }, basic('admin:admin')), 400, 'invalid_request');
 });
 
 test('revoking what is not a live token succeeds', async () => {

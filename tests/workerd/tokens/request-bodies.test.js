@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { bodyOf, USER } from '../../support/client.js';
+import { decodeJwt } from 'jose';
+import { bodyOf, FRONTEND, USER } from '../../support/client.js';
 import { assertBadClient, assertBadCredentials, assertTokenError } from '../../support/expect.js';
 import { edgeForFile } from '../../support/fixtures.js';
 import { Management } from '../../support/management.js';
@@ -85,6 +86,30 @@ test('the client may use HTTP Basic, with a form-encoded secret', async () => {
   assertBadClient(await edge.trySignIn(withoutClient, { headers: basic(id, 'a b:c% ż and more') }));
 });
 
+test('a Basic secret may be in Latin-1 or UTF-8, encoded or not', async () => {
+  const { id } = await root.newClient({ signs_in: 'user', secret: 'pässword £5' });
+  const attempt = (secret, encoding) => {
+    const authorization = `Basic ${Buffer.from(`${id}:${secret}`, encoding).toString('base64')}`;
+    return edge.trySignIn({ client_id: undefined, client_secret: undefined }, { headers: { authorization } });
+  };
+  for (const encoding of ['latin1', 'utf8']) {
+    bodyOf(await attempt('pässword £5', encoding));
+    assertBadClient(await attempt('pàssword £5', encoding));
+  }
+});
+
+test("complete credentials in the body win over a proxy's Basic header, which lends them nothing", async () => {
+  const unrelated = [`Basic ${btoa('staging:letmein')}`, `basic ${btoa('admin:admin')}`, `Basic ${btoa('no colon')}`, 'Basic !!!'];
+  for (const authorization of unrelated) {
+    const headers = { authorization };
+    const { access_token, refresh_token } = await edge.signIn({}, { headers });
+    assert.equal(decodeJwt(access_token).client_id, 'frontend');
+    await edge.refresh(refresh_token, {}, { headers });
+    bodyOf(await edge.call('/oauth/revoke', { headers, form: { ...FRONTEND, token: access_token } }));
+    assertBadClient(await edge.trySignIn({ client_secret: 'admin' }, { headers }));
+  }
+});
+
 test('a malformed Basic header is refused', async () => {
   for (const value of ['Basic', 'Basic !!!', `Basic ${btoa('no colon')}`, `Basic ${btoa('\xFF:\xFE')}`]) {
     const answer = await edge.trySignIn({ client_id: undefined, client_secret: undefined }, { headers: { authorization: value } });
@@ -101,6 +126,18 @@ test('identities match whatever their letter case, surrounding spaces or composi
   const { credentials } = await root.newUser({ identity: 'Żaneta.Émile@example.test' });
   for (const username of ['ŻANETA.ÉMILE@EXAMPLE.TEST', ' żaneta.émile@example.test\t', credentials.username.normalize('NFD')]) {
     await edge.signIn({ ...credentials, username });
+  }
+});
+
+test('a password matches whatever its composition, but not without its accents', async () => {
+  const password = 'café 한글 Ångström';
+  for (const [set, typed] of [['NFC', 'NFD'], ['NFD', 'NFC']]) {
+    const { credentials } = await root.newUser({ password: password.normalize(set) });
+    await edge.signIn(credentials);
+    assertBadCredentials(await edge.trySignIn({ ...credentials, password: password.replace('é', 'e') }));
+    const { access_token: token } = await edge.signIn({ ...credentials, password: password.normalize(typed) });
+    const json = { current_password: password.normalize(typed), new_password: 'another password' };
+    bodyOf(await edge.call('/security/account/password', { token, json }), 204);
   }
 });
 

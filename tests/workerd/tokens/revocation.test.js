@@ -14,9 +14,10 @@ import {
   NOT_ALLOWED,
   REVOKED,
 } from '../../support/expect.js';
-import { edgeForTest, withNumbers } from '../../support/fixtures.js';
+import { atOnce, edgeForTest, withNumbers } from '../../support/fixtures.js';
 import { Management } from '../../support/management.js';
 import { warmUp } from '../../support/probe.js';
+import { until } from '../../support/until.js';
 
 async function startPair(t, settings) {
   const edge = await edgeForTest(t, { instances: 2, probe: true, settings });
@@ -119,6 +120,32 @@ test('while D1 is down a complete copy serves for five more minutes, and then th
   await assertPasses(other, undefined, '/public/x');
   await other.probe.heal();
   await assertPasses(other, tokens.access_token);
+});
+
+test('promise: D1 hangs, isolate has a complete copy of the log', async (t) => {
+  const { edge, other, tokens } = await startPair(t);
+  const ended = await edge.signIn();
+  await edge.logout(ended.access_token);
+  const many = await atOnce(4, async () => (await edge.signIn()).access_token);
+  await warmUp(other, tokens.access_token);
+  await other.probe.inject({ on: 'd1', effect: 'hold' });
+  await other.probe.advanceClock(11);
+  // D1 is held until `heal`, so an answer before the deadline did not wait for it.
+  const assertServed = async (token) => bodyOf(await other.call('/users/1', { token, signal: AbortSignal.timeout(20_000) }));
+  await assertServed(tokens.access_token);
+
+  for (const pause of [0, 7, 30]) {
+    await other.probe.advanceClock(pause);
+    const burst = () => atOnce(40, (index) => assertServed(many[index % many.length]));
+    const { length } = await other.probe.callsDuring(burst);
+    assert.ok(length <= 3, `${length} of 40 requests went to D1 after ${pause} s`);
+  }
+  await assertRevoked(other, ended.access_token);
+
+  await edge.logout(tokens.access_token);
+  await other.probe.heal();
+  await other.probe.advanceClock(11);
+  await until(async () => (await other.call('/users/1', { token: tokens.access_token })).status === 401, 'the probe to find D1 again');
 });
 
 test('while D1 is down a cold isolate answers 503', async (t) => {
