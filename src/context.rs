@@ -13,7 +13,8 @@ use crate::platform::{Fault, Platform};
 use crate::text::encoding::excerpt;
 use crate::token::access::AccessClaims;
 use crate::token::error::TokenError;
-use crate::token::verifier::{Caller, Verifier};
+use crate::token::follower::Follower;
+use crate::token::verifier::{Caller, Genuine, Verifier};
 
 const LOGGED_PATH_CHARACTERS: usize = 200;
 
@@ -27,7 +28,8 @@ pub struct Isolate {
 
 impl Isolate {
     pub fn new(config: Config) -> Self {
-        let verifier = Verifier::new(config.keys.public().to_vec(), config.revocation_delay);
+        let revocations = Follower::new(config.revocation_delay, config.token_secret.clone());
+        let verifier = Verifier::new(config.keys.public().to_vec(), revocations);
         Self {
             config,
             verifier,
@@ -78,13 +80,17 @@ impl<P: Platform> Context<P> {
         self.config().issuer.as_deref().unwrap_or(&self.head.origin)
     }
 
+    /// The request's Bearer token, which may yet prove expired or revoked.
+    pub async fn token(&self) -> Result<Genuine, TokenError> {
+        let text = self.head.credentials("bearer").ok_or(TokenError::Missing)?;
+        let token = self.isolate.verifier.genuine(&self.platform, self.issuer(), text).await?;
+        self.concerns(&token.claims().uid);
+        Ok(token)
+    }
+
     /// The holder of the request's Bearer token.
     pub async fn caller(&self) -> Result<Caller, TokenError> {
-        let text = self.head.credentials("bearer").ok_or(TokenError::Missing)?;
-        let verifier = &self.isolate.verifier;
-        let token = verifier.genuine(&self.platform, self.issuer(), text).await?;
-        self.concerns(&token.claims().uid);
-        verifier.admit(&self.platform, token).await
+        self.isolate.verifier.admit(&self.platform, self.token().await?).await
     }
 
     pub fn concerns(&self, account_id: &str) {

@@ -5,9 +5,13 @@ declare module "worker-build-output" {
   }
 }
 
-// The two globals of the Workers runtime that origin.js uses beyond the web's own.
+// The globals of the Workers runtime that are used here and that Node lacks.
 declare class IdentityTransformStream extends TransformStream<Uint8Array, Uint8Array> {}
 
 declare class FixedLengthStream extends IdentityTransformStream {
   constructor(length: number);
 }
+
+declare const caches: {
+  open(name: string): Promise<{ match(url: string): Promise<Response | undefined>; put(url: string, response: Response): Promise<void> }>;
+};

@@ -21,22 +21,31 @@ export function describe(request, buffer) {
 }
 
 /**
- * The body, null as soon as it is known to be longer than `limit`, or false for a bad multipart form.
- * @param {Request} request
+ * The body, or null as soon as it is known to be longer than `limit`.
+ * @param {Request | Response} message
  * @param {number} limit
  */
-export async function readUpTo(request, limit) {
-  if (Number(request.headers.get("content-length")) > limit) return null;
+export async function bytesUpTo(message, limit) {
+  if (Number(message.headers.get("content-length")) > limit) return null;
   const chunks = [];
   let length = 0;
-  for await (const chunk of request.body ?? []) {
+  for await (const chunk of message.body ?? []) {
     length += chunk.length;
     if (length > limit) return null;
     chunks.push(chunk);
   }
-  const bytes = new Uint8Array(await new Blob(chunks).arrayBuffer());
+  return new Uint8Array(await new Blob(chunks).arrayBuffer());
+}
+
+/**
+ * As `bytesUpTo`, or false for a bad multipart form.
+ * @param {Request} request
+ * @param {number} limit
+ */
+export async function readUpTo(request, limit) {
+  const bytes = await bytesUpTo(request, limit);
   const type = request.headers.get("content-type") ?? "";
-  return length > 0 && /^multipart\/form-data\s*(;|$)/i.test(type) ? urlEncoded(bytes, type).catch(() => false) : bytes;
+  return bytes?.length && /^multipart\/form-data\s*(;|$)/i.test(type) ? urlEncoded(bytes, type).catch(() => false) : bytes;
 }
 
 /**

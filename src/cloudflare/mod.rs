@@ -20,7 +20,7 @@ use crate::api;
 use crate::config::Problem;
 use crate::context::Context;
 use crate::dispatch::{Destination, destination};
-use crate::gate;
+use crate::gate::{self, Passage};
 use crate::platform::log::Line;
 use crate::prune::prune;
 
@@ -45,8 +45,9 @@ pub fn fetch(request: Request, env: Env, execution: worker_sys::Context) -> Answ
 fn pass_gate(cx: Context<Cloudflare>, request: Request) -> Answer {
     let platform = cx.platform.clone();
     let mut decision = Box::pin(async move {
-        match gate::decide(&cx).await {
-            Ok(forward) => Ok(origin::send(&cx, &request, &forward)),
+        match gate::decide(&cx, |forward| origin::send_ahead(&cx, &request, forward)).await {
+            Ok(Passage::Send(forward)) => Ok(origin::send(&cx, &request, &forward)),
+            Ok(Passage::Release(held)) => Ok(held.release()),
             Err(response) => http::to_js(&cx.finish(response)),
         }
     });

@@ -14,16 +14,23 @@ const FIRST_CLOUDFLARE_STATUS = 520;
  * @param {boolean} alwaysSettle
  * @param {boolean} watchesCookies
  * @param {(env: Env, received: Request, sent: Headers, outcome: Response | boolean) => Response} settle
+ * @param {boolean} holds whether to give an `Exchange` of origin.rs in place of the answer
  */
-export async function relay(env, received, changes, bypassCache, timeoutSeconds, longUpload, alwaysSettle, watchesCookies, settle) {
+export function relay(env, received, changes, bypassCache, timeoutSeconds, longUpload, alwaysSettle, watchesCookies, settle, holds) {
   const { url, headers } = changed(received, changes);
   /** @type {RequestInit & { cache?: "no-store" }} */
   const options = { headers, redirect: "manual" };
   if (bypassCache) options.cache = "no-store";
   const request = url === received.url ? received : new Request(url, received);
-  const outcome = await exchange(env, request, options, timeoutSeconds, longUpload);
-  const passesAsItIs = !alwaysSettle && typeof outcome === "object" && isOrdinary(outcome, watchesCookies);
-  return passesAsItIs ? outcome : settle(env, received, headers, outcome);
+  /** @param {Response | boolean} outcome */
+  const answer = (outcome) => {
+    const passesAsItIs = !alwaysSettle && typeof outcome === "object" && isOrdinary(outcome, watchesCookies);
+    return passesAsItIs ? outcome : settle(env, received, headers, outcome);
+  };
+  if (!holds) return exchange(env, request, options, timeoutSeconds, longUpload).then(answer);
+  const controller = new AbortController();
+  const held = exchange(env, request, { ...options, signal: controller.signal }, timeoutSeconds, false);
+  return { release: () => held.then(answer), abandon: () => controller.abort() };
 }
 
 /**

@@ -30,7 +30,13 @@ extern "C" {
         always_settle: bool,
         watches_cookies: bool,
         settle: &Settle,
+        holds: bool,
     ) -> JsValue;
+    type Exchange;
+    #[wasm_bindgen(method)]
+    fn release(this: &Exchange) -> JsValue;
+    #[wasm_bindgen(method)]
+    fn abandon(this: &Exchange);
     #[wasm_bindgen(catch, js_name = withMutableHeaders)]
     fn with_mutable_headers(response: &Response) -> Result<Response, JsValue>;
     #[wasm_bindgen(js_name = cookiesSetBy)]
@@ -43,6 +49,30 @@ thread_local! {
 
 /// Gives a promise of the answer for the client.
 pub fn send(cx: &Context<Cloudflare>, request: &Request, forward: &Forward) -> JsValue {
+    start(cx, request, forward, false)
+}
+
+pub fn send_ahead(cx: &Context<Cloudflare>, request: &Request, forward: &Forward) -> Held {
+    Held(Some(start(cx, request, forward, true).unchecked_into()))
+}
+
+/// A request whose answer nothing looks at until it is released. Dropping it ends the request.
+pub struct Held(Option<Exchange>);
+
+impl Held {
+    /// Gives a promise of the answer for the client.
+    pub fn release(mut self) -> JsValue {
+        self.0.take().map(|exchange| exchange.release()).unwrap_or_default()
+    }
+}
+
+impl Drop for Held {
+    fn drop(&mut self) {
+        self.0.iter().for_each(Exchange::abandon);
+    }
+}
+
+fn start(cx: &Context<Cloudflare>, request: &Request, forward: &Forward, holds: bool) -> JsValue {
     let config = cx.config();
     let always_settle = config.cors.is_some() || config.log_allowed;
     let (changes, timeout) = (changes(forward), config.origin_timeout as f64);
@@ -57,6 +87,7 @@ pub fn send(cx: &Context<Cloudflare>, request: &Request, forward: &Forward) -> J
             always_settle,
             watches_cookies(config),
             settle,
+            holds,
         )
     })
 }

@@ -1,14 +1,14 @@
-//! D1 and KV.
+//! D1, KV and the Cache API.
 
 use wasm_bindgen::prelude::*;
 use worker::js_sys::futures::JsFuture;
-use worker::js_sys::{Array, JSON};
+use worker::js_sys::{Array, JSON, Promise, Uint8Array};
 use worker::worker_sys::{D1Database, D1Result};
 use worker::{D1Type, KvError, KvStore};
 
 use super::bindings::{Cloudflare, message};
 use crate::platform::sql::{Statement, Value};
-use crate::platform::{Database, Fault, KeyValue};
+use crate::platform::{Cache, Database, Fault, KeyValue};
 
 pub const DATABASE_BINDING: &str = "DB";
 pub const KV_BINDING: &str = "REFRESH_TOKENS";
@@ -74,5 +74,24 @@ impl From<KvError> for Fault {
             KvError::Serialization(error) => error.to_string(),
             KvError::InvalidKvStore(name) => format!("{name} is not bound"),
         })
+    }
+}
+
+#[wasm_bindgen(raw_module = "../../src/cloudflare/cache.js")]
+extern "C" {
+    #[wasm_bindgen(js_name = readCached)]
+    fn read_cached(url: &str, limit: usize) -> Promise;
+    #[wasm_bindgen(js_name = writeCached)]
+    fn write_cached(url: &str, text: &str, seconds: f64) -> Promise;
+}
+
+impl Cache for Cloudflare {
+    async fn cached(&self, url: &str, limit: usize) -> Option<String> {
+        let bytes = JsFuture::from(read_cached(url, limit)).await.ok()?;
+        String::from_utf8(bytes.dyn_ref::<Uint8Array>()?.to_vec()).ok()
+    }
+
+    async fn cache(&self, url: &str, text: &str, lifetime_seconds: i64) {
+        let _ = JsFuture::from(write_cached(url, text, lifetime_seconds as f64)).await;
     }
 }

@@ -11,7 +11,7 @@ use crate::http::message::Head;
 use crate::identity::GUEST;
 use crate::platform::{Fault, Platform};
 use crate::text::encoding::digest;
-use crate::token::verifier::Caller;
+use crate::token::verifier::{Caller, Unconfirmed};
 
 /// Non-ASCII is always encoded.
 const IDENTITY_ESCAPES: &AsciiSet = &CONTROLS.add(b'%');
@@ -23,7 +23,11 @@ const LONGEST_REPEATED_TARGET: usize = 1024;
 /// Whom the gate lets through.
 pub enum Admitted {
     Caller(Caller),
-    Guest { passes_bearer: bool },
+    /// As far as the origin. Its answer is held.
+    Ahead(Unconfirmed),
+    Guest {
+        passes_bearer: bool,
+    },
 }
 
 /// Changes to the client's request. Its method, body and other headers pass untouched.
@@ -47,6 +51,7 @@ impl Forward {
 
         let claims = match admitted {
             Admitted::Caller(caller) => Some(caller.claims()),
+            Admitted::Ahead(token) => Some(token.claims()),
             Admitted::Guest { .. } => None,
         };
         let is_compact = config.compact_assertion && target.len() > LONGEST_REPEATED_TARGET;
@@ -120,7 +125,7 @@ fn is_long_upload(head: &Head) -> bool {
 /// Other schemes, such as a webhook's Basic, are the origin's affair. Our tokens are not.
 fn keeps_authorization(config: &Config, admitted: &Admitted, value: &str) -> bool {
     match *admitted {
-        Admitted::Caller(_) => config.forward_authorization,
+        Admitted::Caller(_) | Admitted::Ahead(_) => config.forward_authorization,
         Admitted::Guest { passes_bearer } => {
             (passes_bearer || !has_bearer_scheme(value))
                 && !holds_our_token(value, config.keys.public())

@@ -5,6 +5,7 @@ mod assertion;
 mod caching;
 mod dropped;
 pub mod forward;
+mod read_ahead;
 pub mod refusal;
 
 use self::forward::{Admitted, Forward};
@@ -15,14 +16,30 @@ use crate::http::message::Response;
 use crate::platform::Platform;
 use crate::token::error::TokenError;
 
-/// Gives the request to send to the origin, or the answer to send instead.
-pub async fn decide(cx: &Context<impl Platform>) -> Result<Forward, Response> {
+/// How a request that passed gets the origin's answer.
+pub enum Passage<Held> {
+    Send(Forward),
+    /// It went ahead.
+    Release(Held),
+}
+
+/// Gives the way to the origin, or the answer to send instead. `send_ahead` starts a request and
+/// holds its answer, which comes back from here only if the caller passed, and is dropped otherwise.
+pub async fn decide<Held>(
+    cx: &Context<impl Platform>,
+    send_ahead: impl FnOnce(&Forward) -> Held,
+) -> Result<Passage<Held>, Response> {
+    let mut held = None;
     let admitted = if cors::is_preflight(&cx.head) {
         admit_preflight(cx)?
     } else {
-        admit(cx).await.map_err(|refusal| refuse(cx, &refusal))?
+        let hold = |forward: &Forward| held = Some(send_ahead(forward));
+        admit(cx, hold).await.map_err(|refusal| refuse(cx, &refusal))?
     };
-    Forward::new(cx, &admitted).map_err(|fault| cx.unavailable(&fault))
+    match (&admitted, held) {
+        (Admitted::Caller(_), Some(held)) => Ok(Passage::Release(held)),
+        _ => Forward::new(cx, &admitted).map(Passage::Send).map_err(|fault| cx.unavailable(&fault)),
+    }
 }
 
 /// Anyone can send a preflight, and some origins answer it as they would a GET. So it goes only
@@ -38,9 +55,19 @@ fn admit_preflight(cx: &Context<impl Platform>) -> Result<Admitted, Response> {
     }
 }
 
-async fn admit(cx: &Context<impl Platform>) -> Result<Admitted, Refusal> {
+async fn admit(
+    cx: &Context<impl Platform>,
+    send_ahead: impl FnOnce(&Forward),
+) -> Result<Admitted, Refusal> {
     let demand = cx.config().policy.demand(&cx.head.method, &cx.head.target);
-    match cx.caller().await {
+    let caller = async {
+        let token = cx.token().await?;
+        if let Some(forward) = read_ahead::request(cx, &demand, &token) {
+            send_ahead(&forward);
+        }
+        cx.isolate.verifier.admit(&cx.platform, token).await
+    };
+    match caller.await {
         Ok(caller) => {
             let claims = caller.claims();
             demand.check(&claims.roles, &claims.scopes).map_err(Refusal::Forbidden)?;

@@ -126,10 +126,9 @@ impl Access<'_> {
             sid: session_id,
             rev: stamp.position,
         };
-        let now = cx.platform.now();
-        let expires_at = now + cx.config().access_token_ttl;
-        stamp.covers(expires_at)?;
-        let timed = access::timed(&claims, now, expires_at);
+        let lifetime = cx.config().access_token_ttl;
+        stamp.covers(cx.platform.now() + lifetime)?;
+        let timed = access::timed(&claims, stamp.taken_at, stamp.taken_at + lifetime);
         let access_token = access::sign(&cx.platform, &cx.config().keys.signing, timed).await?;
         Ok(Tokens { access_token, refresh_token: None, claims })
     }

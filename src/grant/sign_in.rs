@@ -16,7 +16,7 @@ use crate::proof::password::{Claim, Proof, by_password};
 use crate::proof::throttle;
 use crate::text::secret::Secret;
 use crate::token::refresh::{Link, RefreshToken};
-use crate::token::revocation::{self, Stamp};
+use crate::token::revocation::Stamp;
 use crate::token::session::{self, Session};
 
 pub struct PasswordGrant {
@@ -97,12 +97,12 @@ async fn start_session(
         address: event.address.clone().unwrap_or_else(|| cx.head.network()),
         created_at: event.at,
     };
+    let subjects = [Subject::session(&row.id), account.subject(), client.subject()];
+    let stamp = stamp.confirm(&mut batch, &subjects, event.at);
     let access =
         Access { account: Some(account), client, scopes, session_id: row.id.clone(), stamp };
     let tokens = access.sign(cx).await?;
 
-    let subjects = [Subject::session(&row.id), account.subject(), client.subject()];
-    revocation::require_none(&mut batch, &subjects, stamp.position);
     batch.run(session::insert(&row, stamp.position));
     attempt.succeed(&mut batch, event.at);
     batch.run(event.detail(json!({ "client_id": client.id, "session_id": row.id })).record());

@@ -8,12 +8,15 @@ pub mod sql;
 
 pub use self::fault::Fault;
 pub use self::rsa::Rsa;
-pub use self::runtime::{Clock, Entropy, KeyValue, Runtime};
+pub use self::runtime::{Cache, Clock, Entropy, KeyValue, Runtime};
 pub use self::sql::Database;
 
 pub trait Platform:
-    Database + KeyValue + Rsa + Clock + Entropy + Runtime + Clone + 'static
+    Database + KeyValue + Cache + Rsa + Clock + Entropy + Runtime + Clone + 'static
 {
 }
 
-impl<P: Database + KeyValue + Rsa + Clock + Entropy + Runtime + Clone + 'static> Platform for P {}
+impl<P: Database + KeyValue + Cache + Rsa + Clock + Entropy + Runtime + Clone + 'static> Platform
+    for P
+{
+}

@@ -1,4 +1,4 @@
-//! KV, time, randomness, and the services of one invocation.
+//! KV, the cache, time, randomness, and the services of one invocation.
 
 use serde::Serialize;
 use uuid::Uuid;
@@ -9,6 +9,13 @@ use super::fault::Fault;
 pub trait KeyValue {
     async fn get(&self, key: &str) -> Result<Option<String>, Fault>;
     async fn put(&self, key: &str, value: &str, lifetime_seconds: i64) -> Result<(), Fault>;
+}
+
+/// The cache of one location. It may lose anything, and others may write to it.
+pub trait Cache {
+    /// `None` also for a failure, or a text longer than `limit` bytes.
+    async fn cached(&self, url: &str, limit: usize) -> Option<String>;
+    async fn cache(&self, url: &str, text: &str, lifetime_seconds: i64);
 }
 
 pub trait Clock {

@@ -19,6 +19,8 @@ pub struct Rule {
     pub scopes: Vec<String>,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub pass_bearer: bool,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub read_ahead: bool,
 }
 
 impl Rule {

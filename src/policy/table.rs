@@ -133,6 +133,10 @@ impl Demand<'_> {
         self.every_rule(|rule| rule.pass_bearer)
     }
 
+    pub fn reads_ahead(&self) -> bool {
+        self.every_rule(|rule| rule.read_ahead)
+    }
+
     pub fn admits_nobody(&self) -> bool {
         !self.every_rule(|rule| !rule.allow.is_empty())
     }

@@ -5,6 +5,7 @@ use jwt_compact::{Claims, TimeOptions, UntrustedToken};
 use serde::{Deserialize, Serialize};
 
 use super::error::TokenError;
+use super::revocable::Revocable;
 use crate::identity::account::AccountKind;
 use crate::identity::{Kind, Subject};
 use crate::platform::rsa::{PrivateKey, PublicKey};
@@ -79,7 +80,7 @@ pub async fn sign(
 #[derive(Debug)]
 pub struct Signed {
     claims: Claims<AccessClaims>,
-    subjects: [Subject; 3],
+    revocable: Revocable,
 }
 
 impl Signed {
@@ -111,7 +112,9 @@ impl Signed {
         }
         let subjects =
             [Subject::session(&custom.sid), custom.holder(), Subject::client(&custom.client_id)];
-        Ok(Self { claims, subjects })
+        let issued_at = claims.issued_at.map_or(0, |time| time.timestamp());
+        let revocable = Revocable::new(subjects, custom.rev, issued_at);
+        Ok(Self { claims, revocable })
     }
 
     pub fn claims(&self) -> &AccessClaims {
@@ -126,7 +129,11 @@ impl Signed {
 
     /// What an entry in the revocation log can name to void this token.
     pub fn subjects(&self) -> &[Subject; 3] {
-        &self.subjects
+        &self.revocable.subjects
+    }
+
+    pub fn revocable(&self) -> &Revocable {
+        &self.revocable
     }
 
     pub fn check_times(&self, now_ms: i64) -> Result<(), TokenError> {

@@ -1,25 +1,29 @@
-//! An isolate's copy of the revocation log, which lets warm requests go without storage.
+//! How an isolate follows the revocation log, so that few requests wait for storage.
 //!
-//! A copy younger than `REVOCATION_DELAY` decides alone, and is renewed in the background from half
-//! that age. Without one, D1 is asked about the one token at hand, and that answer serves for the
-//! same delay. Every age counts from before the query was sent.
+//! A token passes if it is known to have been live less than `REVOCATION_DELAY` ago. The cheapest
+//! witness that will do is taken:
+//!
+//! 1. memory: this isolate's copy of the log, an earlier verdict, or the token's own time of issue;
+//! 2. the copy that another isolate of this location has shared;
+//! 3. D1, about the one token.
+//!
+//! Every age counts from before the query that it rests on was sent.
 
 use std::cell::{Cell, RefCell};
-use std::collections::HashMap;
 use std::pin::pin;
 use std::rc::Rc;
 
 use futures_util::future::{Either, select};
 
-use super::access::Signed;
+use super::log_copy::LogCopy;
+use super::refresh::TokenSecret;
+use super::revocable::{Revocable, Verdict};
 use super::revocation::{self, Entry};
-use crate::identity::Subject;
+use super::shared_copy::SharedCopy;
 use crate::platform::log::Line;
 use crate::platform::sql::fetch;
 use crate::platform::{Fault, Platform};
 
-/// About 7 MB. A longer log is not followed.
-pub const MAX_ENTRIES: usize = 50_000;
 const PAGE: usize = 5_000;
 /// How long a complete copy serves past the delay while D1 fails.
 const OUTAGE_ALLOWANCE_MS: i64 = 5 * 60_000;
@@ -29,187 +33,215 @@ const OUTAGE_RETRY_MS: i64 = 1_000;
 const PATIENCE_MS: u32 = 1_000;
 const OVERFLOW_RETRY_MS: i64 = 10 * 60_000;
 
-/// What D1 last said about one token.
-#[derive(Debug, Clone, Copy, Default)]
-pub enum Verdict {
-    #[default]
-    Unasked,
-    Live {
-        as_of_ms: i64,
-        epoch: u32,
-    },
-    Revoked,
-}
-
-#[derive(Default)]
-struct LogCopy {
-    /// Each subject's latest position, and that entry's expiry.
-    entries: HashMap<Subject, (i64, i64)>,
-    cursor: i64,
-    /// `entries` holds all that was in the log at this time.
-    complete_as_of_ms: Option<i64>,
-    /// A time, not a flag, so that an abandoned renewal blocks nothing.
-    next_renewal_ms: i64,
-    /// Rises when `entries` is dropped, which outdates verdicts and renewals under way.
-    epoch: u32,
-    outage_until_ms: i64,
-}
-
-impl LogCopy {
-    fn voids(&self, token: &Signed) -> bool {
-        let later = |(position, _): &(i64, i64)| *position > token.claims().rev;
-        token.subjects().iter().any(|subject| self.entries.get(subject).is_some_and(later))
-    }
-
-    fn is_younger_than(&self, age_ms: i64, now_ms: i64) -> bool {
-        self.complete_as_of_ms.is_some_and(|as_of| now_ms - as_of < age_ms)
-    }
-
-    /// If D1 failed a moment ago, this request tries it again and the others do not wait for it.
-    fn begin_probe(&mut self, now_ms: i64) {
-        if now_ms < self.outage_until_ms + OUTAGE_RETRY_MS {
-            self.outage_until_ms = now_ms + i64::from(PATIENCE_MS) + OUTAGE_RETRY_MS;
-        }
-    }
-
-    fn add(&mut self, entry: Entry) {
-        let known = self.entries.entry(entry.subject).or_default();
-        *known = (*known).max((entry.position, entry.expires_at));
-    }
-
-    fn keep_within_bound(&mut self, now_ms: i64) {
-        if self.entries.len() > MAX_ENTRIES {
-            self.entries.retain(|_, (_, expires_at)| *expires_at >= now_ms / 1000);
-        }
-        if self.entries.len() > MAX_ENTRIES {
-            let (epoch, next_renewal_ms) = (self.epoch.wrapping_add(1), now_ms + OVERFLOW_RETRY_MS);
-            *self = Self { epoch, next_renewal_ms, ..Self::default() };
-        }
-    }
-}
-
-#[derive(Clone)]
 pub struct Follower {
-    copy: Rc<RefCell<LogCopy>>,
     delay_ms: i64,
+    key: TokenSecret,
+    copy: RefCell<LogCopy>,
+    /// A time, not a flag, so that an abandoned renewal blocks nothing.
+    next_renewal_ms: Cell<i64>,
+    outage_until_ms: Cell<i64>,
+    /// Random. Names this isolate in the copies that it shares.
+    name: Cell<Option<u32>>,
 }
 
 impl Follower {
-    pub fn new(delay_seconds: i64) -> Self {
-        Self { copy: Rc::default(), delay_ms: delay_seconds * 1000 }
+    pub fn new(delay_seconds: i64, key: TokenSecret) -> Rc<Self> {
+        Rc::new(Self {
+            delay_ms: delay_seconds * 1000,
+            key,
+            copy: RefCell::default(),
+            next_renewal_ms: Cell::default(),
+            outage_until_ms: Cell::default(),
+            name: Cell::default(),
+        })
     }
 
     /// Takes in an entry that this isolate wrote, so that it holds here at once.
     pub fn note(&self, entry: Entry, now_ms: i64) {
-        let mut copy = self.copy.borrow_mut();
-        copy.add(entry);
-        copy.keep_within_bound(now_ms);
+        self.copy.borrow_mut().note([entry], now_ms);
+    }
+
+    /// Whether the token is revoked, if memory holds an answer that is young enough.
+    pub fn recall(&self, token: &Revocable, now_ms: i64) -> Option<bool> {
+        let copy = self.copy.borrow();
+        let is_recent = |time_ms: i64| (0..self.delay_ms).contains(&(now_ms - time_ms));
+        let has_verdict = match token.verdict.get() {
+            _ if copy.voids(token) => return Some(true),
+            Verdict::Revoked => return Some(true),
+            Verdict::Live { as_of_ms, epoch } => epoch == copy.epoch() && is_recent(as_of_ms),
+            Verdict::Unasked => false,
+        };
+        // A copy that was dropped since may have held an entry that `note` took in.
+        let issued_ms = self.on_our_clock(token.issued_at * 1000);
+        let is_young = is_recent(issued_ms) && !copy.was_dropped_after(issued_ms);
+        let allowance = if now_ms < self.outage_until_ms.get() { OUTAGE_ALLOWANCE_MS } else { 0 };
+        (has_verdict || is_young || copy.is_younger_than(self.delay_ms + allowance, now_ms))
+            .then_some(false)
     }
 
     pub async fn is_revoked(
-        &self,
+        self: &Rc<Self>,
         platform: &impl Platform,
-        token: &Signed,
-        verdict: &Cell<Verdict>,
+        issuer: &str,
+        token: &Revocable,
         now_ms: i64,
     ) -> Result<bool, Fault> {
-        self.renew_if_due(platform, now_ms);
-        if let Some(revoked) = self.recall(token, verdict.get(), now_ms) {
+        if let Some(revoked) = self.recall(token, now_ms) {
+            self.renew_if_due(platform, issuer, now_ms, false);
             return Ok(revoked);
         }
-        let epoch = self.copy.borrow().epoch;
+        // Boxed, or every warm request would carry this future's state.
+        Box::pin(self.find_out(platform, issuer, token)).await
+    }
+
+    async fn find_out(
+        self: &Rc<Self>,
+        platform: &impl Platform,
+        issuer: &str,
+        token: &Revocable,
+    ) -> Result<bool, Fault> {
+        self.consult_shared(platform, issuer, Some(token)).await;
+        let now_ms = platform.now_ms();
+        self.renew_if_due(platform, issuer, now_ms, true);
+        if let Some(revoked) = self.recall(token, now_ms) {
+            return Ok(revoked);
+        }
+        let epoch = self.copy.borrow().epoch();
         match self.ask(platform, token, now_ms).await {
-            Ok(found) if !found.is_empty() => verdict.set(Verdict::Revoked),
-            Ok(_) if matches!(verdict.get(), Verdict::Revoked) => {}
-            Ok(_) => verdict.set(Verdict::Live { as_of_ms: now_ms, epoch }),
+            Ok(found) if found.is_empty() => token.learn(Verdict::Live { as_of_ms: now_ms, epoch }),
+            Ok(_) => token.learn(Verdict::Revoked),
             Err(fault) => self.ride_out(platform, fault)?,
         }
-        Ok(matches!(verdict.get(), Verdict::Revoked) || self.copy.borrow().voids(token))
+        Ok(matches!(token.verdict.get(), Verdict::Revoked) || self.copy.borrow().voids(token))
+    }
+
+    /// The earliest that another machine's time can be on ours. A tenth of the delay is set aside
+    /// for clocks that disagree. A result in the future shows that they disagree by more.
+    fn on_our_clock(&self, their_ms: i64) -> i64 {
+        their_ms - self.delay_ms / 10
     }
 
     /// The entries that void the token, from D1.
     async fn ask(
         &self,
         platform: &impl Platform,
-        token: &Signed,
+        token: &Revocable,
         now_ms: i64,
     ) -> Result<Vec<Entry>, Fault> {
-        let voiding =
-            |batch: &mut _| revocation::voiding(batch, token.subjects(), token.claims().rev);
+        let voiding = |batch: &mut _| revocation::voiding(batch, &token.subjects, token.position);
         let query = fetch(platform, voiding);
         let allowed_age_ms = self.delay_ms + OUTAGE_ALLOWANCE_MS - i64::from(PATIENCE_MS);
         if !self.copy.borrow().is_younger_than(allowed_age_ms, now_ms) {
             return query.await;
         }
-        self.copy.borrow_mut().begin_probe(now_ms);
+        // If D1 failed a moment ago, this request tries it again and the others do not wait for it.
+        if now_ms < self.outage_until_ms.get() + OUTAGE_RETRY_MS {
+            self.outage_until_ms.set(now_ms + i64::from(PATIENCE_MS) + OUTAGE_RETRY_MS);
+        }
         let outcome = match select(pin!(query), pin!(platform.sleep(PATIENCE_MS))).await {
             Either::Left((outcome, _)) => outcome,
             Either::Right(_) => Err(Fault::Database("no answer within a second".into())),
         };
-        outcome.inspect(|_| self.copy.borrow_mut().outage_until_ms = 0)
-    }
-
-    /// The answer, if memory holds one that is young enough.
-    fn recall(&self, token: &Signed, verdict: Verdict, now_ms: i64) -> Option<bool> {
-        let copy = self.copy.borrow();
-        let answered = match verdict {
-            _ if copy.voids(token) => return Some(true),
-            Verdict::Revoked => return Some(true),
-            Verdict::Live { as_of_ms, epoch } => {
-                epoch == copy.epoch && (0..self.delay_ms).contains(&(now_ms - as_of_ms))
-            }
-            Verdict::Unasked => false,
-        };
-        let allowance = if now_ms < copy.outage_until_ms { OUTAGE_ALLOWANCE_MS } else { 0 };
-        (answered || copy.is_younger_than(self.delay_ms + allowance, now_ms)).then_some(false)
+        outcome.inspect(|_| self.outage_until_ms.set(0))
     }
 
     /// Lets the copy stand in for a failing D1, if it is complete and not too old.
     fn ride_out(&self, platform: &impl Platform, fault: Fault) -> Result<(), Fault> {
-        let (mut copy, now_ms) = (self.copy.borrow_mut(), platform.now_ms());
-        if !copy.is_younger_than(self.delay_ms + OUTAGE_ALLOWANCE_MS, now_ms) {
+        let now_ms = platform.now_ms();
+        if !self.copy.borrow().is_younger_than(self.delay_ms + OUTAGE_ALLOWANCE_MS, now_ms) {
             return Err(fault);
         }
-        copy.outage_until_ms = now_ms + OUTAGE_RETRY_MS;
+        self.outage_until_ms.set(now_ms + OUTAGE_RETRY_MS);
         Line::fault(&fault).write(platform);
         Ok(())
     }
 
-    fn renew_if_due(&self, platform: &impl Platform, now_ms: i64) {
-        if self.delay_ms == 0 || now_ms < self.copy.borrow().next_renewal_ms {
+    /// Learns what the shared copy can tell, and gives whether that has put off the next renewal.
+    async fn consult_shared(
+        &self,
+        platform: &impl Platform,
+        issuer: &str,
+        token: Option<&Revocable>,
+    ) -> bool {
+        if self.delay_ms == 0 {
+            return false;
+        }
+        let Some(SharedCopy { author, tail }) = SharedCopy::read(platform, &self.key, issuer).await
+        else {
+            return false;
+        };
+        let (now_ms, as_of_ms) = (platform.now_ms(), self.on_our_clock(tail.as_of_ms));
+        let name = self.name(platform);
+        if author == name || !(0..self.delay_ms).contains(&(now_ms - as_of_ms)) {
+            return false;
+        }
+        let mut copy = self.copy.borrow_mut();
+        if tail.start > copy.cursor() {
+            // Older entries are missing here, but they cannot void a token that came after them.
+            if let Some(token) = token.filter(|token| token.position >= tail.start) {
+                token.learn(Verdict::Live { as_of_ms, epoch: copy.epoch() });
+            }
+            copy.note(tail.entries, now_ms);
+            return false;
+        }
+        copy.extend(tail.entries, Some(as_of_ms), now_ms);
+        // Its author renews it at half the delay. Should that one go quiet, the others come in
+        // turn, from 60% to 80% of the delay, and each finds the work of the one before.
+        let turn_ms = tail.as_of_ms + self.delay_ms * (600 + i64::from(name % 200)) / 1000;
+        if turn_ms > now_ms {
+            self.next_renewal_ms.set(turn_ms);
+        }
+        turn_ms > now_ms
+    }
+
+    fn name(&self, platform: &impl Platform) -> u32 {
+        let random = || platform.random().map_or(0, u32::from_le_bytes);
+        let name = self.name.get().unwrap_or_else(random);
+        self.name.set(Some(name));
+        name
+    }
+
+    fn renew_if_due(
+        self: &Rc<Self>,
+        platform: &impl Platform,
+        issuer: &str,
+        now_ms: i64,
+        has_consulted: bool,
+    ) {
+        if self.delay_ms == 0
+            || now_ms < self.next_renewal_ms.get()
+            || self.copy.borrow().was_dropped_after(now_ms - OVERFLOW_RETRY_MS)
+        {
             return;
         }
-        self.copy.borrow_mut().next_renewal_ms = now_ms + self.delay_ms / 2;
-        let (follower, background) = (self.clone(), platform.clone());
+        self.next_renewal_ms.set(now_ms + self.delay_ms / 2);
+        let (follower, background, issuer) = (self.clone(), platform.clone(), issuer.to_owned());
         platform.spawn(async move {
-            if let Err(fault) = follower.renew(&background).await {
+            if !has_consulted && follower.consult_shared(&background, &issuer, None).await {
+                return;
+            }
+            if let Err(fault) = follower.renew(&background, &issuer).await {
                 Line::fault(&fault).write(&background);
             }
         });
     }
 
-    /// Renewals may overlap: each page starts at or before the cursor, and nothing here goes back.
-    async fn renew(&self, platform: &impl Platform) -> Result<(), Fault> {
-        let epoch = self.copy.borrow().epoch;
-        while self.copy.borrow().epoch == epoch {
-            let (cursor, asked_ms) = (self.copy.borrow().cursor, platform.now_ms());
-            let page =
-                fetch(platform, |batch| revocation::after(batch, cursor, asked_ms / 1000, PAGE))
-                    .await?;
-            let mut copy = self.copy.borrow_mut();
-            if copy.epoch != epoch {
-                break;
+    /// Reads the log from the cursor to its end, and shares that end.
+    async fn renew(&self, platform: &impl Platform, issuer: &str) -> Result<(), Fault> {
+        let epoch = self.copy.borrow().epoch();
+        let is_kept = || self.copy.borrow().epoch() == epoch;
+        while is_kept() {
+            let (cursor, asked_ms) = (self.copy.borrow().cursor(), platform.now_ms());
+            let after = |batch: &mut _| revocation::after(batch, cursor, asked_ms / 1000, PAGE);
+            let page = fetch(platform, after).await?;
+            let as_of_ms = (page.len() < PAGE).then_some(asked_ms);
+            if is_kept() {
+                self.copy.borrow_mut().extend(page, as_of_ms, asked_ms);
             }
-            let is_last = page.len() < PAGE;
-            for entry in page {
-                copy.cursor = copy.cursor.max(entry.position);
-                copy.add(entry);
-            }
-            if is_last {
-                copy.complete_as_of_ms = copy.complete_as_of_ms.max(Some(asked_ms));
-            }
-            copy.keep_within_bound(asked_ms);
-            if is_last {
+            if is_kept() && as_of_ms.is_some() {
+                let tail = self.copy.borrow().tail(asked_ms);
+                let shared = SharedCopy { author: self.name(platform), tail };
+                shared.write(platform, &self.key, issuer, self.delay_ms / 1000).await;
                 break;
             }
         }

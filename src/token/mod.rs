@@ -3,7 +3,10 @@
 pub mod access;
 pub mod error;
 pub mod follower;
+pub mod log_copy;
 pub mod refresh;
+pub mod revocable;
 pub mod revocation;
 pub mod session;
+mod shared_copy;
 pub mod verifier;

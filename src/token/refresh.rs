@@ -25,6 +25,7 @@ const RECORD_MARGIN: i64 = 120;
 const MAX_LAG_MS: i64 = 15 * 60_000;
 
 /// `TOKEN_SECRET`. Each use has its own label, so no output can stand in for another.
+#[derive(Clone)]
 pub struct TokenSecret(Hmac<Sha256>);
 
 impl TokenSecret {

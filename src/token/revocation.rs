@@ -4,7 +4,7 @@
 //! voids the tokens of its subject that record a lower position. Order in the log decides, not
 //! time, so a sign-in in the same second as a password change works.
 
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
 use crate::identity::Subject;
 use crate::platform::Fault;
@@ -14,7 +14,7 @@ use crate::text::encoding::json;
 /// How long a request may take from reading its [`Stamp`] to signing its token.
 const ISSUE_WINDOW: i64 = 300;
 
-#[derive(Debug, Deserialize)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Entry {
     pub position: i64,
     pub subject: Subject,
@@ -84,6 +84,9 @@ pub fn after(batch: &mut Batch, cursor: i64, now: i64, limit: usize) -> Slot<Ent
 #[derive(Debug, Clone, Copy, Deserialize)]
 pub struct Stamp {
     pub position: i64,
+    /// No later entry was written before this second. It is the token's time of issue, for which
+    /// the follower takes the token's word.
+    pub taken_at: i64,
     /// Every later entry lasts at least until then.
     horizon: i64,
 }
@@ -100,8 +103,16 @@ impl Stamp {
         ));
         batch.query(sql!(
             "SELECT (SELECT coalesce(max(position), 0) FROM revocations) AS position,
-                    expires_at AS horizon FROM token_horizon"
+                    ?1 AS taken_at, expires_at AS horizon FROM token_horizon",
+            now
         ))
+    }
+
+    /// Rolls the batch back if an entry has overtaken the stamp. So a token that is handed out only
+    /// after the batch may date from `now`.
+    pub fn confirm(self, batch: &mut Batch, subjects: &[Subject; 3], now: i64) -> Self {
+        require_none(batch, subjects, self.position);
+        Self { taken_at: now, ..self }
     }
 
     /// Refuses a token that could outlive the entries meant to stop it.

@@ -1,14 +1,14 @@
 //! From the text of a Bearer token to a [`Caller`].
 
-use std::cell::{Cell, RefCell};
+use std::cell::RefCell;
 use std::ops::Deref;
 use std::rc::Rc;
 
 use hashlink::LruCache;
 
-use super::access::Signed;
+use super::access::{AccessClaims, Signed};
 use super::error::TokenError;
-use super::follower::{Follower, Verdict};
+use super::follower::Follower;
 use crate::platform::Platform;
 use crate::platform::rsa::PublicKey;
 
@@ -17,18 +17,28 @@ const CACHE_BYTES: usize = 6 * 1024 * 1024;
 
 /// A token with our signature and our issuer.
 #[derive(Debug, Clone)]
-pub struct Genuine(Rc<(Signed, Cell<Verdict>)>);
+pub struct Genuine(Rc<Signed>);
 
-/// Proof that a token passed every check. Only [`Verifier::admit`] makes one, and nothing else can
-/// become an identity at the origin.
+/// Proof that a token passed every check. Only [`Verifier::admit`] makes one, and nothing else is
+/// given the origin's answer to an identity.
 #[derive(Debug)]
 pub struct Caller(Genuine);
+
+/// A token that passed every check but revocation, which has to wait for storage.
+#[derive(Debug)]
+pub struct Unconfirmed(Genuine);
+
+impl Unconfirmed {
+    pub fn claims(&self) -> &AccessClaims {
+        self.0.claims()
+    }
+}
 
 impl Deref for Genuine {
     type Target = Signed;
 
     fn deref(&self) -> &Signed {
-        &self.0.0
+        &self.0
     }
 }
 
@@ -43,13 +53,13 @@ impl Deref for Caller {
 pub struct Verifier {
     keys: Vec<PublicKey>,
     cache: RefCell<Cache>,
-    pub revocations: Follower,
+    pub revocations: Rc<Follower>,
 }
 
 impl Verifier {
-    pub fn new(keys: Vec<PublicKey>, revocation_delay: i64) -> Self {
+    pub fn new(keys: Vec<PublicKey>, revocations: Rc<Follower>) -> Self {
         let cache = RefCell::new(Cache { tokens: LruCache::new_unbounded(), bytes: 0 });
-        Self { keys, cache, revocations: Follower::new(revocation_delay) }
+        Self { keys, cache, revocations }
     }
 
     /// The cache spares the signature check and no other. Its key is the whole token.
@@ -64,7 +74,7 @@ impl Verifier {
             Some(token) => token,
             None => {
                 let signed = Signed::verify(platform, &self.keys, text).await?;
-                let token = Genuine(Rc::new((signed, Cell::default())));
+                let token = Genuine(Rc::new(signed));
                 self.cache.borrow_mut().insert(text, token.clone());
                 token
             }
@@ -79,11 +89,17 @@ impl Verifier {
     ) -> Result<Caller, TokenError> {
         let now_ms = platform.now_ms();
         token.check_times(now_ms)?;
-        let (signed, verdict) = &*token.0;
-        if self.revocations.is_revoked(platform, signed, verdict, now_ms).await? {
+        let issuer = &token.claims().iss;
+        if self.revocations.is_revoked(platform, issuer, token.revocable(), now_ms).await? {
             return Err(TokenError::Revoked);
         }
         Ok(Caller(token))
+    }
+
+    /// `None` if [`Self::admit`] will answer without waiting.
+    pub fn unconfirmed(&self, token: &Genuine, now_ms: i64) -> Option<Unconfirmed> {
+        let is_open = self.revocations.recall(token.revocable(), now_ms).is_none();
+        (is_open && token.check_times(now_ms).is_ok()).then(|| Unconfirmed(token.clone()))
     }
 }
 

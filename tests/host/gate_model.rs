@@ -7,7 +7,7 @@ use std::process::{Command, Stdio};
 use edge_auth::api;
 use edge_auth::config::NAMES;
 use edge_auth::dispatch::{Destination, destination};
-use edge_auth::gate::{self, forward::Forward};
+use edge_auth::gate::{self, Passage, forward::Forward};
 use edge_auth::http::message::{Head, Response};
 use serde::Deserialize;
 use serde_json::{Value, json};
@@ -60,15 +60,26 @@ fn the_origin_sees_just_what_the_reference_model_allows() {
 
 async fn outcome(service: Service, Request { head, body }: Request) -> Value {
     let cx = service.context(head);
+    let mut went_ahead = false;
+    let send_ahead = |forward: &Forward| {
+        went_ahead = true;
+        json!(headers_sent(&cx.head, forward))
+    };
     let Response { status, body, .. } = match destination(&cx) {
         Destination::Worker(route) => api::respond(&cx, route, Ok(body.into())).await,
         Destination::Answered(response) => response,
-        Destination::Origin => match gate::decide(&cx).await {
-            Ok(forward) => return json!({ "forwarded": headers_sent(&cx.head, &forward) }),
+        Destination::Origin => match gate::decide(&cx, send_ahead).await {
+            Ok(passage) => {
+                let forwarded = match passage {
+                    Passage::Send(forward) => json!(headers_sent(&cx.head, &forward)),
+                    Passage::Release(held) => held,
+                };
+                return json!({ "forwarded": forwarded, "wentAhead": went_ahead });
+            }
             Err(response) => response,
         },
     };
-    json!({ "answer": { "status": status, "body": body } })
+    json!({ "answer": { "status": status, "body": body }, "wentAhead": went_ahead })
 }
 
 fn headers_sent<'a>(head: &'a Head, forward: &'a Forward) -> BTreeMap<&'a str, &'a str> {

@@ -1,6 +1,7 @@
 //! What workerd cannot show: lag, faults and time, and properties of the parsers.
 #![cfg(test)]
 
+mod cache;
 mod formats;
 mod gate_model;
 mod openapi;
@@ -9,5 +10,6 @@ mod parsers;
 mod revocation_model;
 mod rotation_model;
 mod service;
+mod shared_copy_model;
 mod simulation;
 mod world;

@@ -3,17 +3,18 @@
 use std::rc::Rc;
 
 use edge_auth::prune::prune;
-use edge_auth::token::follower::MAX_ENTRIES;
+use edge_auth::token::log_copy::MAX_ENTRIES;
 
 use crate::service::{self, Service};
 use crate::world::World;
 
-const DELAY_MS: i64 = 10_000;
-const OUTAGE_ALLOWANCE_MS: i64 = 300_000;
+pub const DELAY_MS: i64 = 10_000;
+pub const OUTAGE_ALLOWANCE_MS: i64 = 300_000;
 /// Machine tokens cost no slow hash, and have no role.
-const SETTINGS: [(&str, &str); 1] = [("ROUTES", r#"[{"path":"/*","allow":["robot"]}]"#)];
+pub const SETTINGS: [(&str, &str); 1] =
+    [("ROUTES", r#"[{"path":"/*","allow":["robot"],"read_ahead":true}]"#)];
 
-fn world() -> Rc<World> {
+pub fn world() -> Rc<World> {
     let world = service::world();
     let text = "INSERT INTO roles (name, kind) VALUES ('robot', 'client');
                 INSERT INTO client_roles (owner_id, role) VALUES ('frontend', 'robot')";
@@ -21,15 +22,15 @@ fn world() -> Rc<World> {
     world
 }
 
-fn new_token(service: &Service) -> String {
+pub fn new_token(service: &Service) -> String {
     service.location.world.simulation.run(service.clone().sign_in_machine()).text("access_token")
 }
 
-fn visit(service: &Service, token: &str) -> u16 {
+pub fn visit(service: &Service, token: &str) -> u16 {
     service.location.world.simulation.run(service.clone().visit(token.to_owned())).status
 }
 
-fn log_out(service: &Service, token: &str) {
+pub fn log_out(service: &Service, token: &str) {
     assert_eq!(
         service.location.world.simulation.run(service.clone().logout(token.to_owned())).status,
         204
@@ -121,6 +122,7 @@ fn past_the_memory_bound_each_token_is_asked_about_once_a_delay() {
     let [here, there] = [0, 1].map(|index| Service::new(&world, index, &SETTINGS));
     let [live, early, late] = [(); 3].map(|()| new_token(&here));
     log_out(&here, &early);
+    world.simulation.advance(DELAY_MS);
     assert_eq!(visit(&there, &early), 401);
     let flood = "WITH RECURSIVE numbers(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM numbers WHERE n <= ?1)
                  INSERT INTO revocations (subject, expires_at) SELECT 'session:' || n, 1e10 FROM numbers";

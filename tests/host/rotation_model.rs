@@ -200,10 +200,11 @@ impl Episode {
             let (refresh_token, access_token) =
                 (self.held.borrow().last().unwrap().clone(), self.access_token.take());
             self.clone().refresh(self.somewhere(0.0), refresh_token).await;
-            self.require(
-                self.somewhere(0.0).visit(access_token).await.status == 401,
-                "an ended session's token passed",
-            );
+            let began_ms = self.simulation().now_ms.get();
+            let status = self.somewhere(0.0).visit(access_token).await.status;
+            // A D1 that takes a second counts as failing, and an older copy of the log then serves.
+            let met_outage = self.simulation().now_ms.get() - began_ms >= 1_000;
+            self.require(status == 401 || met_outage, "an ended session's token passed");
         }
     }
 }

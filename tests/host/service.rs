@@ -7,7 +7,7 @@ use edge_auth::api;
 use edge_auth::config::{Config, Settings};
 use edge_auth::context::{Context, Isolate};
 use edge_auth::dispatch::{Destination, destination};
-use edge_auth::gate;
+use edge_auth::gate::{self, Passage};
 use edge_auth::http::message::{Head, Response};
 use edge_auth::text::encoding::digest;
 use rand::SeedableRng;
@@ -71,7 +71,8 @@ pub struct Service {
 
 impl Service {
     pub fn new(world: &Rc<World>, index: usize, settings: &[(&'static str, &str)]) -> Self {
-        let location = Location { world: world.clone(), index, failure_rate: 0.0 };
+        let location =
+            Location { world: world.clone(), index, failure_rate: 0.0, clock_ahead_ms: 0 };
         Self { location, isolate: Rc::new(Isolate::new(config(settings))) }
     }
 
@@ -83,7 +84,7 @@ impl Service {
         Context::new(self.location, self.isolate, Head::parse(head).unwrap(), "id".to_owned())
     }
 
-    /// 200 for a request that the gate lets through.
+    /// 200 for a request that the gate lets through, with whether it `went_ahead`.
     pub async fn call(self, method: &str, path: &str, token: String, body: Value) -> Answer {
         let text = format!(
             "{method}\nhttps://edge.test{path}\ncontent-type:application/json\nauthorization:Bearer {token}"
@@ -93,9 +94,10 @@ impl Service {
             Destination::Worker(route) => {
                 api::respond(&cx, route, Ok(body.to_string().into())).await.into()
             }
-            _ => gate::decide(&cx)
-                .await
-                .map_or_else(Answer::from, |_| Answer { status: 200, body: Value::Null }),
+            _ => gate::decide(&cx, |_| ()).await.map_or_else(Answer::from, |passage| Answer {
+                status: 200,
+                body: json!({ "went_ahead": matches!(passage, Passage::Release(())) }),
+            }),
         }
     }
 

@@ -8,12 +8,13 @@ use std::rc::Rc;
 use edge_auth::platform::log::Level;
 use edge_auth::platform::rsa::{PrivateKey, PublicKey};
 use edge_auth::platform::sql::{Statement, Value};
-use edge_auth::platform::{Clock, Database, Entropy, Fault, KeyValue, Rsa, Runtime};
+use edge_auth::platform::{Cache, Clock, Database, Entropy, Fault, KeyValue, Rsa, Runtime};
 use rand::RngCore;
 use rusqlite::types::{Value as Bound, ValueRef};
 use rusqlite::{Connection, params_from_iter};
 use sha2::{Digest, Sha256};
 
+use crate::cache::SharedCache;
 use crate::simulation::Simulation;
 
 const MAX_KV_LAG_MS: i64 = 60_000;
@@ -37,10 +38,12 @@ pub struct World {
     pub simulation: Simulation,
     pub sqlite: Connection,
     pub kv: RefCell<Kv>,
+    pub cache: SharedCache,
     pub d1_is_down: Cell<bool>,
     /// Text to replace in every statement, to see that a test notices.
     pub sabotage: Cell<Option<(&'static str, &'static str)>>,
     pub queries: Cell<usize>,
+    pub outage_refusals: Cell<usize>,
     pub lagged_reads: Cell<usize>,
     pub applied_failures: Cell<usize>,
 }
@@ -62,9 +65,11 @@ impl World {
             simulation: Simulation::new(),
             sqlite,
             kv: RefCell::default(),
+            cache: SharedCache::default(),
             d1_is_down: Cell::default(),
             sabotage: Cell::default(),
             queries: Cell::default(),
+            outage_refusals: Cell::default(),
             lagged_reads: Cell::default(),
             applied_failures: Cell::default(),
         })
@@ -77,6 +82,7 @@ impl World {
         let outcome = episode();
         self.sqlite.execute_batch("ROLLBACK TO episode; RELEASE episode").unwrap();
         self.kv.replace(kv);
+        self.cache.empty();
         self.simulation.now_ms.set(now_ms);
         outcome
     }
@@ -133,6 +139,7 @@ pub struct Location {
     pub index: usize,
     /// The chance that a storage call fails, half of the time after it took effect.
     pub failure_rate: f64,
+    pub clock_ahead_ms: i64,
 }
 
 impl Location {
@@ -169,6 +176,7 @@ impl Database for Location {
         };
         let fault = Fault::Database(cause.into());
         self.call(fault.clone(), || {
+            world.outage_refusals.update(|count| count + usize::from(world.d1_is_down.get()));
             if world.d1_is_down.get() { Err(fault) } else { world.transact(statements) }
         })
         .await
@@ -213,6 +221,16 @@ impl KeyValue for Location {
     }
 }
 
+impl Cache for Location {
+    async fn cached(&self, url: &str, limit: usize) -> Option<String> {
+        self.world.cache.read(&self.world.simulation, url).await.filter(|text| text.len() <= limit)
+    }
+
+    async fn cache(&self, url: &str, text: &str, _lifetime_seconds: i64) {
+        self.world.cache.write(&self.world.simulation, url, text).await;
+    }
+}
+
 /// A digest stands in for RSA, which would take most of a model's time.
 impl Rsa for Location {
     async fn sign(&self, key: &PrivateKey, message: &[u8]) -> Result<Vec<u8>, Fault> {
@@ -231,7 +249,7 @@ impl Rsa for Location {
 
 impl Clock for Location {
     fn now_ms(&self) -> i64 {
-        self.world.simulation.now_ms.get()
+        self.world.simulation.now_ms.get() + self.clock_ahead_ms
     }
 
     async fn sleep(&self, milliseconds: u32) {

@@ -85,6 +85,15 @@ class Edge extends Client {
     await this.#control('kvPut', { entries });
   }
 
+  /** The text that the Cache API holds for `url`, as another Worker of the zone finds it. */
+  async cached(url) {
+    return this.#control('cached', { url });
+  }
+
+  async cachePut(url, text) {
+    await this.#control('cachePut', { url, text });
+  }
+
   /** Runs the cron trigger to its end. */
   async cron() {
     return this.#control('cron', {});

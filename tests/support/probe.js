@@ -40,9 +40,9 @@ export class Probe {
     await until(held, `${count} held storage calls`);
   }
 
-  /** Waits for calls that run in the background. */
+  /** Waits for what runs in the background. */
   async untilSettled() {
-    await until(async () => (await this.calls()).every((call) => call.ended !== undefined), 'storage calls to end');
+    await until(() => this.#send('isSettled'), 'the work in the background to end');
   }
 
   /** Moves the instance's clock forward. KV's own expiry does not follow. */
@@ -53,6 +53,11 @@ export class Probe {
   /** Hands the running isolate these settings in place of those it started with, as a deploy can. */
   async configure(changes) {
     await this.#send('configure', Object.fromEntries(Object.entries(changes).map(([name, value]) => [name, value ?? null])));
+  }
+
+  /** Makes the Cache API do nothing (`absent`), throw (`error`) or `hang`; without a fault, work again. */
+  async breakCache(fault) {
+    await this.#send('breakCache', fault);
   }
 
   /** Makes the next request end in a Wasm trap. */
@@ -68,9 +73,11 @@ export class Probe {
 
 /** Repeats a request until the probed instance answers it from its own copy of the revocation log. */
 export async function warmUp(instance, token) {
-  const request = async () => bodyOf(await instance.call('/users/1', { token }));
+  async function request() {
+    bodyOf(await instance.call('/users/1', { token }));
+    await instance.probe.untilSettled();
+  }
   await until(async () => (await instance.probe.callsDuring(request)).length === 0, 'a request without storage calls');
-  await instance.probe.untilSettled();
 }
 
 /** The longest chain of calls, each started after the one before ended, that an answer waited for. */

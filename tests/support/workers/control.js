@@ -17,6 +17,12 @@ const commands = {
 
   kvPut: ({ entries }, env) => Promise.all(entries.map(({ name, value }) => env.REFRESH_TOKENS.put(name, value))),
 
+  cached: async ({ url }) => (await (await caches.open('edge-auth')).match(url))?.text(),
+
+  async cachePut({ url, text }) {
+    await (await caches.open('edge-auth')).put(url, new Response(text, { headers: { 'cache-control': 'max-age=3600' } }));
+  },
+
   cron: (_input, env) => env.edge0.scheduled({ cron: '*/15 * * * *' }),
 
   rpc: ({ instance, method, args }, env) => env[instance][method](...args),

@@ -3,6 +3,7 @@ let clockOffsetMs = 0;
 let memory;
 let instances = 0;
 let trapsNext = false;
+let cacheFault;
 
 const realNow = Date.now;
 function now() {
@@ -23,6 +24,18 @@ WebAssembly.Instance = new Proxy(WebAssembly.Instance, {
     return instance;
   },
 });
+
+const FAULTY_CACHES = {
+  absent: { match: async () => undefined, put: async () => {} },
+  error: { match: () => Promise.reject(new Error('No cache')), put: () => Promise.reject(new Error('No cache')) },
+  hang: { match: () => scheduler.wait(20_000), put: () => scheduler.wait(20_000) },
+};
+const openCache = caches.open.bind(caches);
+caches.open = async (name) => FAULTY_CACHES[cacheFault] ?? openCache(name);
+
+export function breakCache(fault) {
+  cacheFault = fault;
+}
 
 export function advanceClock(seconds) {
   clockOffsetMs += seconds * 1000;

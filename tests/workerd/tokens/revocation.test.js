@@ -61,14 +61,16 @@ for (const [name, token] of [['access', 'access_token'], ['refresh', 'refresh_to
   });
 }
 
-test('a cold isolate refuses at once', async (t) => {
+test('a cold isolate refuses on its first request after the delay', async (t) => {
   const { edge, other, tokens } = await startPair(t);
   await edge.logout(tokens.access_token);
+  await other.probe.advanceClock(10);
   await assertRevoked(other, tokens.access_token);
 });
 
 test('a renewal that was slow to come back does not count as fresh', async (t) => {
   const { edge, other, tokens } = await startPair(t);
+  await other.probe.breakCache('absent');
   await warmUp(other, tokens.access_token);
   await other.probe.inject({ on: 'd1', effect: 'hold', after: true, times: 1 });
   await other.probe.advanceClock(9);
@@ -110,6 +112,7 @@ test('while D1 is down a complete copy serves for five more minutes, and then th
   const { edge, other, tokens } = await startPair(t);
   const ended = await edge.signIn();
   await edge.logout(ended.access_token);
+  await other.probe.breakCache('absent');
   await warmUp(other, tokens.access_token);
   await other.probe.inject({ on: 'd1', effect: 'error' });
   await other.probe.advanceClock(240);
@@ -151,6 +154,7 @@ test('promise: D1 hangs, isolate has a complete copy of the log', async (t) => {
 test('while D1 is down a cold isolate answers 503', async (t) => {
   const { edge, other, tokens } = await startPair(t);
   await other.probe.inject({ on: 'd1', effect: 'error' });
+  await other.probe.advanceClock(10);
   assertRetryLater(await other.call('/users/1', { token: tokens.access_token }), 503);
   assert.equal(edge.origin.requests.length, 0);
 });
@@ -162,6 +166,7 @@ test('with more live revocations than an isolate keeps, answers stay right', asy
   await edge.sql(`${withNumbers(60_000)} INSERT INTO revocations (subject, expires_at)
     SELECT 'session:filler-' || n, unixepoch() + 86400 FROM numbers`);
   await edge.logout(late.access_token);
+  await other.probe.advanceClock(10);
   for (let round = 0; round < 20; round++) {
     await assertPasses(other, tokens.access_token);
     await assertRevoked(other, early.access_token);

@@ -1,0 +1,27 @@
+//! `read_ahead`: the origin works on a read while revocation is still being checked.
+
+use super::forward::{Admitted, Forward};
+use crate::context::Context;
+use crate::http::message::Head;
+use crate::platform::Platform;
+use crate::policy::table::Demand;
+use crate::token::verifier::Genuine;
+
+/// The request to send now, if revocation is all that is left to check and that has to wait.
+pub fn request(
+    cx: &Context<impl Platform>,
+    demand: &Demand<'_>,
+    token: &Genuine,
+) -> Option<Forward> {
+    if !demand.reads_ahead() || !is_plain_read(&cx.head) {
+        return None;
+    }
+    let token = cx.isolate.verifier.unconfirmed(token, cx.platform.now_ms())?;
+    demand.check(&token.claims().roles, &token.claims().scopes).ok()?;
+    Forward::new(cx, &Admitted::Ahead(token)).ok()
+}
+
+/// An upgrade opens a channel, and a body could not be sent a second time, for a guest.
+fn is_plain_read(head: &Head) -> bool {
+    head.is_read() && head.header("upgrade").is_none() && head.declared_length() == Some(0)
+}
