@@ -105,9 +105,21 @@ pub fn list(batch: &mut Batch, filter: &Filter) -> Slot<Recorded> {
         filter.before.1,
         filter.limit + 1,
     );
+    let mut actor = None;
     for (column, value) in &filter.equal {
         statement.values.push(crate::platform::sql::Value::Text(value.clone()));
         statement.text += &format!(" AND {column} = ?{}", statement.values.len());
+        // A partial index serves only a query that repeats its condition.
+        match *column {
+            "action" if value != "sign_in" => statement.text += " AND action <> 'sign_in'",
+            "actor" => actor = Some(statement.values.len()),
+            _ => {}
+        }
+    }
+    if let Some(actor) = actor {
+        let select = statement.text;
+        statement.text =
+            format!("{select} AND actor IS NOT target UNION ALL {select} AND target = ?{actor}");
     }
     statement.text += " ORDER BY at DESC, id DESC LIMIT ?4";
     batch.query(statement)

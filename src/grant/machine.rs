@@ -15,7 +15,7 @@ pub async fn sign_in(
 ) -> Result<Tokens, GrantError> {
     let mut batch = Batch::default();
     let client = client::by_id(&mut batch, &credentials.id);
-    let stamp = take_stamp(cx, &mut batch);
+    let stamp = take_stamp(cx, &mut batch, &client);
     let results = batch.commit(&cx.platform).await?;
 
     let client = credentials.check(cx, results.first(&client)?).await?;

@@ -134,6 +134,10 @@ impl Access<'_> {
     }
 }
 
-fn take_stamp(cx: &Context<impl Platform>, batch: &mut Batch) -> Slot<Stamp> {
-    Stamp::take(batch, cx.platform.now(), cx.config().access_token_ttl)
+fn take_stamp(
+    cx: &Context<impl Platform>,
+    batch: &mut Batch,
+    client: &Slot<Client>,
+) -> Slot<Stamp> {
+    Stamp::take(batch, client, cx.platform.now(), cx.config().access_token_ttl)
 }

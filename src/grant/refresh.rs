@@ -39,7 +39,7 @@ pub async fn refresh(
     let client = client::by_id(&mut batch, &credentials.id);
     let session = session::by_id(&mut batch, &session_id);
     let account = account::of_session(&mut batch, &session_id);
-    let stamp = take_stamp(cx, &mut batch);
+    let stamp = take_stamp(cx, &mut batch, &client);
     let (results, record) = join(batch.commit(platform), presented.token.record(platform)).await;
     let results = results?;
 

@@ -48,7 +48,7 @@ async fn try_sign_in(
     let mut batch = Batch::default();
     let client = client::by_id(&mut batch, &credentials.id);
     let account = account::signing_in(&mut batch, &credentials.id, &grant.username);
-    let stamp = take_stamp(cx, &mut batch);
+    let stamp = take_stamp(cx, &mut batch, &client);
     let results = batch.commit(&cx.platform).await?;
 
     let client = credentials.check(cx, results.first(&client)?).await?;

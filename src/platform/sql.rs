@@ -95,6 +95,16 @@ impl Batch {
         Slot(self.0.len() - 1, PhantomData)
     }
 
+    /// Adds columns to the rows of an earlier query, which saves a statement. Their values are
+    /// bound to plain `?`.
+    pub fn widen<T, U>(&mut self, query: &Slot<T>, columns: Statement) -> Slot<U> {
+        if let Some(Statement { text, values }) = self.0.get_mut(query.0) {
+            *text = format!("WITH narrow AS ({text}) SELECT *, {} FROM narrow", columns.text);
+            values.extend(columns.values);
+        }
+        Slot(query.0, PhantomData)
+    }
+
     /// Rolls the batch back unless `condition`, an SQL expression, holds at this point.
     pub fn require(&mut self, rule: Rule, condition: Statement) {
         let (rule, text) = (rule.name(), condition.text);

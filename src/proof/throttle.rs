@@ -5,14 +5,13 @@
 //! abandoned told nobody anything and may simply lapse.
 
 use serde::Deserialize;
-use serde::de::IgnoredAny;
 
 use super::ProofError;
 use crate::context::Context;
 use crate::identity::Subject;
 use crate::platform::Platform;
 use crate::platform::log::Line;
-use crate::platform::sql::{Batch, Statement, sql};
+use crate::platform::sql::{Batch, Statement, fetch, sql};
 
 const ABANDONED_AFTER: i64 = 60;
 const KNOWN_NETWORK_LIFETIME: i64 = 30 * 86_400;
@@ -40,6 +39,13 @@ pub struct Attempt {
     id: String,
     subject: Subject,
     network: String,
+    /// When `known_networks` would forget this network, or 0.
+    known_until: i64,
+}
+
+#[derive(Deserialize)]
+struct Place {
+    known_until: i64,
 }
 
 #[derive(Deserialize)]
@@ -55,20 +61,20 @@ const KNOWN: &str =
 
 impl Attempt {
     pub async fn begin(cx: &Context<impl Platform>, subject: Subject) -> Result<Self, ProofError> {
-        let attempt =
-            Self { id: cx.platform.new_id()?.to_string(), subject, network: cx.head.network() };
+        let (id, network) = (cx.platform.new_id()?.to_string(), cx.head.network());
+        let attempt = Self { id, subject, network, known_until: 0 };
         for wait_ms in WAITS_MS {
-            if attempt.take_place(cx).await? {
-                return Ok(attempt);
+            if let Some(Place { known_until }) = attempt.take_place(cx).await? {
+                return Ok(Self { known_until, ..attempt });
             }
             cx.platform.sleep(wait_ms).await;
         }
         Err(ProofError::Throttled { retry_after: 1 })
     }
 
-    /// `false` if the places are taken, but not all by failures.
-    async fn take_place(&self, cx: &Context<impl Platform>) -> Result<bool, ProofError> {
-        let Self { id, subject, network } = self;
+    /// `None` if the places are taken, but not all by failures.
+    async fn take_place(&self, cx: &Context<impl Platform>) -> Result<Option<Place>, ProofError> {
+        let Self { id, subject, network, .. } = self;
         let (limit, ceiling) =
             (cx.config().throttle_failures, cx.config().throttle_account_failures);
         let now = cx.platform.now();
@@ -77,21 +83,24 @@ impl Attempt {
              SELECT ?6, ?1, ?2, 0, ?3 + {ABANDONED_AFTER}
              WHERE (SELECT count(*) {LIVE} AND network = ?2) < ?4
                AND ({KNOWN} OR (SELECT count(*) {LIVE}) < ?5)
-             RETURNING 1"
+             RETURNING coalesce((SELECT known.expires_at FROM known_networks AS known
+                                 WHERE known.subject = ?1 AND known.network = ?2), 0) AS known_until"
         );
+        let take = sql!(take, subject, network, now, limit, ceiling, id);
+        if let Some(place) = fetch(&cx.platform, |batch| batch.query(take)).await?.pop() {
+            return Ok(Some(place));
+        }
         let latest = "AND failed ORDER BY expires_at DESC LIMIT 1 OFFSET";
         let block = format!(
             "SELECT max(coalesce((SELECT expires_at {LIVE} AND network = ?2 {latest} ?4 - 1), 0),
                         coalesce((SELECT expires_at {LIVE} AND NOT {KNOWN} {latest} ?5 - 1), 0)) AS until"
         );
-        let mut batch = Batch::default();
-        let taken =
-            batch.query::<IgnoredAny>(sql!(take, subject, network, now, limit, ceiling, id));
-        let block = batch.query::<Block>(sql!(block, subject, network, now, limit, ceiling));
-        let results = batch.commit(&cx.platform).await?;
-        match results.one(&block)?.until {
-            until if until > now => Err(ProofError::Throttled { retry_after: until - now }),
-            _ => Ok(results.count(&taken)? > 0),
+        let block = sql!(block, subject, network, now, limit, ceiling);
+        match fetch(&cx.platform, |batch| batch.query(block)).await?.pop() {
+            Some(Block { until }) if until > now => {
+                Err(ProofError::Throttled { retry_after: until - now })
+            }
+            _ => Ok(None),
         }
     }
 
@@ -108,12 +117,12 @@ impl Attempt {
 
     /// Gives the place back without counting anything.
     pub fn withdraw(&self) -> Statement {
-        sql!("DELETE FROM sign_in_attempts WHERE id = ?1", self.id)
+        sql!("DELETE FROM sign_in_attempts WHERE subject = ?1 AND id = ?2", self.subject, self.id)
     }
 
     /// Forgives this network's failures, and no other's.
     pub fn succeed(&self, batch: &mut Batch, now: i64) {
-        let Self { id, subject, network } = self;
+        let Self { id, subject, network, known_until } = self;
         batch.run(sql!(
             "DELETE FROM sign_in_attempts WHERE subject = ?1 AND network = ?2 AND (failed OR id = ?3)",
             subject,
@@ -121,13 +130,15 @@ impl Attempt {
             id,
         ));
         // Renewed once a day at most, to save a write on most sign-ins.
-        batch.run(sql!(
-            "INSERT INTO known_networks (subject, network, expires_at) VALUES (?1, ?2, ?3)
-             ON CONFLICT DO UPDATE SET expires_at = ?3 WHERE expires_at < ?3 - 86400",
-            subject,
-            network,
-            now + KNOWN_NETWORK_LIFETIME,
-        ));
+        if *known_until < now + KNOWN_NETWORK_LIFETIME - 86_400 {
+            batch.run(sql!(
+                "INSERT INTO known_networks (subject, network, expires_at) VALUES (?1, ?2, ?3)
+                 ON CONFLICT DO UPDATE SET expires_at = ?3",
+                subject,
+                network,
+                now + KNOWN_NETWORK_LIFETIME,
+            ));
+        }
     }
 }
 

@@ -93,7 +93,8 @@ pub struct Stamp {
 
 impl Stamp {
     /// Moves the horizon past the token's expiry, in steps, so that few requests write.
-    pub fn take(batch: &mut Batch, now: i64, lifetime: i64) -> Slot<Self> {
+    /// The stamp comes in the row of `beside`, and so only if that query finds one.
+    pub fn take<T>(batch: &mut Batch, beside: &Slot<T>, now: i64, lifetime: i64) -> Slot<Self> {
         let needed = now + lifetime + ISSUE_WINDOW;
         let next = needed + ISSUE_WINDOW;
         batch.run(sql!(
@@ -101,11 +102,13 @@ impl Stamp {
             needed,
             next
         ));
-        batch.query(sql!(
-            "SELECT (SELECT coalesce(max(position), 0) FROM revocations) AS position,
-                    ?1 AS taken_at, expires_at AS horizon FROM token_horizon",
-            now
-        ))
+        let columns = sql!(
+            "(SELECT coalesce(max(position), 0) FROM revocations) AS position, ? AS taken_at,
+             (SELECT max(expires_at, ?) FROM token_horizon) AS horizon",
+            now,
+            needed
+        );
+        batch.widen(beside, columns)
     }
 
     /// Rolls the batch back if an entry has overtaken the stamp. So a token that is handed out only
