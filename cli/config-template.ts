@@ -1,31 +1,7 @@
 // The wrangler.toml that `init` writes.
 import { randomInt } from "node:crypto";
 import { COMPATIBILITY_DATE } from "./local/runtime.ts";
-
-export const PRESETS = {
-  default: `ROUTES = [
-  { path = "/", methods = ["GET"], allow = ["guest"] },
-  { path = "/public/*", allow = ["guest"] },
-  { path = "/admin/*", allow = ["admin"] },
-  { path = "/*", allow = ["user", "admin"] },
-]`,
-  dotkernel: `ROUTES = [
-  { path = "/", methods = ["GET"], allow = ["guest"] },
-  { path = "/error-report", methods = ["POST"], allow = ["guest"] },
-  { path = "/user/account", methods = ["POST"], allow = ["guest"] },
-  { path = "/user/account/activate", methods = ["POST"], allow = ["guest"] },
-  { path = "/user/account/activate/{hash}", methods = ["PATCH"], allow = ["guest"] },
-  { path = "/user/account/recover", methods = ["POST"], allow = ["guest"] },
-  { path = "/user/account/reset-password", methods = ["POST"], allow = ["guest"] },
-  { path = "/user/account/reset-password/{hash}", methods = ["GET", "PATCH"], allow = ["guest"] },
-  { path = "/user/account", methods = ["GET", "PATCH", "DELETE"], allow = ["user"] },
-  { path = "/user/account/avatar", allow = ["user"] },
-  { path = "/user/*", allow = ["admin"] },
-  { path = "/admin/*", allow = ["admin"] },
-]
-# For clients that expect 403 for every refusal, as Dotkernel answers:
-# COMPAT = "dotkernel"`,
-};
+import { PRESETS } from "./presets.ts";
 
 export interface Site {
   name: string;

@@ -1,13 +1,14 @@
 import { appendFileSync, existsSync, mkdirSync, readFileSync, realpathSync, writeFileSync } from "node:fs";
 import { dirname, join, relative, resolve, sep } from "node:path";
 import { type Command, Option } from "commander";
-import { PRESETS, type Site, configText } from "../config-template.ts";
+import { type Site, configText } from "../config-template.ts";
 import { CliError, UsageError } from "../errors.ts";
 import { parseHttpUrl } from "../http.ts";
 import { decodeVars } from "../local/vars-text.ts";
 import { examples, printNote, printResult } from "../output.ts";
 import { configArgument, ownCommand } from "../own-command.ts";
 import { packagePath } from "../package.ts";
+import { PRESETS } from "../presets.ts";
 import { configOption } from "../project.ts";
 
 interface InitOptions {
@@ -86,7 +87,7 @@ export function register(program: Command): void {
       "after",
       examples(
         "edge-auth init --origin https://origin.example.com",
-        "edge-auth init --origin https://origin.example.com --url https://api.example.com --preset dotkernel",
+        "edge-auth init --origin https://origin.example.com --url https://api.example.com --preset dotkernel-v7",
       ),
     )
     .action(init);
