@@ -5,6 +5,7 @@ import * as client from "./commands/client.ts";
 import * as deploy from "./commands/deploy.ts";
 import * as dev from "./commands/dev.ts";
 import * as doctor from "./commands/doctor.ts";
+import * as exportFile from "./commands/export.ts";
 import * as importFile from "./commands/import.ts";
 import * as init from "./commands/init.ts";
 import * as keys from "./commands/keys.ts";
@@ -19,7 +20,7 @@ import { version } from "./package.ts";
 import { releaseWorkerFunctions } from "./worker-functions.ts";
 
 const COMMANDS = {
-  "Running the Worker:": [init, dev, deploy, doctor, routes, keys, recover],
+  "Running the Worker:": [init, dev, deploy, doctor, routes, keys, recover, exportFile],
   "Managing it over its API:": [login, accounts, client, roles, session, audit, importFile],
 };
 

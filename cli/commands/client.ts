@@ -12,6 +12,7 @@ interface ClientOptions extends WorkerOptions {
   clientCredentials?: boolean;
   introspect?: boolean;
   manageUsers?: boolean;
+  manageAdmins?: boolean;
   revoked?: boolean;
   roles?: string[];
   scopes?: string[];
@@ -32,6 +33,7 @@ const SWITCHES = {
   "client-credentials": "may get tokens of its own",
   introspect: "may introspect tokens",
   "manage-users": "may manage users with its own tokens",
+  "manage-admins": "may manage admins other than superusers with its own tokens",
   revoked: "is refused, and its tokens end",
 };
 const LIST_FIELDS = ["id", "signs_in", "client_credentials", "revoked", "roles", "scopes"];
@@ -96,6 +98,7 @@ function clientFields(options: ClientOptions) {
     client_credentials: options.clientCredentials,
     introspect: options.introspect,
     manage_users: options.manageUsers,
+    manage_admins: options.manageAdmins,
     revoked: options.revoked,
     roles: options.roles,
     scopes: options.scopes,

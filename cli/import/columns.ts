@@ -57,6 +57,7 @@ const LAYOUTS: Record<Table, Layout> = {
       client_credentials: ["client_credentials"],
       introspect: ["introspect"],
       manage_users: ["manage_users"],
+      manage_admins: ["manage_admins"],
       roles: ["roles"],
       scopes: ["scopes"],
       default_scopes: ["default_scopes"],

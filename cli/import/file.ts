@@ -4,7 +4,7 @@ import { Columns, type Fields, type Format, type SourceRow, type Table } from ".
 import { readDelimited } from "./delimited.ts";
 import { looksLikeJson, readJson } from "./json.ts";
 import { FileProblem, RowProblem } from "./problems.ts";
-import { buildRow, type ImportRow } from "./rows.ts";
+import { buildRow, deletionRow, type ImportRow } from "./rows.ts";
 import { type Text, UNDECODABLE, withText } from "./text.ts";
 
 export interface ImportFile {
@@ -13,6 +13,8 @@ export interface ImportFile {
   /** For files that do not mark their own encoding. UTF-8 if left out. */
   encoding?: string | undefined;
   ignoredColumns?: string[] | undefined;
+  /** Its rows change and delete what is there. */
+  update?: boolean | undefined;
 }
 
 export type Entry =
@@ -36,14 +38,15 @@ export async function survey(file: ImportFile): Promise<{ rows: number; unknownC
 export async function* readEntries(file: ImportFile): AsyncGenerator<Entry> {
   const collisions = new Collisions();
   for await (const row of readFields(file, new Columns(file.table, file.ignoredColumns))) {
-    yield "problem" in row ? { kind: "bad", line: row.line, cause: row.problem } : toEntry(file.table, row, collisions);
+    yield "problem" in row ? { kind: "bad", line: row.line, cause: row.problem } : toEntry(file, row, collisions);
   }
 }
 
-function toEntry(table: Table, { fields, format, line }: FieldsAtLine, collisions: Collisions): Entry {
+function toEntry({ table, update }: ImportFile, { fields, format, line }: FieldsAtLine, collisions: Collisions): Entry {
   try {
-    const row = buildRow(table, fields, format);
-    if (row === "deleted") return { kind: "deleted", line };
+    const built = buildRow(table, fields, format);
+    if (built === "deleted" && !update) return { kind: "deleted", line };
+    const row = built === "deleted" ? deletionRow(fields, format) : built;
     if (JSON.stringify(row).length > MAX_ROW_LENGTH) throw new RowProblem("The row is too long to be right.");
     collisions.claim(row, line);
     return { kind: "row", line, row };

@@ -10,7 +10,7 @@ export interface ImportRow {
 }
 
 const STATUSES = ["active", "pending", "inactive", "deleted"];
-const CLIENT_FLAGS = ["revoked", "client_credentials", "introspect", "manage_users"];
+export const CLIENT_FLAGS = ["revoked", "client_credentials", "introspect", "manage_users", "manage_admins"];
 const CLIENT_LISTS = ["roles", "scopes", "default_scopes"];
 
 export function buildRow(table: Table, fields: Fields, format: Format): ImportRow | "deleted" {
@@ -22,19 +22,26 @@ function accountRow(fields: Fields, format: Format): ImportRow | "deleted" {
   if (isNull(fields.identity) && !isNull(fields.id)) readUuid(fields.id);
   if (readFlag("isDeleted", fields.isDeleted)) return "deleted";
   // An empty status is refused rather than taken for active.
-  const status = "status" in fields ? readChoice("status", fields.status, STATUSES) : "active";
+  const status = "status" in fields ? readChoice("status", fields.status, STATUSES) : undefined;
   if (status === "deleted") return "deleted";
 
   const row: ImportRow = {
     identity: readName("identity", fields.identity, format),
     password_hash: readHash("password", fields.password),
-    status,
   };
+  // Without the column, an update must not activate anyone.
+  if (status !== undefined) row.status = status;
   if (!isNull(fields.id)) row.id = readUuid(fields.id);
   // An account that had no roles must not gain the default one.
   if ("roles" in fields) row.roles = readNames("roles", fields.roles);
   if (!isNull(fields.created)) row.created_at = readTime("created", fields.created);
   return row;
+}
+
+/** The id alone if there is one: the identity may have passed to someone else. */
+export function deletionRow(fields: Fields, format: Format): ImportRow {
+  if (!isNull(fields.id)) return { id: readUuid(fields.id), status: "deleted" };
+  return { identity: readName("identity", fields.identity, format), status: "deleted" };
 }
 
 function clientRow(fields: Fields, format: Format): ImportRow {

@@ -1,8 +1,7 @@
 // Sends a file's rows to the Worker in batches, and traces its answers back to lines.
 import type { Management } from "../api/management.ts";
 import { adminPath } from "../api/url.ts";
-import type { Table } from "./columns.ts";
-import type { Entry } from "./file.ts";
+import type { Entry, ImportFile } from "./file.ts";
 
 // Half of what the endpoint takes, in rows and in bytes.
 const BATCH_ROWS = 500;
@@ -13,6 +12,9 @@ export interface Counts {
   unchanged: number;
   skipped: number;
   failed: number;
+  /** These two only in an update. */
+  updated?: number;
+  deleted?: number;
 }
 
 export interface LineProblem {
@@ -22,13 +24,15 @@ export interface LineProblem {
 
 export interface BatchResult extends Counts {
   problems: LineProblem[];
+  /** Rows that the Worker refused and that are left out of the above, to be sent again. */
+  heldBack: Entry[];
 }
 
 interface Answer extends Counts {
   problems: { index: number; cause: string }[];
 }
 
-export async function* inBatches(entries: AsyncIterable<Entry>): AsyncGenerator<Entry[]> {
+export async function* inBatches(entries: AsyncIterable<Entry> | Entry[]): AsyncGenerator<Entry[]> {
   let batch: Entry[] = [];
   let bytes = 0;
   for await (const entry of entries) {
@@ -43,24 +47,31 @@ export async function* inBatches(entries: AsyncIterable<Entry>): AsyncGenerator<
   if (batch.length > 0) yield batch;
 }
 
-export async function upload(api: Management, table: Table, batch: Entry[], dryRun: boolean): Promise<BatchResult> {
+interface Manner {
+  dryRun: boolean;
+  /** Whether to hold back the rows that the Worker refuses, and not to count them as failed. */
+  holdBack: boolean;
+}
+
+export async function upload(api: Management, file: ImportFile, batch: Entry[], manner: Manner): Promise<BatchResult> {
   const sent = batch.filter((entry) => entry.kind === "row");
   const bad = batch.filter((entry) => entry.kind === "bad");
-  const body = { dry_run: dryRun, [table]: sent.map((entry) => entry.row) };
+  const body = { dry_run: manner.dryRun, update: file.update, [file.table]: sent.map((entry) => entry.row) };
   const answer: Answer =
     sent.length > 0
       ? await api.post(adminPath("import"), body, { repeatable: true })
       : { created: 0, unchanged: 0, skipped: 0, failed: 0, problems: [] };
 
-  const problems = [
-    ...bad.map(({ line, cause }) => ({ line, cause })),
-    ...answer.problems.map(({ index, cause }) => ({ line: sent[index]!.line, cause })),
-  ];
+  const refused = answer.problems.map(({ index, cause }) => ({ line: sent[index]?.line ?? 0, cause }));
+  const problems = [...bad.map(({ line, cause }) => ({ line, cause })), ...(manner.holdBack ? [] : refused)];
   return {
     created: answer.created,
+    updated: answer.updated,
+    deleted: answer.deleted,
     unchanged: answer.unchanged,
     skipped: answer.skipped + batch.filter((entry) => entry.kind === "deleted").length,
-    failed: answer.failed + bad.length,
-    problems: problems.toSorted((one, other) => one.line - other.line),
+    failed: (manner.holdBack ? 0 : answer.failed) + bad.length,
+    problems: problems.toSorted((a, b) => a.line - b.line),
+    heldBack: manner.holdBack ? answer.problems.flatMap(({ index }) => sent[index] ?? []) : [],
   };
 }

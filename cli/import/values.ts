@@ -74,6 +74,8 @@ export function readUuid(value: unknown): string {
 export function readHash(field: string, value: unknown): string {
   const hash = readText(field, value);
   if (/^\$(2[a-z]?|argon2(id|i|d))\$/.test(hash)) return hash;
+  // How an export gives a client secret that the Worker generated.
+  if (field === "secret" && hash.startsWith("$sha256$")) return hash;
   throw new RowProblem(`The ${field} is not a bcrypt or Argon2 hash.`);
 }
 
