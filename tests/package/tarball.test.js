@@ -7,6 +7,7 @@ import { assertNamesNoFolder } from "../support/builder-folders.js";
 import { ROOT } from "../support/miniflare-workers.js";
 import { Newcomer, run, shellEnvironment } from "./newcomer.js";
 
+const COMPOSER = ["dotkernel/composer.json", "dotkernel/src/ConfigProvider.php"];
 const newcomer = new Newcomer();
 let files;
 
@@ -20,7 +21,7 @@ before(async () => {
 after(() => newcomer.remove());
 
 test("the package holds what runs, and no source or keys", () => {
-  for (const path of ["build/index_bg.wasm", "dist/main.js", "migrations/0001_initial.sql", "seed/base.sql"]) {
+  for (const path of ["build/index_bg.wasm", "dist/main.js", "migrations/0001_initial.sql", "seed/base.sql", ...COMPOSER]) {
     assert.ok(files.includes(path), path);
   }
   const unwanted = /^(src|cli|tests|scripts|target)\/|\.dev\.vars|\.wrangler|node_modules|__pycache__/;
