@@ -66,8 +66,10 @@ test('a missing field is named', async () => {
 });
 
 test('a field that is not a string is named', async () => {
-  for (const value of [1, true, ['api'], { a: 'b' }]) {
+  for (const value of [1, true, ['api'], [1], { a: 'b' }]) {
     for (const name of ['client_id', 'username', 'password', 'scope']) {
+      // Scopes may come as a list of strings.
+      if (name === 'scope' && value[0] === 'api') continue;
       assertCheckParameter(await edge.trySignIn({ [name]: value }), name);
     }
     assertCheckParameter(await edge.tryRefresh(value), 'refresh_token');
