@@ -76,6 +76,10 @@ class Edge extends Client {
     await this.sql(await readFile(join(ROOT, pathInProject), 'utf8'));
   }
 
+  async tables() {
+    return this.#control('tables', {});
+  }
+
   /** Every KV entry, as `{name, expiration, value}`. */
   async kvEntries() {
     return this.#control('kvEntries', {});

@@ -26,12 +26,7 @@ export function countStatuses(answers) {
 }
 
 /** Every row of every table that the migrations made, by table name. */
-export async function dumpTables(edge) {
-  const tables = await edge.sql(`SELECT name FROM sqlite_master WHERE type = 'table' AND name NOT GLOB '_cf*'`);
-  const dump = {};
-  for (const { name } of tables) dump[name] = await edge.sql(`SELECT * FROM "${name}"`);
-  return dump;
-}
+export const dumpTables = (edge) => edge.tables();
 
 export async function countRows(edge, tableAndCondition, ...parameters) {
   const [{ count }] = await edge.sql(`SELECT count(*) AS count FROM ${tableAndCondition}`, ...parameters);

@@ -75,7 +75,7 @@ export class Management {
   async #newAccount(table, client, fields) {
     const sent = { identity: `${unique('account')}@example.test`, password: PASSWORD, ...fields };
     const account = await this.create(table, sent);
-    const credentials = { ...client, username: sent.identity, password: sent.password };
+    const credentials = { ...client, username: sent.identity, password: sent.password ?? PASSWORD };
     return { ...account, path: `${table}/${account.id}`, credentials };
   }
 }

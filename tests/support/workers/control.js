@@ -4,6 +4,12 @@ const commands = {
     return (await env.DB.prepare(text).bind(...parameters).all()).results;
   },
 
+  async tables(_input, env) {
+    const listing = await env.DB.prepare(`SELECT name FROM sqlite_master WHERE type = 'table' AND name NOT GLOB '_cf*'`).all();
+    const contents = await env.DB.batch(listing.results.map(({ name }) => env.DB.prepare(`SELECT * FROM "${name}"`)));
+    return Object.fromEntries(listing.results.map(({ name }, index) => [name, contents[index].results]));
+  },
+
   async kvEntries(_input, env) {
     const entries = [];
     let cursor;

@@ -1,6 +1,7 @@
 // Every account and management route, called by every kind of caller.
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
+import bcrypt from 'bcryptjs';
 import { bodyOf } from '../../support/client.js';
 import { assertApiError, assertRefused, NOT_ALLOWED } from '../../support/expect.js';
 import { dumpTables, edgeForFile } from '../../support/fixtures.js';
@@ -65,9 +66,11 @@ const routes = [
   ['GET', 'admin/audit', SUPERUSER, 200],
 ];
 
+// Argon2 for each of some hundred targets would be most of this file's time.
+const CHEAPLY_HASHED = { password: undefined, password_hash: bcrypt.hashSync(PASSWORD, 4) };
 const newTarget = {
-  users: () => root.newUser(),
-  admins: () => root.newAdmin(),
+  users: () => root.newUser(CHEAPLY_HASHED),
+  admins: () => root.newAdmin(CHEAPLY_HASHED),
   clients: () => root.newClient(),
   roles: () => root.create('roles', { name: unique('role'), kind: 'user' }),
   scopes: () => root.create('scopes', { name: unique('scope') }),

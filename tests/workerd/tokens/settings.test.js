@@ -3,18 +3,11 @@ import { generateKeyPairSync } from 'node:crypto';
 import { test } from 'node:test';
 import { decodeJwt } from 'jose';
 import { assertPasses, assertRefused } from '../../support/expect.js';
-import { edgeForFile } from '../../support/fixtures.js';
+import { edgeForFile, edgeForTest } from '../../support/fixtures.js';
 import { newSigningKey, signingKey } from '../../support/keys.js';
 import { until } from '../../support/until.js';
 
-const edge = await edgeForFile();
-const good = { ...edge.settings };
-
-/** Restarts with the good settings and only these changes. */
-function restartWith(changes) {
-  const unset = Object.fromEntries(Object.keys(edge.settings).map((name) => [name, undefined]));
-  return edge.restart({ ...unset, ...good, ...changes });
-}
+const edge = await edgeForFile({ probe: true });
 
 const ecKey = generateKeyPairSync('ec', { namedCurve: 'P-256' }).privateKey.export({ type: 'pkcs8', format: 'pem' });
 const bad = [
@@ -44,7 +37,7 @@ const bad = [
 
 for (const [name, fault, value] of bad) {
   test(`with ${name} ${fault}, nothing passes and the log names the setting`, async () => {
-    await restartWith({ [name]: value });
+    await edge.probe.configure({ [name]: value });
     const [logged, received] = [edge.logs.length, edge.origin.requests.length];
     const answers = [await edge.call('/public/x'), await edge.call('/security/health'), await edge.trySignIn()];
     assert.deepEqual(answers.map(({ status }) => status), [500, 500, 500]);
@@ -58,10 +51,16 @@ for (const [name, fault, value] of bad) {
   });
 }
 
+test('a Worker that starts with a bad setting passes nothing either', async (t) => {
+  const own = await edgeForTest(t, { settings: { SIGNING_KEY: undefined } });
+  assert.equal((await own.call('/public/x')).status, 500);
+  assert.match((await own.logged({ event: 'bad_setting' })).cause, /SIGNING_KEY/);
+});
+
 test('lifetimes are seconds or ISO 8601 durations, as text or as numbers', async () => {
   const cases = [[90, 90, 'P1M', 2592000], ['PT1H30M', 5400, '7200', 7200], ['P1D', 86400, 'P2W', 1209600]];
   for (const [ACCESS_TOKEN_TTL, access, REFRESH_TOKEN_TTL, refresh] of cases) {
-    await restartWith({ ACCESS_TOKEN_TTL, REFRESH_TOKEN_TTL });
+    await edge.probe.configure({ ACCESS_TOKEN_TTL, REFRESH_TOKEN_TTL });
     const { expires_in, access_token } = await edge.signIn();
     const { iat, exp, sid } = decodeJwt(access_token);
     const [session] = await edge.sql('SELECT expires_at - created_at AS lifetime FROM login_sessions WHERE id = ?', sid);
@@ -70,18 +69,18 @@ test('lifetimes are seconds or ISO 8601 durations, as text or as numbers', async
 });
 
 test('the same key works as PKCS#8, as PKCS#1 and with CRLF line ends', async () => {
-  await restartWith({});
+  await edge.probe.configure({});
   const earlier = await edge.signIn();
   const pkcs1 = signingKey().privateKey.export({ type: 'pkcs1', format: 'pem' });
   for (const SIGNING_KEY of [pkcs1, signingKey().pem.replaceAll('\n', '\r\n')]) {
-    await restartWith({ SIGNING_KEY });
+    await edge.probe.configure({ SIGNING_KEY });
     await assertPasses(edge, earlier.access_token);
     await assertPasses(edge, (await edge.signIn()).access_token);
   }
 });
 
 test("without ISSUER, the issuer is the request's origin", async () => {
-  await restartWith({ ISSUER: undefined });
+  await edge.probe.configure({ ISSUER: undefined });
   const { access_token } = await edge.signIn();
   assert.equal(decodeJwt(access_token).iss, edge.url);
   await assertPasses(edge, access_token);
