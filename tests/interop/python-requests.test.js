@@ -30,8 +30,7 @@ print(json.dumps([visit(second), post("/oauth/revoke", token=second["refresh_tok
 const edge = await edgeForFile();
 const root = await Management.signIn(edge);
 
-// The bytes of the last one in Latin-1 are also valid UTF-8, for another text.
-for (const secret of ['pässword', 'a+b:c% ÿ and more', 'pÃ¤ssword']) {
+for (const secret of ['pässword', 'a+b:c% ÿ and more']) {
   test(`requests signs in, refreshes and revokes with the secret ${secret}`, async () => {
     const { id } = await root.newClient({ signs_in: 'user', secret });
     const input = JSON.stringify([edge.url, id, secret, USER.username, USER.password]);

@@ -141,6 +141,13 @@ test('a password matches whatever its composition, but not without its accents',
   }
 });
 
+test('a chosen client secret works as it was set, whatever its composition', async () => {
+  const [composed, decomposed] = ['NFC', 'NFD'].map((form) => 'café'.normalize(form));
+  for (const secret of [composed, decomposed, composed + decomposed]) {
+    await edge.machineToken((await root.newClient({ client_credentials: true, secret })).credentials);
+  }
+});
+
 test('passwords are neither trimmed nor cut short', async () => {
   const password = ` ${'é'.repeat(511)} `;
   const { credentials } = await root.newUser({ password });
