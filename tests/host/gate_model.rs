@@ -46,6 +46,8 @@ fn the_origin_sees_just_what_the_reference_model_allows() {
                 let settings: Vec<_> =
                     settings.iter().map(|(name, text)| (known(name), text.as_str())).collect();
                 service = Service::new(&world, 0, &settings);
+                // A revoked token may pass until it is older than `REVOCATION_DELAY`.
+                world.simulation.advance(11_000);
                 Vec::new()
             }
             Order::Send(requests) => requests

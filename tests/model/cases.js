@@ -33,6 +33,8 @@ export function generate(seed, { tokens, requestCount, newer }) {
   const ROUTES = dice.several([1, 2, 3, 4, 6], () => rule(dice, newer));
   if (dice.chance(0.8)) ROUTES.push({ path: '/*', ...access(dice, newer) });
   const settings = { ROUTES, CORS_ORIGINS: dice.chance(0.2) ? dice.pick([APP, '*']) : undefined };
+  // Without a delay every request waits for D1, which is when one can go ahead.
+  if (newer && dice.chance(0.3)) settings.REVOCATION_DELAY = '0';
   return { settings, requests: Array.from({ length: requestCount }, () => request(dice, ROUTES, tokens)) };
 }
 
@@ -46,8 +48,9 @@ function rule(dice, newer) {
 }
 
 function access({ chance, some }, newer) {
-  if (chance(0.4)) return { allow: ['guest'], pass_bearer: (newer && chance(0.5)) || undefined };
-  return { allow: some(ROLES), scopes: chance(0.2) ? some(['api', 'reports']) : undefined };
+  const newerFlag = () => (newer && chance(0.5)) || undefined;
+  if (chance(0.4)) return { allow: ['guest'], pass_bearer: newerFlag(), read_ahead: newerFlag() };
+  return { allow: some(ROLES), scopes: chance(0.2) ? some(['api', 'reports']) : undefined, read_ahead: newerFlag() };
 }
 
 function request(dice, table, tokens) {

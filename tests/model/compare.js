@@ -1,9 +1,11 @@
 // Puts the same cases to the model and to a gate: a `Client` with `configure(settings)` and `seenByOrigin(requests)`.
+// For each request that gives `{answered, unanswered}`: the origin's request headers if the client got its answer,
+// and whether the origin saw a request whose answer the client did not get.
 import assert from 'node:assert/strict';
 import { bodyOf } from '../support/client.js';
 import { Management } from '../support/management.js';
 import { generate } from './cases.js';
-import { originSees } from './model.js';
+import { bearerIn, mayGoAhead, originSees } from './model.js';
 
 /** Signs in one caller of each sort. What they hold is stated here, not read from their tokens. */
 export async function enrol(gate) {
@@ -24,26 +26,29 @@ export async function enrol(gate) {
   ]);
   const ended = await gate.signIn();
   bodyOf(await gate.logout(ended.access_token), 204);
-  return { live, issued: [...live.keys(), ended.access_token, ended.refresh_token] };
+  const revoked = new Map([[ended.access_token, { kind: 'user', roles: ['user'], scopes: ['api'] }]]);
+  return { live, revoked, issued: [...live.keys(), ended.access_token, ended.refresh_token] };
 }
 
 /** What the model is asked to predict, from the headers that the origin got. */
-const told = (headers) => headers && { kind: headers['x-auth-kind'], bearer: /^bearer +(.*)/i.exec(headers.authorization ?? '')?.[1] };
+const told = (headers) => headers && { kind: headers['x-auth-kind'], bearer: bearerIn(headers) };
 
-/** Returns a line that counts the cases. */
+/** Returns how many requests there were, and how they fared. */
 export async function assertAgreement(gate, callers, { seeds, requestCount, newer = true }) {
-  const differences = { 'let through': [], 'kept back': [], 'told otherwise': [] };
-  let admitted = 0;
+  const differences = { 'let through': [], 'kept back': [], 'told otherwise': [], 'sent ahead': [] };
+  let [admitted, heldBack] = [0, 0];
   for (const seed of seeds) {
     const { settings, requests } = generate(seed, { tokens: callers.issued, requestCount, newer });
     await gate.configure(settings);
     const seen = await gate.seenByOrigin(requests);
     for (const [index, request] of requests.entries()) {
-      const [actual, expected] = [told(seen[index]) ?? null, originSees({ settings, ...callers }, request)];
+      const [site, { answered, unanswered }] = [{ settings, ...callers }, seen[index]];
+      const [actual, expected] = [told(answered) ?? null, originSees(site, request)];
+      const differs = (sort) => differences[sort].push(withTokensNamed(JSON.stringify({ seed, request, actual, expected, settings }), callers));
       if (expected) admitted++;
-      if (JSON.stringify(actual) === JSON.stringify(expected)) continue;
-      const sort = !expected ? 'let through' : !actual ? 'kept back' : 'told otherwise';
-      differences[sort].push(withTokensNamed(JSON.stringify({ seed, request, actual, expected, settings }), callers));
+      if (unanswered) heldBack++;
+      if (unanswered && !mayGoAhead(site, request)) differs('sent ahead');
+      if (JSON.stringify(actual) !== JSON.stringify(expected)) differs(!expected ? 'let through' : !actual ? 'kept back' : 'told otherwise');
     }
   }
   const total = seeds.length * requestCount;
@@ -52,7 +57,7 @@ export async function assertAgreement(gate, callers, { seeds, requestCount, newe
     .map(([sort, cases]) => [`The gate ${sort} ${cases.length}. The shortest:`, ...cases.toSorted((a, b) => a.length - b.length).slice(0, 8)].join('\n'));
   assert.ok(report.length === 0, report.join('\n\n'));
   assert.ok(admitted > total / 5 && admitted < (total * 4) / 5, 'the cases should have both outcomes in plenty');
-  return `${total} requests on ${seeds.length} tables, ${admitted} admitted`;
+  return { tables: seeds.length, total, admitted, heldBack };
 }
 
 function withTokensNamed(text, { live, issued }) {

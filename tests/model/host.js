@@ -1,5 +1,6 @@
 // The model's cases on the Rust gate, many more than workerd has time for. tests/host/gate_model.rs starts this
 // with whatever Node is on PATH, so it imports no package. A line out is an order, and a line in is its result.
+import assert from 'node:assert/strict';
 import { createInterface } from 'node:readline';
 import { Client } from '../support/client.js';
 import { assertAgreement, enrol, seedsFor } from './compare.js';
@@ -31,10 +32,14 @@ class HostGate extends Client {
   }
 
   async seenByOrigin(requests) {
-    return (await order({ send: requests.map((request) => message(request)) })).map(({ forwarded }) => forwarded);
+    const outcomes = await order({ send: requests.map((request) => message(request)) });
+    const isCallers = (headers) => headers !== undefined && headers['x-auth-kind'] !== 'guest';
+    return outcomes.map(({ forwarded, wentAhead }) => ({ answered: forwarded, unanswered: wentAhead && !isCallers(forwarded) }));
   }
 }
 
 const gate = new HostGate();
-console.error(await assertAgreement(gate, await enrol(gate), { seeds: seedsFor('host', 1000), requestCount: 30 }));
+const counts = await assertAgreement(gate, await enrol(gate), { seeds: seedsFor('host', 1000), requestCount: 30 });
+console.error(counts);
+assert.ok(counts.heldBack > 0, 'some reads of the revoked token should go ahead');
 process.exit();

@@ -4,7 +4,7 @@ export const GUEST = { kind: 'guest', roles: [], scopes: [] };
 
 /**
  * Null if the origin must see nothing, or else `{kind, bearer}`: who it is told is calling, and the Bearer value it gets.
- * A site is `{settings, live, issued}`: the callers by their live access tokens, and every token that it ever issued.
+ * A site is `{settings, live, revoked, issued}`: the callers by their access tokens, and every token that it ever issued.
  */
 export function originSees(site, request) {
   const { ROUTES, CORS_ORIGINS } = site.settings;
@@ -13,7 +13,7 @@ export function originSees(site, request) {
   const isPreflight = method === 'OPTIONS' && headers.origin !== undefined && announced !== undefined;
   if (isPreflight && CORS_ORIGINS) return null;
 
-  const bearer = /^bearer +(.*)/i.exec(headers.authorization ?? '')?.[1];
+  const bearer = bearerIn(headers);
   const caller = isPreflight ? GUEST : (site.live.get(bearer) ?? GUEST);
   const ways = isPreflight ? ['OPTIONS', announced.toUpperCase()] : [method];
   const rules = ways.map((way) => decidingRules(ROUTES, way, url)).find((all) => all.every((rule) => admits(rule, caller)));
@@ -22,6 +22,15 @@ export function originSees(site, request) {
   const passesBearer = !isPreflight && rules.every((rule) => rule.pass_bearer) && !site.issued.some((token) => bearer?.includes(token));
   return { kind: caller.kind, bearer: passesBearer ? bearer : undefined };
 }
+
+/** Whether the origin may also see this request under a revoked token, with an answer that nobody gets. */
+export function mayGoAhead(site, { method, url, headers }) {
+  const holder = site.revoked.get(bearerIn(headers));
+  if (!holder || !['GET', 'HEAD'].includes(method)) return false;
+  return decidingRules(site.settings.ROUTES, method, url).every((rule) => admits(rule, holder) && rule.read_ahead);
+}
+
+export const bearerIn = (headers) => /^bearer +(.*)/i.exec(headers.authorization ?? '')?.[1];
 
 function admits(rule, { roles, scopes }) {
   if (!rule) return false;
@@ -72,8 +81,15 @@ const ABOVE_THE_ROOT = 'above the root';
 const eachSegment = (change) => (path) => path.split('/').map(change).join('/');
 const cutAt = (mark) => (path) => path.split(mark)[0];
 
+const decoding = (escape, kept) => (path) =>
+  path.replaceAll(escape, (written, hex) => {
+    const character = String.fromCharCode(parseInt(hex, 16));
+    return kept.includes(character) ? written : character;
+  });
+
 const READINGS = [
-  (path) => path.replaceAll(/%(?:u00)?([\da-f]{2})/gi, (_, hex) => String.fromCharCode(parseInt(hex, 16))),
+  ...['', '/', '/\\;?#%'].map((kept) => decoding(/%([\da-f]{2})/gi, kept)),
+  decoding(/%u([\da-f]{4})/gi, ''),
   (path) => path.replaceAll('\\', '/'),
   (path) => path.replaceAll(/\/+/g, '/'),
   (path) => path.replace(/\/$/, ''),

@@ -42,8 +42,8 @@ test('promise: A revoked access token stops passing, also in cold and idle isola
   const { access_token: token } = await edge.signIn();
   await warmUp(idle, token);
   bodyOf(await edge.logout(token), 204);
-  await assertRevoked(cold, token);
   await advanceClocks(10);
+  await assertRevoked(cold, token);
   await assertRevoked(idle, token);
 });
 
@@ -137,7 +137,7 @@ test('promise: KV lags', async () => {
 
 test('promise: D1 down, isolate has none', async () => {
   await edge.restart();
-  assert.deepEqual(await statusesUnder(D1_DOWN, { instance: cold, isWarm: false }), WITHOUT_D1);
+  assert.deepEqual(await statusesUnder(D1_DOWN, { instance: cold, isWarm: false, secondsLater: 10 }), WITHOUT_D1);
 });
 
 test('promise: the rate limiter fails', async (t) => {
