@@ -1,5 +1,6 @@
 //! What an isolate keeps between requests, and what one request carries with it.
 
+use crate::token::cookie::Cookies;
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
@@ -22,6 +23,8 @@ const LOGGED_PATH_CHARACTERS: usize = 200;
 pub struct Isolate {
     pub config: Config,
     pub verifier: Verifier,
+    /// `None` without `BROWSER_SIGN_IN`.
+    pub cookies: Option<Cookies>,
     pub client_secrets: KnownSecrets,
     has_reviewed_catalog: Cell<bool>,
 }
@@ -31,6 +34,7 @@ impl Isolate {
         let revocations = Follower::new(config.revocation_delay, config.token_secret.clone());
         let verifier = Verifier::new(config.keys.public().to_vec(), revocations);
         Self {
+            cookies: config.browser_sign_in.then(|| Cookies::new(&config.token_secret)),
             config,
             verifier,
             client_secrets: KnownSecrets::default(),
@@ -115,6 +119,11 @@ impl<P: Platform> Context<P> {
         self.log(Line { client_id, session_id, ..Line::info(event) });
     }
 
+    /// Where the request came from, for people to read.
+    pub fn address(&self) -> String {
+        self.head.address().map_or_else(|| self.head.network(), |address| address.to_string())
+    }
+
     /// An audit event at this request's time and address.
     pub fn event(&self, action: impl Into<String>) -> audit::Event {
         let address = self.head.address().map(|address| address.to_string());
@@ -132,6 +141,11 @@ impl<P: Platform> Context<P> {
         if let Some(cors) = &self.config().cors {
             response.headers.extend(cors.response_headers(&self.head));
         }
+        self.label(response)
+    }
+
+    /// For a page, which no other origin may read.
+    pub fn label(&self, response: Response) -> Response {
         response.with("x-request-id", &self.request_id)
     }
 }

@@ -2,9 +2,11 @@
 
 use crate::api::router::{self, Route};
 use crate::context::Context;
+use crate::gate;
 use crate::http::base_url::{host_of, is_loopback};
 use crate::http::cors::{Cors, is_preflight};
 use crate::http::message::Response;
+use crate::pages::{self, Page};
 use crate::platform::Platform;
 use crate::platform::log::Line;
 
@@ -12,6 +14,7 @@ const METADATA: &str = "/.well-known/oauth-authorization-server";
 
 pub enum Destination {
     Worker(Route),
+    Page(Page),
     /// The head of the request settles it.
     Answered(Response),
     /// By way of the gate.
@@ -23,12 +26,32 @@ pub fn destination(cx: &Context<impl Platform>) -> Destination {
     if config.require_https && head.origin.starts_with("http:") && !is_loopback(&head.origin) {
         return Destination::Answered(insist_on_https(cx));
     }
-    let published = || router::find(&head.method, as_published(head.path(), &config.issuer_path)?);
-    let route = router::find(&head.method, head.path()).or_else(published);
+    let published = as_published(head.path(), &config.issuer_path);
+    let paths = || [head.path()].into_iter().chain(published);
+    if config.browser_sign_in
+        && let Some(page) = paths().find_map(Page::at)
+    {
+        return Destination::Page(page);
+    }
+    let find = |method| paths().find_map(|path| router::find(method, path, config.browser_sign_in));
+    let route = find(&head.method);
     if (config.cors.is_some() || route.is_some()) && is_preflight(head) {
-        return Destination::Answered(Cors::preflight(head));
+        let announced = head.header("access-control-request-method").unwrap_or("");
+        let is_open = config.opens_code_flow()
+            && find(announced).is_some_and(|route| route.is_of_code_flow());
+        let response = Cors::preflight(head);
+        return Destination::Answered(if is_open { Cors::open_to_all(response) } else { response });
     }
     route.map_or(Destination::Origin, Destination::Worker)
+}
+
+/// What the gate answered in the origin's place, as a page if a person is waiting for one.
+pub fn refusal(cx: &Context<impl Platform>, response: Response) -> Response {
+    if matches!(response.status, 403 | 503) && gate::faces_a_person(cx) {
+        pages::turned_away(cx, response.status)
+    } else {
+        cx.finish(response)
+    }
 }
 
 /// A redirect would hide from the sender that its credentials have just crossed the network in clear.

@@ -22,6 +22,7 @@ pub mod grant;
 pub mod http;
 pub mod identity;
 pub mod operator;
+pub mod pages;
 pub mod platform;
 pub mod policy;
 pub mod proof;

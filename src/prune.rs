@@ -30,6 +30,7 @@ pub async fn prune(platform: &(impl Database + Clock), config: &Config) -> Resul
             "expires_at < ?1 AND position < (SELECT max(position) FROM revocations)",
             now,
         ),
+        ("authorization_codes", "expires_at < ?1", now),
         ("known_networks", "expires_at < ?1", now),
         ("audit_events", "at < ?1", now - config.audit_retention),
     ];

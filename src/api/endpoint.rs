@@ -9,13 +9,35 @@ pub enum Endpoint {
     Token,
     Revoke,
     Introspect,
+    UserInfo,
     Metadata,
+    OpenIdMetadata,
     Jwks,
     OpenApi,
     Health,
     Logout,
     Own(Own),
     Manage(Manage),
+}
+
+impl Endpoint {
+    /// Whether a single-page app calls it to sign in or out.
+    pub fn is_of_code_flow(self) -> bool {
+        matches!(
+            self,
+            Self::Token
+                | Self::Revoke
+                | Self::UserInfo
+                | Self::Metadata
+                | Self::OpenIdMetadata
+                | Self::Jwks
+        )
+    }
+
+    /// A feature that is off claims no path.
+    pub fn is_served(self, browser_sign_in: bool) -> bool {
+        browser_sign_in || !matches!(self, Self::UserInfo | Self::OpenIdMetadata)
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -20,22 +20,33 @@ use self::account::own;
 use self::endpoint::Endpoint;
 use self::error::ApiError;
 use self::oauth::error::Dialect;
-use self::oauth::{discovery, inspect, token};
+use self::oauth::{discovery, inspect, token, userinfo};
 use self::request::Request;
 use self::router::Route;
 use crate::context::Context;
+use crate::http::cors::Cors;
 use crate::http::message::{Body, Response};
 use crate::platform::Platform;
 
 pub async fn respond(cx: &Context<impl Platform>, route: Route, body: Body) -> Response {
-    let outcome = match route {
+    let (outcome, is_open) = match route {
         Route::Found { operation, parameters: [key, session_id] } => {
-            serve(cx, &Request { head: &cx.head, operation, key, session_id, body }).await
+            let request = Request { head: &cx.head, operation, key, session_id, body };
+            (serve(cx, &request).await, is_open_to_all(cx, &request))
         }
-        Route::WrongMethod { allowed } => Err(ApiError::WrongMethod(allowed)),
-        Route::Unknown => Err(ApiError::NotFound("There is no such endpoint.".to_owned())),
+        Route::WrongMethod { allowed } => (Err(ApiError::WrongMethod(allowed)), false),
+        Route::Unknown => (Err(ApiError::NotFound("There is no such endpoint.".to_owned())), false),
     };
-    outcome.unwrap_or_else(|error| error.answer(cx))
+    let response = outcome.unwrap_or_else(|error| error.answer(cx));
+    if is_open { Cors::open_to_all(response) } else { response }
+}
+
+/// Without `CORS_ORIGINS` to decide, a single-page app on any origin can finish the code flow.
+fn is_open_to_all(cx: &Context<impl Platform>, request: &Request<'_>) -> bool {
+    let endpoint = request.operation.endpoint;
+    cx.config().opens_code_flow()
+        && endpoint.is_of_code_flow()
+        && (endpoint != Endpoint::Token || token::is_for_pages(request))
 }
 
 async fn serve(cx: &Context<impl Platform>, request: &Request<'_>) -> Result<Response, ApiError> {
@@ -51,9 +62,10 @@ async fn serve(cx: &Context<impl Platform>, request: &Request<'_>) -> Result<Res
         }
         Endpoint::Revoke => oauth(Dialect::Standard, inspect::revoke(cx, request).await),
         Endpoint::Introspect => oauth(Dialect::Standard, inspect::introspect(cx, request).await),
-        Endpoint::Metadata => Ok(discovery::metadata(cx)),
+        Endpoint::UserInfo => userinfo::show(cx).await,
+        Endpoint::Metadata | Endpoint::OpenIdMetadata => Ok(discovery::metadata(cx)),
         Endpoint::Jwks => Ok(discovery::jwks(cx)),
-        Endpoint::OpenApi => Ok(discovery::openapi()),
+        Endpoint::OpenApi => Ok(discovery::openapi(cx)),
         Endpoint::Health => Ok(health::check(cx).await),
         Endpoint::Logout => own::logout(cx).await,
         Endpoint::Own(action) => own::serve(cx, action, request).await,

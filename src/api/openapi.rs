@@ -68,10 +68,12 @@ fn classify(operation: &Operation) -> (&str, Access) {
         Endpoint::Token | Endpoint::Revoke | Endpoint::Introspect => {
             ("tokens", Access::Client(&OAUTH_ERROR))
         }
-        Endpoint::Metadata | Endpoint::Jwks | Endpoint::OpenApi | Endpoint::Health => {
-            ("discovery", Access::Open)
-        }
-        Endpoint::Logout => ("tokens", Access::Bearer),
+        Endpoint::Metadata
+        | Endpoint::OpenIdMetadata
+        | Endpoint::Jwks
+        | Endpoint::OpenApi
+        | Endpoint::Health => ("discovery", Access::Open),
+        Endpoint::Logout | Endpoint::UserInfo => ("tokens", Access::Bearer),
         Endpoint::Own(_) => ("account", Access::Bearer),
         Endpoint::Manage(_) => (operation.path.split('/').nth(3).unwrap_or(""), Access::Bearer),
     }

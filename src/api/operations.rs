@@ -12,7 +12,7 @@ use super::wire::discovery::{HEALTH, JWKS, METADATA, OPENAPI};
 use super::wire::import::{IMPORT, IMPORT_REPORT};
 use super::wire::tokens::{
     INTROSPECTION, OAUTH_TOKEN_REQUEST, OAUTH_TOKENS, REVOKED, TOKEN_PAIR, TOKEN_QUERY,
-    TOKEN_REQUEST,
+    TOKEN_REQUEST, USER_INFO,
 };
 use crate::identity::account::AccountKind;
 use crate::identity::catalog::Section;
@@ -106,6 +106,12 @@ fn tokens() -> Vec<Operation> {
             )
             .takes(&TOKEN_QUERY)
             .gives(&INTROSPECTION),
+        get("/oauth/userinfo", Endpoint::UserInfo)
+            .named("userInfo", "Who signed in (OpenID Connect); needs the scope `openid`")
+            .gives(&USER_INFO),
+        post("/oauth/userinfo", Endpoint::UserInfo)
+            .named("postUserInfo", "The same as GET")
+            .gives(&USER_INFO),
     ]
 }
 
@@ -113,6 +119,9 @@ fn discovery() -> Vec<Operation> {
     vec![
         get("/.well-known/oauth-authorization-server", Endpoint::Metadata)
             .named("metadata", "Server metadata (RFC 8414)")
+            .gives(&METADATA),
+        get("/.well-known/openid-configuration", Endpoint::OpenIdMetadata)
+            .named("openIdMetadata", "Server metadata (OpenID Connect Discovery)")
             .gives(&METADATA),
         get("/.well-known/jwks.json", Endpoint::Jwks)
             .named("jwks", "Public keys (RFC 7517)")

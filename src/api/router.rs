@@ -26,6 +26,10 @@ pub enum Route {
 }
 
 impl Route {
+    pub fn is_of_code_flow(&self) -> bool {
+        matches!(self, Self::Found { operation, .. } if operation.endpoint.is_of_code_flow())
+    }
+
     pub fn body_limit(&self) -> usize {
         match self {
             Self::Found { operation, .. }
@@ -43,8 +47,9 @@ thread_local! {
     static TABLE: Vec<Rc<Operation>> = operations::all().into_iter().map(Rc::new).collect();
 }
 
-pub fn find(method: &str, path: &str) -> Option<Route> {
-    find_exactly(method, path).or_else(|| is_near_secrets(path).then_some(Route::Unknown))
+pub fn find(method: &str, path: &str, browser_sign_in: bool) -> Option<Route> {
+    find_exactly(method, path, browser_sign_in)
+        .or_else(|| is_near_secrets(path).then_some(Route::Unknown))
 }
 
 /// A password sent to `/oauth/token/` must not reach the origin, or its logs.
@@ -68,14 +73,16 @@ fn is_near_secrets(path: &str) -> bool {
     })
 }
 
-fn find_exactly(method: &str, path: &str) -> Option<Route> {
+fn find_exactly(method: &str, path: &str, browser_sign_in: bool) -> Option<Route> {
     if !["/security/", "/oauth/", "/.well-known/"].iter().any(|prefix| path.starts_with(prefix)) {
         return None;
     }
     let method = if method == "HEAD" { "GET" } else { method };
     TABLE.with(|table| {
         let mut allowed = Vec::new();
-        for operation in table {
+        for operation in
+            table.iter().filter(|operation| operation.endpoint.is_served(browser_sign_in))
+        {
             match capture(&operation.path, path) {
                 Some(parameters) if operation.method == method => {
                     return Some(Route::Found { operation: operation.clone(), parameters });

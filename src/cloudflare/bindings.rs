@@ -1,18 +1,23 @@
 //! The platform of one invocation: its bindings, its clock, randomness and the console.
 
 use std::rc::Rc;
-use std::time::Duration;
 
 use wasm_bindgen::prelude::*;
-use worker::js_sys::futures::future_to_promise;
-use worker::js_sys::{self, Reflect};
+use worker::js_sys::futures::{JsFuture, future_to_promise};
+use worker::js_sys::{self, Function, Promise, Reflect};
 use worker::web_sys::console;
-use worker::{Delay, Env, worker_sys};
+use worker::{Env, worker_sys};
 
 use crate::platform::log::Level;
 use crate::platform::{Clock, Entropy, Fault, Runtime};
 
 const LIMITER_BINDING: &str = "SIGN_IN_LIMITER";
+
+#[wasm_bindgen]
+extern "C" {
+    #[wasm_bindgen(js_name = setTimeout)]
+    fn set_timeout(callback: &Function, milliseconds: u32);
+}
 
 /// A `Response`, or a promise of one. An error makes the runtime answer 500.
 pub type Answer = Result<JsValue, JsValue>;
@@ -67,7 +72,9 @@ impl Clock for System {
     }
 
     async fn sleep(&self, milliseconds: u32) {
-        Delay::from(Duration::from_millis(milliseconds.into())).await;
+        // Not `worker::Delay`, which wakes only its first poller. The gate's first poll has no waker.
+        let _ = JsFuture::from(Promise::new(&mut |resolve, _| set_timeout(&resolve, milliseconds)))
+            .await;
     }
 }
 

@@ -11,8 +11,13 @@ fn reply(outcome: Result<Value, String>) -> Result<String, JsError> {
 }
 
 #[wasm_bindgen(js_name = explainRoute)]
-pub fn explain_route(routes: &str, method: &str, target: &str) -> Result<String, JsError> {
-    reply(settings::explain_route(routes, method, target))
+pub fn explain_route(
+    routes: &str,
+    method: &str,
+    target: &str,
+    settings: Option<String>,
+) -> Result<String, JsError> {
+    reply(settings::explain_route(routes, method, target, &settings.unwrap_or_default()))
 }
 
 #[wasm_bindgen(js_name = checkSettings)]

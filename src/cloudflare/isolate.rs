@@ -59,8 +59,9 @@ async fn log_doubts(platform: Cloudflare, isolate: Option<Rc<Isolate>>) {
     platform.sleep(DOUBTS_AFTER_MS).await;
     let names = Object::keys(platform.env().unchecked_ref::<Object>());
     let names: Vec<_> = names.iter().filter_map(|name| name.as_string()).collect();
-    let about_rules =
-        isolate.iter().flat_map(|isolate| doubts::about_rules(&isolate.config.policy));
+    let about_rules = isolate.iter().flat_map(|isolate| {
+        doubts::about_rules(&isolate.config.policy, isolate.config.browser_sign_in)
+    });
     for doubt in doubts::about_names(&names).into_iter().chain(about_rules) {
         doubt.log_line().write(&platform);
     }

@@ -8,6 +8,7 @@ mod origin;
 mod storage;
 mod web_crypto;
 
+use crate::pages;
 use std::task::{self, Poll, Waker};
 
 use wasm_bindgen::prelude::*;
@@ -19,7 +20,7 @@ use self::isolate::context;
 use crate::api;
 use crate::config::Problem;
 use crate::context::Context;
-use crate::dispatch::{Destination, destination};
+use crate::dispatch::{Destination, destination, refusal};
 use crate::gate::{self, Passage};
 use crate::platform::log::Line;
 use crate::prune::prune;
@@ -37,6 +38,10 @@ pub fn fetch(request: Request, env: Env, execution: worker_sys::Context) -> Answ
             let body = http::read_body(&request, route.body_limit()).await;
             http::to_js(&cx.finish(api::respond(&cx, route, body).await))
         }),
+        Destination::Page(page) => cx.platform.clone().see_through(async move {
+            let body = http::read_body(&request, pages::BODY_LIMIT).await;
+            http::to_js(&pages::respond(&cx, page, body).await)
+        }),
         Destination::Origin => pass_gate(cx, request),
     }
 }
@@ -48,7 +53,7 @@ fn pass_gate(cx: Context<Cloudflare>, request: Request) -> Answer {
         match gate::decide(&cx, |forward| origin::send_ahead(&cx, &request, forward)).await {
             Ok(Passage::Send(forward)) => Ok(origin::send(&cx, &request, &forward)),
             Ok(Passage::Release(held)) => Ok(held.release()),
-            Err(response) => http::to_js(&cx.finish(response)),
+            Err(response) => http::to_js(&refusal(&cx, response)),
         }
     });
     match decision.as_mut().poll(&mut task::Context::from_waker(Waker::noop())) {

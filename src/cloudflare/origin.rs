@@ -3,6 +3,9 @@
 //! No Rust future waits for the origin: a client that leaves would strand it. An answer that needs
 //! attention comes back through [`settle`], which rebuilds the context from what was sent.
 
+use crate::gate::visitor;
+use crate::identity::account::AccountKind;
+use crate::token::session::BROWSER;
 use wasm_bindgen::prelude::*;
 use worker::Env;
 use worker::web_sys::{Headers, Request, Response};
@@ -11,7 +14,7 @@ use super::bindings::{Answer, Cloudflare};
 use super::http;
 use super::isolate::context;
 use crate::context::Context;
-use crate::gate::answer::{OriginFailure, public_cookie, public_location, watches_cookies};
+use crate::gate::answer::{OriginFailure, public_cookies, public_location, watches_cookies};
 use crate::gate::forward::Forward;
 use crate::http::cors::REPLACED_HEADERS;
 use crate::platform::log::Line;
@@ -74,7 +77,7 @@ impl Drop for Held {
 
 fn start(cx: &Context<Cloudflare>, request: &Request, forward: &Forward, holds: bool) -> JsValue {
     let config = cx.config();
-    let always_settle = config.cors.is_some() || config.log_allowed;
+    let always_settle = config.cors.is_some() || config.log_allowed || forward.renews_cookie;
     let (changes, timeout) = (changes(forward), config.origin_timeout as f64);
     SETTLE.with(|settle| {
         relay(
@@ -131,25 +134,35 @@ fn settle(env: Env, received: Request, sent: Headers, outcome: JsValue) -> Answe
         return http::to_js(&cx.finish(failure.answer(&cx)));
     }
     let response: Response = outcome.unchecked_into();
+    let client_id = told("x-auth-client")?;
     if cx.config().log_allowed {
-        let client_id = told("x-auth-client")?;
         cx.log(Line {
             status: Some(response.status()),
             client_id: client_id.as_deref(),
             ..Line::info("allowed")
         });
     }
-    amend(&cx, response).map(JsValue::from)
+    let renewal = match client_id.as_deref() {
+        Some(BROWSER) => told("x-auth-kind")?
+            .and_then(|kind| visitor::renewal(&cx, AccountKind::parse(&kind).ok()?)),
+        _ => None,
+    };
+    amend(&cx, response, renewal).map(JsValue::from)
 }
 
-fn amend(cx: &Context<Cloudflare>, response: Response) -> Result<Response, JsValue> {
+fn amend(
+    cx: &Context<Cloudflare>,
+    response: Response,
+    renewal: Option<String>,
+) -> Result<Response, JsValue> {
     let config = cx.config();
     let location = (response.headers().get("location")?.zip(config.origin_url.as_ref()))
         .and_then(|(location, origin)| public_location(&location, origin, &cx.head.origin));
-    let cookies = if watches_cookies(config) { cookies_set_by(&response) } else { Vec::new() };
-    // A WebSocket is outside CORS, and its response has to be the one that the runtime made.
-    if response.status() == 101 || location.is_none() && cookies.is_empty() && config.cors.is_none()
-    {
+    let set = if watches_cookies(config) { cookies_set_by(&response) } else { Vec::new() };
+    let cookies = public_cookies(config, &set);
+    // A WebSocket is outside CORS, and needs nothing but its cookies looked at.
+    let needs_more = location.is_some() || renewal.is_some() || config.cors.is_some();
+    if cookies == set && (response.status() == 101 || !needs_more) {
         return Ok(response);
     }
     let response = with_mutable_headers(&response)?;
@@ -157,12 +170,16 @@ fn amend(cx: &Context<Cloudflare>, response: Response) -> Result<Response, JsVal
     if let Some(location) = location {
         headers.set("location", &location)?;
     }
-    if !cookies.is_empty() {
-        let base_path = config.origin_url.as_ref().map_or("", |url| &url.path);
+    if cookies != set {
         headers.delete("set-cookie")?;
         for cookie in cookies {
-            headers.append("set-cookie", &public_cookie(&cookie, base_path))?;
+            headers.append("set-cookie", &cookie)?;
         }
+    }
+    if let Some(cookie) = renewal {
+        headers.append("set-cookie", &cookie)?;
+        // Whatever the origin allows, no cache may hand this cookie to anyone.
+        headers.set("cache-control", "no-store")?;
     }
     if let Some(cors) = &config.cors {
         for name in REPLACED_HEADERS {

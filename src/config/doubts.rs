@@ -1,9 +1,10 @@
 //! Settings that are valid but probably a mistake. The Worker logs them and keeps serving.
 
+use crate::token::id_token;
 use serde::Serialize;
 
 use super::reader::{NAMES, ORIGIN_BINDING};
-use crate::identity::catalog::Section;
+use crate::identity::catalog::{API_SCOPE, Section};
 use crate::platform::log::{Level, Line};
 use crate::policy::table::Policy;
 use crate::text::encoding::excerpt;
@@ -15,6 +16,10 @@ const HARMLESS_IF_UNSET: &[&str] = &[
     "FORWARD_AUTHORIZATION",
     "ORIGIN_TIMEOUT",
     "COMPACT_ASSERTION",
+    "BROWSER_SIGN_IN",
+    "SITE_NAME",
+    "SITE_LOGO",
+    "SITE_COLOR",
     "COMPAT",
     "LOG_ALLOWED",
     "VERIFY_KEYS",
@@ -56,9 +61,23 @@ fn meant_name(name: &str) -> Option<&'static str> {
     exact.or_else(|| settings().find(|known| is_typo_of(typed, &letters(known))))
 }
 
-pub fn about_rules(policy: &Policy) -> Vec<Doubt> {
+pub fn about_rules(policy: &Policy, browser_sign_in: bool) -> Vec<Doubt> {
     let findings = policy.review().into_iter();
-    findings.map(|finding| about_routes(&finding.message, finding.widens_access)).collect()
+    let mut doubts: Vec<_> =
+        findings.map(|finding| about_routes(&finding.message, finding.widens_access)).collect();
+    for rule in policy.rules() {
+        let problem = if rule.browser.is_some() && !browser_sign_in {
+            "has `browser`, which does nothing until you set BROWSER_SIGN_IN = true"
+        } else if rule.browser.is_some() && rule.scopes.iter().any(|scope| scope != API_SCOPE) {
+            "has `browser`, but a cookie holds only the scope `api`. Ask for a role instead"
+        } else if browser_sign_in && rule.scopes.iter().any(|scope| id_token::is_scope(scope)) {
+            "asks for a scope of OpenID Connect, which every app of the code flow can get. Use a scope of your own"
+        } else {
+            continue;
+        };
+        doubts.push(about_routes(&format!("Rule {} {problem}.", rule.index + 1), false));
+    }
+    doubts
 }
 
 /// A role or scope that does not exist is held by nobody, which only takes access away.

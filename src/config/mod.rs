@@ -3,6 +3,7 @@
 pub mod doubts;
 pub mod duration;
 mod reader;
+pub mod site;
 
 use std::ops::RangeInclusive;
 
@@ -10,6 +11,7 @@ use jwt_compact::alg::Hs256Key;
 
 use self::reader::Reader;
 pub use self::reader::{NAMES, ORIGIN_BINDING, Problem, Settings};
+use self::site::Site;
 use crate::http::base_url::BaseUrl;
 use crate::http::cors::Cors;
 use crate::platform::rsa::{KeySet, PrivateKey, PublicKey};
@@ -38,6 +40,8 @@ pub struct Config {
     pub origin_timeout: i64,
     pub require_https: bool,
     pub compact_assertion: bool,
+    pub browser_sign_in: bool,
+    pub site: Site,
     pub refuse_as_dotkernel: bool,
     pub log_allowed: bool,
     pub throttle_failures: i64,
@@ -57,6 +61,11 @@ impl Config {
             Some(config) if reader.problems.is_empty() => Ok(config),
             _ => Err(reader.problems),
         }
+    }
+
+    /// Whether the endpoints of the code flow answer pages of any origin.
+    pub fn opens_code_flow(&self) -> bool {
+        self.browser_sign_in && self.cors.is_none()
     }
 
     fn read(reader: &mut Reader<'_>) -> Option<Self> {
@@ -98,6 +107,8 @@ impl Config {
             origin_timeout: reader.seconds("ORIGIN_TIMEOUT", 30, 1..=DAY),
             require_https: reader.switch("REQUIRE_HTTPS"),
             compact_assertion: reader.switch("COMPACT_ASSERTION"),
+            browser_sign_in: reader.switch("BROWSER_SIGN_IN"),
+            site: Site::read(reader),
             refuse_as_dotkernel: reader
                 .optional("COMPAT", "Give `dotkernel`, or remove it", compat)
                 .is_some(),

@@ -1,5 +1,6 @@
 //! What becomes of the origin's answer. Its body is never read.
 
+use super::jar;
 use crate::config::Config;
 use crate::context::Context;
 use crate::http::base_url::BaseUrl;
@@ -57,8 +58,22 @@ pub fn public_location(location: &str, origin: &BaseUrl, public_origin: &str) ->
         .then(|| [public_origin, &below_base(target).unwrap_or_else(|| target.to_owned())].concat())
 }
 
+/// The origin's `Set-Cookie` values as the client gets them.
+pub fn public_cookies(config: &Config, cookies: &[String]) -> Vec<String> {
+    let base_path = config.origin_url.as_ref().map_or("", |url| &url.path);
+    let theirs =
+        cookies.iter().filter(|cookie| !(config.browser_sign_in && jar::sets_ours(cookie)));
+    theirs
+        .map(
+            |cookie| {
+                if base_path.is_empty() { cookie.clone() } else { public_cookie(cookie, base_path) }
+            },
+        )
+        .collect()
+}
+
 /// A `Set-Cookie` value whose `Path` has lost the origin's base path, or it would never come back.
-pub fn public_cookie(cookie: &str, base_path: &str) -> String {
+fn public_cookie(cookie: &str, base_path: &str) -> String {
     let rewrite = |(position, part): (usize, &str)| {
         let (name, path) = part.split_once('=').filter(|_| position > 0)?;
         let path =
@@ -80,7 +95,7 @@ fn below(target: &str, base_path: &str) -> Option<String> {
 
 /// Whether the origin's `Set-Cookie` headers need a look.
 pub fn watches_cookies(config: &Config) -> bool {
-    config.origin_url.as_ref().is_some_and(|url| !url.path.is_empty())
+    config.browser_sign_in || config.origin_url.as_ref().is_some_and(|url| !url.path.is_empty())
 }
 
 fn authority_of(url: &BaseUrl) -> Option<&str> {

@@ -2,7 +2,7 @@
 
 use crate::platform::rsa::PublicKey;
 use crate::text::encoding::from_base64url;
-use crate::token::refresh;
+use crate::token::{cookie, refresh};
 
 const DROPPED_PREFIXES: [&str; 6] =
     ["x-auth-", "x-forwarded", "x-original-", "x-envoy-", "x-middleware-", "x-http-method"];
@@ -66,7 +66,7 @@ pub fn has_bearer_scheme(authorization: &str) -> bool {
     pieces().step_by(step).flat_map(|unquoted| unquoted.split(',')).any(is_bearer)
 }
 
-/// Whether a refresh token, or a JWT that names one of `keys`, stands anywhere in `text`.
+/// Whether a refresh token, a cookie, or a JWT that names one of `keys`, stands anywhere in `text`.
 pub fn holds_our_token(text: &str, keys: &[PublicKey]) -> bool {
     const JSON_IN_BASE64: &str = "eyJ";
     let names_our_key = |word: &str| {
@@ -76,5 +76,7 @@ pub fn holds_our_token(text: &str, keys: &[PublicKey]) -> bool {
     };
     let is_separator =
         |character: char| !character.is_ascii_alphanumeric() && !"-_".contains(character);
-    text.contains(refresh::PREFIX) || text.split(is_separator).any(names_our_key)
+    text.contains(refresh::PREFIX)
+        || text.contains(cookie::PREFIX)
+        || text.split(is_separator).any(names_our_key)
 }

@@ -3,14 +3,16 @@
 use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 
 use super::assertion::Assertion;
-use super::caching;
 use super::dropped::{has_bearer_scheme, holds_our_token, is_untrusted};
+use super::visitor::Visitor;
+use super::{caching, jar};
 use crate::config::Config;
 use crate::context::Context;
 use crate::http::message::Head;
 use crate::identity::GUEST;
 use crate::platform::{Fault, Platform};
 use crate::text::encoding::digest;
+use crate::token::access::AccessClaims;
 use crate::token::verifier::{Caller, Unconfirmed};
 
 /// Non-ASCII is always encoded.
@@ -23,11 +25,23 @@ const LONGEST_REPEATED_TARGET: usize = 1024;
 /// Whom the gate lets through.
 pub enum Admitted {
     Caller(Caller),
+    /// By a session cookie.
+    Visitor(Visitor),
     /// As far as the origin. Its answer is held.
     Ahead(Unconfirmed),
     Guest {
         passes_bearer: bool,
     },
+}
+
+impl Admitted {
+    pub fn claims(&self) -> Option<&AccessClaims> {
+        match self {
+            Self::Caller(caller) | Self::Visitor(Visitor { caller, .. }) => Some(caller.claims()),
+            Self::Ahead(token) => Some(token.claims()),
+            Self::Guest { .. } => None,
+        }
+    }
 }
 
 /// Changes to the client's request. Its method, body and other headers pass untouched.
@@ -39,6 +53,8 @@ pub struct Forward {
     pub bypass_cache: bool,
     /// Whether `ORIGIN_TIMEOUT` starts only once the body has been sent.
     pub long_upload: bool,
+    /// Whether the answer is to carry a new session cookie.
+    pub renews_cookie: bool,
 }
 
 impl Forward {
@@ -49,11 +65,7 @@ impl Forward {
             config.origin_url.as_ref().map_or((&head.origin, ""), |url| (&url.origin, &url.path));
         let target = [base_path, &head.target].concat();
 
-        let claims = match admitted {
-            Admitted::Caller(caller) => Some(caller.claims()),
-            Admitted::Ahead(token) => Some(token.claims()),
-            Admitted::Guest { .. } => None,
-        };
+        let claims = admitted.claims();
         let is_compact = config.compact_assertion && target.len() > LONGEST_REPEATED_TARGET;
         let guest_roles = [GUEST.to_owned()];
         let assertion = Assertion {
@@ -98,8 +110,12 @@ impl Forward {
                 set.push(("authorization", caching::MARKER.to_owned()));
             }
         }
+        let others = config.browser_sign_in.then(|| jar::without_ours(head)).flatten();
+        let has_only_our_cookies = others.as_ref().is_some_and(String::is_empty);
+        set.extend(others.filter(|_| !has_only_our_cookies).map(|cookies| ("cookie", cookies)));
         let is_dropped = |name: &&str| match *name {
             "authorization" => !has_authorization,
+            "cookie" => has_only_our_cookies,
             name => is_untrusted(name),
         };
         Ok(Self {
@@ -113,6 +129,7 @@ impl Forward {
             set,
             bypass_cache: claims.is_some(),
             long_upload: is_long_upload(head),
+            renews_cookie: matches!(admitted, Admitted::Visitor(visitor) if visitor.is_renewed),
         })
     }
 }
@@ -126,6 +143,9 @@ fn is_long_upload(head: &Head) -> bool {
 fn keeps_authorization(config: &Config, admitted: &Admitted, value: &str) -> bool {
     match *admitted {
         Admitted::Caller(_) | Admitted::Ahead(_) => config.forward_authorization,
+        Admitted::Visitor(_) => {
+            !has_bearer_scheme(value) && !holds_our_token(value, config.keys.public())
+        }
         Admitted::Guest { passes_bearer } => {
             (passes_bearer || !has_bearer_scheme(value))
                 && !holds_our_token(value, config.keys.public())

@@ -5,15 +5,20 @@ mod assertion;
 mod caching;
 mod dropped;
 pub mod forward;
+pub mod jar;
 mod read_ahead;
 pub mod refusal;
+pub mod visitor;
 
 use self::forward::{Admitted, Forward};
 use self::refusal::Refusal;
 use crate::context::Context;
 use crate::http::cors::{self, Cors};
+use crate::http::fetch_metadata::is_page_load;
 use crate::http::message::Response;
+use crate::identity::account::AccountKind;
 use crate::platform::Platform;
+use crate::policy::table::Demand;
 use crate::token::error::TokenError;
 
 /// How a request that passed gets the origin's answer.
@@ -60,25 +65,43 @@ async fn admit(
     send_ahead: impl FnOnce(&Forward),
 ) -> Result<Admitted, Refusal> {
     let demand = cx.config().policy.demand(&cx.head.method, &cx.head.target);
-    let caller = async {
+    let browser = cookie_kind(cx, &demand);
+    let identified = async {
+        if let Some(kind) = browser {
+            return visitor::admit(cx, kind).await.map(Admitted::Visitor);
+        }
         let token = cx.token().await?;
         if let Some(forward) = read_ahead::request(cx, &demand, &token) {
             send_ahead(&forward);
         }
-        cx.isolate.verifier.admit(&cx.platform, token).await
+        cx.isolate.verifier.admit(&cx.platform, token).await.map(Admitted::Caller)
     };
-    match caller.await {
-        Ok(caller) => {
-            let claims = caller.claims();
+    match identified.await {
+        Ok(admitted) => {
+            let claims = admitted.claims().ok_or(Refusal::Token(TokenError::Missing))?;
             demand.check(&claims.roles, &claims.scopes).map_err(Refusal::Forbidden)?;
-            Ok(Admitted::Caller(caller))
+            Ok(admitted)
         }
         Err(error @ TokenError::Unavailable(_)) => Err(Refusal::Token(error)),
         Err(_) if demand.admits_guests() => {
             Ok(Admitted::Guest { passes_bearer: demand.passes_bearer() })
         }
+        Err(_) if browser.is_some() && is_page_load(&cx.head) => Err(Refusal::SignInFirst),
         Err(error) => Err(Refusal::Token(error)),
     }
+}
+
+/// Whose cookie says who is asking. Where there is a Bearer token, that alone does.
+fn cookie_kind(cx: &Context<impl Platform>, demand: &Demand<'_>) -> Option<AccountKind> {
+    demand
+        .browser()
+        .filter(|_| cx.config().browser_sign_in && cx.head.credentials("bearer").is_none())
+}
+
+/// Whether a refusal will be read by a person who asked for a page of the site.
+pub fn faces_a_person(cx: &Context<impl Platform>) -> bool {
+    let demand = || cx.config().policy.demand(&cx.head.method, &cx.head.target);
+    cx.config().browser_sign_in && is_page_load(&cx.head) && cookie_kind(cx, &demand()).is_some()
 }
 
 fn refuse(cx: &Context<impl Platform>, refusal: &Refusal) -> Response {

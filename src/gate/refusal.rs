@@ -2,6 +2,7 @@
 
 use crate::context::Context;
 use crate::http::message::Response;
+use crate::http::redirect::{SIGN_IN_PATH, local_target, see_other, with_query};
 use crate::platform::Platform;
 use crate::platform::log::Line;
 use crate::token::error::TokenError;
@@ -11,6 +12,8 @@ const NOT_ALLOWED: &str = "You are not allowed to access this resource.";
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Refusal {
     Token(TokenError),
+    /// A page load without a session, where a cookie would count.
+    SignInFirst,
     /// The reason is for the log.
     Forbidden(&'static str),
 }
@@ -21,6 +24,7 @@ impl Refusal {
         let bad_token = |text| (unauthenticated, text, Some("invalid_token"));
         let ((status, text, code), cause) = match self {
             Self::Token(TokenError::Unavailable(fault)) => return cx.unavailable(fault),
+            Self::SignInFirst => return to_sign_in(cx),
             Self::Token(TokenError::Missing) => {
                 ((unauthenticated, NOT_ALLOWED, None), "no token".to_owned())
             }
@@ -43,4 +47,10 @@ impl Refusal {
         let challenge = format!(r#"Bearer realm="api"{}"#, error.unwrap_or_default());
         Response::error(status, text).with("www-authenticate", challenge)
     }
+}
+
+fn to_sign_in(cx: &Context<impl Platform>) -> Response {
+    cx.log(Line::unserved(303, "no session"));
+    let return_to = local_target(&cx.head.target, "").or_else(|| local_target(cx.head.path(), ""));
+    see_other(with_query(SIGN_IN_PATH, &[("return_to", return_to.as_deref())]))
 }

@@ -44,6 +44,10 @@ impl ClientCredentials {
         cx: &Context<impl Platform>,
         client: &Client,
     ) -> Result<bool, GrantError> {
+        if client.powers.public {
+            // Some libraries send an empty one. Any other shows an app that is set up wrongly.
+            return Ok(self.secrets.iter().all(|secret| secret.expose().is_empty()));
+        }
         let known = &cx.isolate.client_secrets;
         let secrets =
             self.secrets.iter().filter(|secret| secret.expose().len() <= password::MAX_BYTES);

@@ -6,9 +6,10 @@ use crate::audit::Event;
 use crate::context::Context;
 use crate::identity::Subject;
 use crate::platform::log::Line;
-use crate::platform::sql::{Batch, Rule, fetch};
+use crate::platform::sql::{Batch, Results, Rule, Slot, fetch};
 use crate::platform::{Fault, Platform};
-use crate::token::{revocation, session};
+use crate::token::revocation::{self, Entry};
+use crate::token::session;
 
 /// Kills the refresh token and voids the access tokens. A second call writes nothing, so that one
 /// dead token cannot be used to fill the log or the audit trail.
@@ -17,25 +18,43 @@ pub async fn end_session(
     session_id: &str,
     event: Event,
 ) -> Result<(), Fault> {
-    let (subject, now_ms) = (Subject::session(session_id), cx.platform.now_ms());
+    let subject = Subject::session(session_id);
     let event = event.detail(json!({ "session_id": session_id }));
     let mut batch = Batch::default();
     revocation::require_unlisted(&mut batch, &subject);
-    batch.run(session::delete(session_id));
     batch.run(event.record());
-    let entry = revocation::append(&mut batch, std::slice::from_ref(&subject), now_ms);
-    let entries = match batch.commit(&cx.platform).await {
+    let ending = Ending::add(cx, &mut batch, session_id);
+    match batch.commit(&cx.platform).await {
         Err(fault) if fault.broke(Rule::RowUnchanged) => {
-            fetch(&cx.platform, |batch| revocation::of(batch, &subject)).await?
+            note(cx, fetch(&cx.platform, |batch| revocation::of(batch, &subject)).await?);
         }
         outcome => {
-            let entries = outcome?.all(&entry)?;
+            ending.take_effect(cx, &outcome?)?;
             cx.log(Line { session_id: Some(session_id), ..Line::info(&event.action) });
-            entries
         }
-    };
+    }
+    Ok(())
+}
+
+/// The end of a login session, and of those started through it, as part of a batch.
+pub(super) struct Ending(Slot<Entry>);
+
+impl Ending {
+    pub fn add(cx: &Context<impl Platform>, batch: &mut Batch, session_id: &str) -> Self {
+        let entries = revocation::append_session(batch, session_id, cx.platform.now_ms());
+        batch.run(session::delete(session_id));
+        Self(entries)
+    }
+
+    /// So that it holds in this isolate at once.
+    pub fn take_effect(self, cx: &Context<impl Platform>, results: &Results) -> Result<(), Fault> {
+        results.all(&self.0).map(|entries| note(cx, entries))
+    }
+}
+
+fn note(cx: &Context<impl Platform>, entries: Vec<Entry>) {
+    let now_ms = cx.platform.now_ms();
     for entry in entries {
         cx.isolate.verifier.revocations.note(entry, now_ms);
     }
-    Ok(())
 }

@@ -1,13 +1,16 @@
-//! The three grants (RFC 6749 §4.3, §4.4 and §6) and the end of a login session.
+//! The grants (RFC 6749 §4.1, §4.3, §4.4 and §6), a browser's sign-in, and the end of a login session.
 //!
 //! Each grant reads all that it needs in one batch and then judges it in the contract's order:
 //! client, remaining fields, credentials.
 
+pub mod browser;
 pub mod client_auth;
+pub mod code;
 pub mod logout;
 pub mod machine;
 pub mod refresh;
 pub mod sign_in;
+mod start;
 
 use crate::context::Context;
 use crate::identity::account::Account;
@@ -18,7 +21,9 @@ use crate::platform::{Fault, Platform};
 use crate::proof::ProofError;
 use crate::text::secret::Secret;
 use crate::token::access::{self, AccessClaims};
+use crate::token::id_token::{IdClaims, OPENID, Profile, at_hash};
 use crate::token::revocation::Stamp;
+use crate::token::session::Session;
 
 /// Precise causes. `api::oauth::error` words them for the wire.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -34,6 +39,7 @@ pub enum GrantError {
     InvalidCredentials,
     InactiveUser,
     BadRefreshToken(RefreshRefusal),
+    BadCode(&'static str),
     Throttled { retry_after: i64 },
     Unavailable(Fault),
 }
@@ -73,11 +79,45 @@ impl From<RefreshRefusal> for GrantError {
 pub struct Tokens {
     pub access_token: Secret,
     pub refresh_token: Option<Secret>,
+    pub id_token: Option<Secret>,
     pub claims: AccessClaims,
 }
 
+/// An app reads it once, when it arrives.
+const ID_TOKEN_LIFETIME: i64 = 3600;
+
+impl Tokens {
+    /// Adds one if the session came from the code flow and the scope has `openid`.
+    async fn with_id_token(
+        self,
+        cx: &Context<impl Platform>,
+        account: &Account,
+        session: &Session,
+        nonce: Option<&str>,
+    ) -> Result<Self, Fault> {
+        let browser = session.browser_session_id.as_deref().zip(session.authenticated_at);
+        let Some((sid, auth_time)) = browser.filter(|_| holds(&self.claims.scopes, OPENID)) else {
+            return Ok(self);
+        };
+        let now = cx.platform.now();
+        let claims = IdClaims {
+            iss: cx.issuer(),
+            aud: &session.client_id,
+            iat: now,
+            exp: now + ID_TOKEN_LIFETIME,
+            auth_time,
+            sid,
+            nonce,
+            at_hash: at_hash(&self.access_token),
+            profile: Profile::new(account, &self.claims.scopes),
+        };
+        let id_token = claims.sign(&cx.platform, &cx.config().keys.signing).await?;
+        Ok(Self { id_token: Some(id_token), ..self })
+    }
+}
+
 /// The scopes asked for, which must all be `allowed`, or else `default`.
-fn choose_scopes(
+pub fn choose_scopes(
     requested: Option<&str>,
     allowed: &[String],
     default: &[String],
@@ -130,7 +170,7 @@ impl Access<'_> {
         stamp.covers(cx.platform.now() + lifetime)?;
         let timed = access::timed(&claims, stamp.taken_at, stamp.taken_at + lifetime);
         let access_token = access::sign(&cx.platform, &cx.config().keys.signing, timed).await?;
-        Ok(Tokens { access_token, refresh_token: None, claims })
+        Ok(Tokens { access_token, refresh_token: None, id_token: None, claims })
     }
 }
 

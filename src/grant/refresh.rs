@@ -2,6 +2,7 @@
 //! one conditional write in D1 spend the presented token. Nothing that can fail comes after that
 //! write, so a request that stops earlier leaves the presented token as it was.
 
+use crate::token::id_token;
 use futures_util::future::join;
 
 use super::client_auth::ClientCredentials;
@@ -59,13 +60,13 @@ pub async fn refresh(
         return Err(RefreshRefusal::Revoked.into());
     }
 
-    let mut granted = session.scopes;
-    granted.retain(|scope| holds(&client.powers.scopes, scope));
+    let is_openid = |scope: &str| session.browser_session_id.is_some() && id_token::is_scope(scope);
+    let mut granted = session.scopes.clone();
+    granted.retain(|scope| holds(&client.powers.scopes, scope) || is_openid(scope));
     let scopes = choose_scopes(grant.scope.as_deref(), &granted, &granted)?;
     let stamp = results.one(&stamp)?;
-    let tokens = Access { account: Some(&account), client: &client, scopes, session_id, stamp }
-        .sign(cx)
-        .await?;
+    let access = Access { account: Some(&account), client: &client, scopes, session_id, stamp };
+    let tokens = access.sign(cx).await?.with_id_token(cx, &account, &session, None).await?;
     let successor = match retried {
         Some(successor) => successor,
         None => presented.spend(cx, &client.id).await?,

@@ -1,6 +1,6 @@
 //! CORS from `CORS_ORIGINS`.
 
-use crate::http::base_url::BaseUrl;
+use crate::http::base_url::{BaseUrl, host_of};
 use crate::http::message::{Head, Response};
 use crate::text::encoding::excerpt;
 
@@ -8,6 +8,7 @@ use crate::text::encoding::excerpt;
 pub const REPLACED_HEADERS: [&str; 2] =
     ["access-control-allow-origin", "access-control-allow-credentials"];
 const ANY: &str = "*";
+const EXPOSED: &str = "WWW-Authenticate, Retry-After, X-Request-Id";
 
 #[derive(Debug, Clone)]
 pub struct Cors {
@@ -41,7 +42,7 @@ impl Cors {
     /// Headers to append to any answer.
     pub fn response_headers(&self, head: &Head) -> Vec<(&'static str, String)> {
         let mut headers = vec![("vary", "Origin")];
-        let is_listed = |origin: &str| self.origins.iter().any(|listed| listed == origin);
+        let is_listed = |origin: &str| self.origins.iter().any(|listed| covers(listed, origin));
         match head.header("origin") {
             Some(origin) if origin != ANY && is_listed(origin) => headers.extend([
                 ("access-control-allow-origin", origin),
@@ -51,10 +52,7 @@ impl Cors {
             _ => {}
         }
         if headers.len() > 1 {
-            headers.push((
-                "access-control-expose-headers",
-                "WWW-Authenticate, Retry-After, X-Request-Id",
-            ));
+            headers.push(("access-control-expose-headers", EXPOSED));
         }
         headers.into_iter().map(|(name, value)| (name, value.to_owned())).collect()
     }
@@ -74,6 +72,13 @@ impl Cors {
         response
     }
 
+    /// For an answer that depends on no cookie and that any app's page needs.
+    pub fn open_to_all(response: Response) -> Response {
+        response
+            .with("access-control-allow-origin", ANY)
+            .with("access-control-expose-headers", EXPOSED)
+    }
+
     /// Stands in for an origin that must not see this preflight. It only lets the browser send the
     /// real request: that one needs its token, and the origin's headers decide who may read it.
     pub fn preflight_for_origin(head: &Head) -> Response {
@@ -86,10 +91,32 @@ impl Cors {
     }
 }
 
+/// `https://*.example.com` covers every host below that name, and not the name itself.
+fn covers(entry: &str, origin: &str) -> bool {
+    let Some((scheme, parent)) = entry.split_once(ANY).filter(|_| entry != ANY) else {
+        return entry == origin;
+    };
+    let is_label = |label: &str| {
+        !label.is_empty()
+            && label.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(&byte))
+    };
+    let labels = origin.strip_prefix(scheme).and_then(|rest| rest.strip_suffix(parent));
+    labels.is_some_and(|labels| labels.split('.').all(is_label))
+}
+
 /// An entry as a browser would send it. Apps in a web view have schemes such as `capacitor`.
 fn origin(entry: &str) -> Option<String> {
     if entry == ANY {
         return Some(ANY.to_owned());
+    }
+    if let Some((scheme, parent)) =
+        entry.split_once("://*.").filter(|(_, parent)| !parent.contains(ANY))
+    {
+        let parent = origin(&format!("{scheme}://{parent}"))?;
+        // `*.com` would be anyone.
+        let host = host_of(&parent).trim_matches('.');
+        let is_owned = host.contains('.') || host == "localhost";
+        return is_owned.then(|| parent.replacen("://", "://*.", 1));
     }
     let (scheme, rest) = entry.split_once("://").filter(|_| !entry.contains(ANY))?;
     let scheme = scheme.to_ascii_lowercase();

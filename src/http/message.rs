@@ -136,4 +136,9 @@ impl Response {
         self.headers.push((name, value.into()));
         self
     }
+
+    pub fn with_cookie(mut self, cookie: String) -> Self {
+        self.headers.push(("set-cookie", cookie));
+        self
+    }
 }

@@ -2,5 +2,7 @@
 
 pub mod base_url;
 pub mod cors;
+pub mod fetch_metadata;
 pub mod fields;
 pub mod message;
+pub mod redirect;

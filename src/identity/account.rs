@@ -122,6 +122,16 @@ impl Account {
         self.kind == AccountKind::Admin && holds(&self.roles, SUPERUSER)
     }
 
+    /// The identity, if it has the form of a mail address.
+    pub fn address(&self) -> Option<&str> {
+        let (mailbox, domain) = self.identity.split_once('@')?;
+        let is_address = !mailbox.is_empty()
+            && domain.trim_matches('.').contains('.')
+            && !domain.contains('@')
+            && !self.identity.contains(char::is_whitespace);
+        is_address.then_some(&self.identity)
+    }
+
     pub fn is_active(&self) -> bool {
         self.status == Status::Active
     }
@@ -145,6 +155,10 @@ pub fn matching(
     batch.query(sql!(text, json(&ids), json(&keys)))
 }
 
+pub fn by_identity(batch: &mut Batch, kind: AccountKind, identity: &str) -> Slot<Account> {
+    batch.query(sql!(format!("{} identity_key = ?1", kind.select()), identity_key(identity)))
+}
+
 /// The account with this identity, in the table that the client signs in.
 pub fn signing_in(batch: &mut Batch, client_id: &str, identity: &str) -> Slot<Account> {
     let text = in_either_table(|kind| {
@@ -156,12 +170,17 @@ pub fn signing_in(batch: &mut Batch, client_id: &str, identity: &str) -> Slot<Ac
 }
 
 pub fn of_session(batch: &mut Batch, session_id: &str) -> Slot<Account> {
+    of_session_with(batch, "?1", session_id)
+}
+
+/// `id` is an expression in `?1`, which is `key`.
+pub fn of_session_with(batch: &mut Batch, id: &str, key: &str) -> Slot<Account> {
     let text = in_either_table(|kind| {
         format!(
-            "id = (SELECT account_id FROM login_sessions WHERE id = ?1 AND account_kind = '{kind}')"
+            "id = (SELECT account_id FROM login_sessions WHERE id = {id} AND account_kind = '{kind}')"
         )
     });
-    batch.query(sql!(text, session_id))
+    batch.query(sql!(text, key))
 }
 
 fn in_either_table(condition: impl Fn(&str) -> String) -> String {

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::account::AccountKind;
 use super::client_secret::SecretHash;
+use super::listing::Listing;
 use super::{Kind, Subject, catalog};
 use crate::platform::sql::{Batch, Page, Rule, Slot, Statement, flag, sql, words};
 use crate::text::encoding::json;
@@ -21,6 +22,8 @@ pub struct Client {
     previous_secret_expires_at: Option<i64>,
     #[serde(flatten)]
     pub powers: Powers,
+    #[serde(flatten)]
+    pub listing: Listing,
     #[serde(skip_serializing)]
     pub import_digest: Option<String>,
     pub created_at: i64,
@@ -34,6 +37,11 @@ pub struct Client {
 #[derive(Clone, PartialEq, Eq, Deserialize, Serialize)]
 pub struct Powers {
     pub signs_in: Option<AccountKind>,
+    /// It runs where it cannot keep a secret, so its id proves nothing (RFC 6749 §2.1).
+    #[serde(deserialize_with = "flag")]
+    pub public: bool,
+    #[serde(deserialize_with = "flag")]
+    pub password_grant: bool,
     #[serde(deserialize_with = "flag")]
     pub client_credentials: bool,
     #[serde(deserialize_with = "flag")]
@@ -56,6 +64,8 @@ impl Default for Powers {
     fn default() -> Self {
         Self {
             signs_in: None,
+            public: false,
+            password_grant: true,
             client_credentials: false,
             introspect: false,
             manage_users: false,
@@ -74,6 +84,11 @@ impl Powers {
         catalog.check_scopes(&self.scopes)
     }
 
+    /// Whether it may do anything on the strength of its own credentials.
+    pub fn acts_for_itself(&self) -> bool {
+        self.client_credentials || self.introspect || self.manage_users || self.manage_admins
+    }
+
     /// Equal but for the order of names.
     pub fn same_as(&self, other: &Self) -> bool {
         let sorted = |powers: &Self| {
@@ -90,6 +105,13 @@ impl Powers {
 impl Client {
     pub fn subject(&self) -> Subject {
         Subject::client(&self.id)
+    }
+
+    /// Whose accounts it signs in by the code flow, if it can use that.
+    pub fn code_flow_kind(&self) -> Option<AccountKind> {
+        self.powers
+            .signs_in
+            .filter(|_| !self.powers.revoked && !self.listing.redirect_uris.is_empty())
     }
 
     pub fn has_secret(&self, hash: &SecretHash) -> bool {
@@ -113,7 +135,8 @@ fn select() -> String {
     format!(
         "SELECT id, uid, secret_hash, previous_secret_hash, previous_secret_expires_at, signs_in,
                 client_credentials, introspect, manage_users, manage_admins, revoked,
-                import_digest, created_at, updated_at,
+                public, password_grant, coalesce(name, id) AS name, redirect_uris,
+                post_logout_redirect_uris, import_digest, created_at, updated_at,
                 {roles} AS roles, ({scopes}) AS scopes, ({scopes} AND is_default) AS default_scopes,
                 {LAST_CHANGE} AS last_change
          FROM oauth_clients WHERE"
@@ -139,24 +162,34 @@ pub struct NewClient {
     pub secret_hash: SecretHash,
     #[serde(flatten)]
     pub powers: Powers,
+    #[serde(flatten)]
+    pub listing: Listing,
     pub import_digest: Option<String>,
 }
 
 /// The floor keeps a new client from inheriting the login sessions of a deleted namesake.
 pub fn insert(batch: &mut Batch, clients: &[NewClient], now: i64) {
     let rows = json(&clients);
-    batch.run(sql!(
+    let joined = |list| {
+        format!(
+            "coalesce((SELECT group_concat(uri.value, ' ') FROM json_each(client.value, '$.{list}') AS uri), '')"
+        )
+    };
+    let text = format!(
         "INSERT INTO oauth_clients (id, uid, secret_hash, signs_in, client_credentials, introspect,
-                                    manage_users, manage_admins, revoked, import_digest, session_floor,
-                                    created_at, updated_at)
+                                    manage_users, manage_admins, revoked, import_digest, public,
+                                    password_grant, name, redirect_uris, post_logout_redirect_uris,
+                                    session_floor, created_at, updated_at)
          SELECT value ->> 'id', value ->> 'uid', value ->> 'secret_hash', value ->> 'signs_in',
                 value ->> 'client_credentials', value ->> 'introspect', value ->> 'manage_users',
                 value ->> 'manage_admins', value ->> 'revoked', value ->> 'import_digest',
+                value ->> 'public', value ->> 'password_grant', value ->> 'name', {}, {},
                 (SELECT coalesce(max(position), 0) FROM revocations), ?2, ?2
-         FROM json_each(?1)",
-        rows,
-        now,
-    ));
+         FROM json_each(?1) AS client",
+        joined("redirect_uris"),
+        joined("post_logout_redirect_uris"),
+    );
+    batch.run(sql!(text, rows, now));
     grant_names(batch, &rows);
 }
 
@@ -181,7 +214,8 @@ pub fn require_unchanged(batch: &mut Batch, client: &Client) {
 pub fn set_powers(batch: &mut Batch, client: &Client, powers: &Powers, now: i64) {
     batch.run(sql!(
         "UPDATE oauth_clients SET signs_in = ?2, client_credentials = ?3, introspect = ?4,
-                                  manage_users = ?5, revoked = ?6, updated_at = ?7, manage_admins = ?8
+                                  manage_users = ?5, revoked = ?6, updated_at = ?7, manage_admins = ?8,
+                                  public = ?9, password_grant = ?10
          WHERE id = ?1",
         client.id,
         powers.signs_in,
@@ -191,6 +225,8 @@ pub fn set_powers(batch: &mut Batch, client: &Client, powers: &Powers, now: i64)
         powers.revoked,
         now,
         powers.manage_admins,
+        powers.public,
+        powers.password_grant,
     ));
     batch.run(sql!("DELETE FROM client_roles WHERE owner_id = ?1", client.id));
     batch.run(sql!("DELETE FROM client_scopes WHERE owner_id = ?1", client.id));

@@ -31,6 +31,11 @@ impl SecretHash {
         Ok((Self(format!("{FAST_PREFIX}{}", digest(secret.expose()))), Some(secret)))
     }
 
+    /// For a public client: a digest of zeros, which no secret has.
+    pub fn none() -> Self {
+        Self(format!("{FAST_PREFIX}{}", base64url(&[0; 32])))
+    }
+
     /// Takes a slow hash made elsewhere, or a fast one from an export of ours.
     pub fn import(text: &str) -> Result<Self, &'static str> {
         match text.strip_prefix(FAST_PREFIX).map(from_base64url) {

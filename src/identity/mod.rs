@@ -5,6 +5,7 @@ mod argon;
 pub mod catalog;
 pub mod client;
 pub mod client_secret;
+pub mod listing;
 pub mod password;
 pub mod revision;
 
@@ -22,6 +23,9 @@ pub const SUPERUSER: &str = "superuser";
 /// still fits the 8 KiB that the gate accepts.
 pub const MAX_NAMES: usize = 20;
 const MAX_NAME_LENGTH: usize = 64;
+const MAX_SCOPE_URL_LENGTH: usize = 200;
+/// Of one client's scopes with a space after each: as much as the most and longest plain names.
+pub const MAX_SCOPE_BYTES: usize = MAX_NAMES * (MAX_NAME_LENGTH + 1);
 const MAX_IDENTITY_CHARACTERS: usize = 191;
 
 /// What can hold a token.
@@ -120,6 +124,22 @@ pub fn new_name(name: &str) -> Result<String, &'static str> {
     well_formed
         .then(|| name.to_owned())
         .ok_or("must be 1 to 64 letters, digits or . _ : @ -, and start with a letter or digit")
+}
+
+/// A name, or a URL such as `https://api.example.com/files.read`.
+pub fn new_scope(scope: &str) -> Result<String, &'static str> {
+    let Some((scheme, rest)) = scope.split_once("://") else {
+        return new_name(scope);
+    };
+    let well_formed = scope.len() <= MAX_SCOPE_URL_LENGTH
+        && new_name(scheme).is_ok()
+        && !rest.is_empty()
+        && rest
+            .bytes()
+            .all(|byte| byte.is_ascii_alphanumeric() || b"._:@-/~%?=&#+".contains(&byte));
+    well_formed
+        .then(|| scope.to_owned())
+        .ok_or("must be a name, or a URL of at most 200 characters")
 }
 
 /// The assigned roles and those that they include.

@@ -1,5 +1,6 @@
 //! The settings, as the Worker would read them.
 
+use crate::pages::Page;
 use serde_json::value::RawValue;
 use serde_json::{Value, json};
 
@@ -9,15 +10,24 @@ use crate::http::fields::Fields;
 use crate::identity::holds;
 use crate::policy::table::Policy;
 
-pub fn explain_route(routes: &str, method: &str, target: &str) -> Result<Value, String> {
+/// `settings` is a JSON object, or empty. It says which endpoints are on.
+pub fn explain_route(
+    routes: &str,
+    method: &str,
+    target: &str,
+    settings: &str,
+) -> Result<Value, String> {
     let policy = match routes.trim() {
         "" => Policy::default(),
         json => Policy::parse(json).map_err(|problem| format!("ROUTES {problem}."))?,
     };
     let method = method.to_ascii_uppercase();
+    let browser_sign_in = !settings.is_empty() && has_browser_sign_in(&read(&object(settings)?));
+    let path = target.split('?').next().unwrap_or(target);
     let demand = policy.demand(&method, target);
     Ok(json!({
-        "own_endpoint": router::find(&method, target.split('?').next().unwrap_or(target)).is_some(),
+        "own_endpoint": router::find(&method, path, browser_sign_in).is_some() || (browser_sign_in && Page::at(path).is_some()),
+        "browser": demand.browser().filter(|_| browser_sign_in),
         "unreadable": !demand.is_readable(),
         "everyone": demand.admits_guests(),
         "nobody": demand.admits_nobody(),
@@ -36,8 +46,9 @@ pub fn review_settings(json: &str, catalog: &str) -> Result<Value, String> {
         fields.names().filter(|name| !fields.is_null(name)).map(str::to_owned).collect();
     let mut found = doubts::about_names(&given);
     // A table that cannot be read is a problem, which `check_settings` reports.
-    if let Some(policy) = read(&fields).get("ROUTES").and_then(|text| Policy::parse(text).ok()) {
-        found.extend(doubts::about_rules(&policy));
+    let settings = read(&fields);
+    if let Some(policy) = settings.get("ROUTES").and_then(|text| Policy::parse(text).ok()) {
+        found.extend(doubts::about_rules(&policy, has_browser_sign_in(&settings)));
         if !matches!(catalog.trim(), "" | "null") {
             let catalog = object(catalog)?;
             found.extend(doubts::about_catalog(&policy, |section, name| {
@@ -47,6 +58,10 @@ pub fn review_settings(json: &str, catalog: &str) -> Result<Value, String> {
         }
     }
     Ok(json!({ "doubts": found, "names": config::NAMES }))
+}
+
+fn has_browser_sign_in(settings: &Settings) -> bool {
+    settings.get("BROWSER_SIGN_IN").is_some_and(|text| text.trim().eq_ignore_ascii_case("true"))
 }
 
 fn object(json: &str) -> Result<Fields, String> {

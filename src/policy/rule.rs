@@ -4,7 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use super::intent::{meant_methods, meant_path};
 use super::pattern::Pattern;
-use crate::identity::{GUEST, holds, new_name};
+use crate::identity::account::AccountKind;
+use crate::identity::{GUEST, holds, new_name, new_scope};
 
 /// A misspelt `methods` or `scopes` would widen a rule in silence, so unknown keys are errors.
 #[derive(Debug, Clone, Deserialize, Serialize)]
@@ -21,6 +22,9 @@ pub struct Rule {
     pub pass_bearer: bool,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub read_ahead: bool,
+    /// Whose session cookie counts here.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub browser: Option<AccountKind>,
 }
 
 impl Rule {
@@ -39,8 +43,9 @@ impl Rule {
         {
             return Err("methods must list HTTP methods, or be left out for all".to_owned());
         }
-        for name in self.allow.iter().chain(&self.scopes) {
-            new_name(name).map_err(|problem| format!("roles and scopes {problem}"))?;
+        let roles = self.allow.iter().map(|name| new_name(name));
+        for checked in roles.chain(self.scopes.iter().map(|name| new_scope(name))) {
+            checked.map_err(|problem| format!("roles and scopes {problem}"))?;
         }
         if self.admits_guests() && !self.scopes.is_empty() {
             return Err("scopes cannot be asked of guests".to_owned());

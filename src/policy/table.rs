@@ -6,6 +6,7 @@ use serde::Serialize;
 use super::pattern::{Leniency, Spellings};
 use super::readings::readings;
 use super::rule::{Compiled, Rule};
+use crate::identity::account::AccountKind;
 use crate::identity::holds;
 
 const DEFAULT_ROUTES: &str = r#"[
@@ -39,6 +40,10 @@ impl Policy {
         let rules: Vec<_> = rules.into_iter().enumerate().map(compile).collect::<Result<_, _>>()?;
         let is_misspelt = rules.iter().any(|compiled| compiled.mended.is_some());
         Ok(Self { rules, senses: if is_misspelt { &[false, true] } else { &[false] } })
+    }
+
+    pub fn rules(&self) -> impl Iterator<Item = &Rule> {
+        self.rules.iter().map(|compiled| &compiled.rule)
     }
 
     /// The rules that decide a request, under every reading of it.
@@ -135,6 +140,12 @@ impl Demand<'_> {
 
     pub fn reads_ahead(&self) -> bool {
         self.every_rule(|rule| rule.read_ahead)
+    }
+
+    /// The kind of account whose cookie counts, if every rule names the same.
+    pub fn browser(&self) -> Option<AccountKind> {
+        let kind = self.0.first()?.rule?.browser?;
+        self.every_rule(|rule| rule.browser == Some(kind)).then_some(kind)
     }
 
     pub fn admits_nobody(&self) -> bool {

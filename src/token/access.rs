@@ -1,7 +1,8 @@
 //! The access token: an RS256 JWT.
 
+use super::jws;
 use chrono::{DateTime, TimeDelta, Utc};
-use jwt_compact::{Claims, TimeOptions, UntrustedToken};
+use jwt_compact::{Claims, TimeOptions};
 use serde::{Deserialize, Serialize};
 
 use super::error::TokenError;
@@ -10,12 +11,9 @@ use crate::identity::account::AccountKind;
 use crate::identity::{Kind, Subject};
 use crate::platform::rsa::{PrivateKey, PublicKey};
 use crate::platform::{Fault, Rsa};
-use crate::text::encoding::{base64url, json};
 use crate::text::secret::Secret;
 
 pub const FORMAT_VERSION: u32 = 1;
-const ALGORITHM: &str = "RS256";
-const MAX_BYTES: usize = 8 * 1024;
 /// How far another machine's clock may be ahead. Expiry gets no leeway.
 const CLOCK_LEEWAY: TimeDelta = TimeDelta::seconds(30);
 
@@ -70,10 +68,7 @@ pub async fn sign(
     mut claims: Claims<&AccessClaims>,
 ) -> Result<Secret, Fault> {
     claims.not_before = claims.issued_at;
-    let header = format!(r#"{{"typ":"JWT","alg":"{ALGORITHM}","kid":"{}"}}"#, key.public.kid);
-    let message = [header, json(&claims)].map(|part| base64url(part.as_bytes())).join(".");
-    let signature = rsa.sign(key, message.as_bytes()).await?;
-    Ok(Secret::new(format!("{message}.{}", base64url(&signature))))
+    jws::sign(rsa, key, &claims).await
 }
 
 /// A token that one of our keys signed. It may still be expired or revoked.
@@ -84,31 +79,22 @@ pub struct Signed {
 }
 
 impl Signed {
-    /// The only way to make one. The claims are not parsed until the signature has held.
+    /// The claims are not parsed until the signature has held.
     pub async fn verify(
         rsa: &impl Rsa,
         keys: &[PublicKey],
         text: &str,
     ) -> Result<Self, TokenError> {
-        use TokenError::Invalid;
-        if text.len() > MAX_BYTES {
-            return Err(Invalid("too long"));
-        }
-        let token = UntrustedToken::new(text).map_err(|_| Invalid("not a JWT"))?;
-        if token.algorithm() != ALGORITHM {
-            return Err(Invalid("wrong algorithm"));
-        }
-        let kid = token.header().key_id.as_ref();
-        let key = keys.iter().find(|key| Some(&key.kid) == kid).ok_or(Invalid("unknown key"))?;
-        let (message, _) = text.rsplit_once('.').ok_or(Invalid("not a JWT"))?;
-        if !rsa.verify(key, message.as_bytes(), token.signature_bytes()).await? {
-            return Err(Invalid("wrong signature"));
-        }
-        let claims: Claims<AccessClaims> =
-            token.deserialize_claims_unchecked().map_err(|_| Invalid("not an access token"))?;
+        let token = jws::verify(rsa, keys, text).await?;
+        let claims = token.deserialize_claims_unchecked();
+        Self::checked(claims.map_err(|_| TokenError::Invalid("not an access token"))?)
+    }
+
+    /// For claims whose signature has held.
+    pub(super) fn checked(claims: Claims<AccessClaims>) -> Result<Self, TokenError> {
         let custom = &claims.custom;
         if custom.ver != FORMAT_VERSION || claims.expiration.is_none() {
-            return Err(Invalid("unknown format"));
+            return Err(TokenError::Invalid("unknown format"));
         }
         let subjects =
             [Subject::session(&custom.sid), custom.holder(), Subject::client(&custom.client_id)];

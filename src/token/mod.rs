@@ -1,8 +1,12 @@
 //! Tokens: how they are made, checked and voided.
 
 pub mod access;
+pub mod code;
+pub mod cookie;
 pub mod error;
 pub mod follower;
+pub mod id_token;
+mod jws;
 pub mod log_copy;
 pub mod refresh;
 pub mod revocable;

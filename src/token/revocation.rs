@@ -22,17 +22,28 @@ pub struct Entry {
 }
 
 /// Appends for each subject an entry that lasts as long as any token issued so far.
+pub fn append(batch: &mut Batch, subjects: &[Subject], now_ms: i64) -> Slot<Entry> {
+    append_each(batch, "?1", &json(&subjects), now_ms)
+}
+
+/// For a login session and those that were started through it. Goes before their deletion.
+pub fn append_session(batch: &mut Batch, id: &str, now_ms: i64) -> Slot<Entry> {
+    let subjects = "(SELECT json_group_array('session:' || id)
+                     FROM (SELECT ?1 AS id UNION ALL SELECT id FROM login_sessions WHERE browser_session_id = ?1))";
+    append_each(batch, subjects, id, now_ms)
+}
+
+/// `subjects` is an expression in `?1` that gives a JSON list.
 ///
 /// Positions always rise. They also keep up with the clock, so that entries written after a restore
 /// from backup still outrank the tokens issued before it.
-pub fn append(batch: &mut Batch, subjects: &[Subject], now_ms: i64) -> Slot<Entry> {
-    batch.query(sql!(
+fn append_each(batch: &mut Batch, subjects: &str, value: &str, now_ms: i64) -> Slot<Entry> {
+    let text = format!(
         "INSERT INTO revocations (position, subject, expires_at)
          SELECT max(?2, (SELECT coalesce(max(position), 0) + 1 FROM revocations)) + key, value, expires_at
-         FROM token_horizon, json_each(?1) RETURNING position, subject, expires_at",
-        json(&subjects),
-        now_ms,
-    ))
+         FROM token_horizon, json_each({subjects}) RETURNING position, subject, expires_at"
+    );
+    batch.query(sql!(text, value, now_ms))
 }
 
 /// Finds an entry that voids a token with these subjects, issued at `position`.

@@ -1,12 +1,16 @@
 //! Login sessions in D1: one row from sign-in to logout, naming the one live refresh token.
 
 use serde::Deserialize;
+use uuid::Uuid;
 
 use super::refresh::{Link, RefreshToken};
 use crate::identity::Subject;
 use crate::identity::account::{Account, AccountKind};
-use crate::platform::sql::{Batch, Page, Slot, Statement, ToValue, sql, words};
+use crate::platform::sql::{Batch, Page, Rule, Slot, Statement, ToValue, sql, words};
 use crate::text::encoding::{equal_in_constant_time, json};
+
+/// The `client_id` of a browser session. No client can be called so.
+pub const BROWSER: &str = "_browser";
 
 #[derive(Debug, Deserialize)]
 pub struct Session {
@@ -22,9 +26,35 @@ pub struct Session {
     pub link: Link,
     pub address: String,
     pub created_at: i64,
+    /// Set if an app started it with a code. It ends with that browser session.
+    pub browser_session_id: Option<String>,
+    /// When that browser session began.
+    pub authenticated_at: Option<i64>,
 }
 
 impl Session {
+    /// With no scope and no refresh token. It begins at the time of `link`.
+    pub fn new(id: Uuid, account: &Account, client_id: &str, link: Link, address: String) -> Self {
+        Self {
+            id: id.to_string(),
+            account_kind: account.kind,
+            account_id: account.id.clone(),
+            client_id: client_id.to_owned(),
+            scopes: Vec::new(),
+            token_hash: String::new(),
+            created_at: link.refreshed_at_ms / 1000,
+            link,
+            address,
+            browser_session_id: None,
+            authenticated_at: None,
+        }
+    }
+
+    /// What an entry in the revocation log can name to void its tokens.
+    pub fn subjects(&self) -> [Subject; 3] {
+        [Subject::session(&self.id), self.owner(), Subject::client(&self.client_id)]
+    }
+
     pub fn owner(&self) -> Subject {
         self.account_kind.subject(&self.account_id)
     }
@@ -37,10 +67,16 @@ impl Session {
 
 /// Leaves out the sessions that ended with their client.
 const SELECT: &str = "SELECT * FROM login_sessions
-     WHERE log_position >= (SELECT session_floor FROM oauth_clients WHERE id = client_id) AND";
+     WHERE (client_id = '_browser'
+            OR log_position >= (SELECT session_floor FROM oauth_clients WHERE id = client_id)) AND";
 
 pub fn by_id(batch: &mut Batch, id: &str) -> Slot<Session> {
-    batch.query(sql!(format!("{SELECT} id = ?1"), id))
+    by_id_with(batch, "?1", id)
+}
+
+/// `id` is an expression in `?1`, which is `key`.
+pub(super) fn by_id_with(batch: &mut Batch, id: &str, key: &str) -> Slot<Session> {
+    batch.query(sql!(format!("{SELECT} id = {id}"), key))
 }
 
 pub fn list(batch: &mut Batch, account: &Account, page: &Page, now: i64) -> Slot<Session> {
@@ -53,8 +89,9 @@ pub fn list(batch: &mut Batch, account: &Account, page: &Page, now: i64) -> Slot
 pub fn insert(session: &Session, log_position: i64) -> Statement {
     sql!(
         "INSERT INTO login_sessions (id, account_kind, account_id, client_id, scope, log_position,
-                generation, token_hash, salt, refreshed_at_ms, expires_at, address, created_at)
-         VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12, ?13)",
+                generation, token_hash, salt, refreshed_at_ms, expires_at, address, created_at,
+                browser_session_id, authenticated_at)
+         VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12, ?13, ?14, ?15)",
         session.id,
         session.account_kind,
         session.account_id,
@@ -68,6 +105,8 @@ pub fn insert(session: &Session, log_position: i64) -> Statement {
         session.link.expires_at,
         session.address,
         session.created_at,
+        session.browser_session_id,
+        session.authenticated_at,
     )
 }
 
@@ -87,8 +126,38 @@ pub fn rotate(spent: &RefreshToken, successor: &RefreshToken, link: &Link) -> St
     )
 }
 
+/// Gives a browser session that is still alive its full lifetime again.
+pub fn prolong(id: &str, now_ms: i64, lifetime: i64) -> Statement {
+    let now = now_ms / 1000;
+    sql!(
+        "UPDATE login_sessions SET refreshed_at_ms = ?2, expires_at = ?3 WHERE id = ?1 AND expires_at > ?4",
+        id,
+        now_ms,
+        now + lifetime,
+        now,
+    )
+}
+
+/// Rolls the batch back if the session has ended.
+pub fn require(batch: &mut Batch, id: &str) {
+    batch.require(
+        Rule::RowUnchanged,
+        sql!("EXISTS (SELECT 1 FROM login_sessions WHERE id = ?1)", id),
+    );
+}
+
+/// Moves the apps of one browser session to the next.
+pub fn hand_over(from: &str, to: &str) -> Statement {
+    sql!(
+        "UPDATE login_sessions SET browser_session_id = ?2 WHERE browser_session_id = ?1",
+        from,
+        to
+    )
+}
+
+/// With the sessions that were started through it.
 pub fn delete(id: &str) -> Statement {
-    sql!("DELETE FROM login_sessions WHERE id = ?1", id)
+    sql!("DELETE FROM login_sessions WHERE id = ?1 OR browser_session_id = ?1", id)
 }
 
 pub fn delete_all_of(kind: AccountKind, account_ids: &[&str]) -> Statement {

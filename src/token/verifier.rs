@@ -34,6 +34,12 @@ impl Unconfirmed {
     }
 }
 
+impl Genuine {
+    pub(super) fn new(signed: Signed) -> Self {
+        Self(Rc::new(signed))
+    }
+}
+
 impl Deref for Genuine {
     type Target = Signed;
 
@@ -74,7 +80,7 @@ impl Verifier {
             Some(token) => token,
             None => {
                 let signed = Signed::verify(platform, &self.keys, text).await?;
-                let token = Genuine(Rc::new(signed));
+                let token = Genuine::new(signed);
                 self.cache.borrow_mut().insert(text, token.clone());
                 token
             }

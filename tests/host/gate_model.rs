@@ -4,11 +4,11 @@ use std::collections::BTreeMap;
 use std::io::{BufRead, BufReader, Write};
 use std::process::{Command, Stdio};
 
-use edge_auth::api;
 use edge_auth::config::NAMES;
 use edge_auth::dispatch::{Destination, destination};
 use edge_auth::gate::{self, Passage, forward::Forward};
 use edge_auth::http::message::{Head, Response};
+use edge_auth::{api, pages};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
@@ -67,8 +67,9 @@ async fn outcome(service: Service, Request { head, body }: Request) -> Value {
         went_ahead = true;
         json!(headers_sent(&cx.head, forward))
     };
-    let Response { status, body, .. } = match destination(&cx) {
+    let Response { status, headers, body } = match destination(&cx) {
         Destination::Worker(route) => api::respond(&cx, route, Ok(body.into())).await,
+        Destination::Page(page) => pages::respond(&cx, page, Ok(body.into())).await,
         Destination::Answered(response) => response,
         Destination::Origin => match gate::decide(&cx, send_ahead).await {
             Ok(passage) => {
@@ -81,7 +82,7 @@ async fn outcome(service: Service, Request { head, body }: Request) -> Value {
             Err(response) => response,
         },
     };
-    json!({ "answer": { "status": status, "body": body }, "wentAhead": went_ahead })
+    json!({ "answer": { "status": status, "headers": headers, "body": body }, "wentAhead": went_ahead })
 }
 
 fn headers_sent<'a>(head: &'a Head, forward: &'a Forward) -> BTreeMap<&'a str, &'a str> {

@@ -10,7 +10,8 @@ fn the_document_and_the_router_name_the_same_operations() {
     let mut ids = BTreeSet::new();
     for (path, item) in document["paths"].as_object().unwrap() {
         for (method, described) in item.as_object().unwrap() {
-            let Some(Route::Found { operation, .. }) = router::find(&method.to_uppercase(), path)
+            let Some(Route::Found { operation, .. }) =
+                router::find(&method.to_uppercase(), path, true)
             else {
                 panic!("{method} {path} is not routed");
             };

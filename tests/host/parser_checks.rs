@@ -36,7 +36,7 @@ pub fn path(target: &str) {
         Policy::parse(r#"[{"path":"/admin/*","allow":["admin"]},{"path":"/*","allow":["guest"]}]"#)
             .unwrap();
     let path = target.split('?').next().unwrap();
-    router::find("POST", path);
+    router::find("POST", path, true);
     assert!(readings(path).unwrap_or_default().iter().all(|reading| reading.starts_with(b"/")));
     if policy.demand("POST", target).admits_guests() {
         assert!((0..=2).all(|decodings| first_segment(path, decodings) != b"admin"), "{target}");

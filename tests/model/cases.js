@@ -28,14 +28,28 @@ class Dice {
 }
 
 /** Without `newer`, the tables have only fields that release 781eb0c reads. */
-export function generate(seed, { tokens, requestCount, newer }) {
+export function generate(seed, { tokens, cookies, requestCount, newer }) {
   const dice = new Dice(seed);
   const ROUTES = dice.several([1, 2, 3, 4, 6], () => rule(dice, newer));
   if (dice.chance(0.8)) ROUTES.push({ path: '/*', ...access(dice, newer) });
   const settings = { ROUTES, CORS_ORIGINS: dice.chance(0.2) ? dice.pick([APP, '*']) : undefined };
   // Without a delay every request waits for D1, which is when one can go ahead.
   if (newer && dice.chance(0.3)) settings.REVOCATION_DELAY = '0';
-  return { settings, requests: Array.from({ length: requestCount }, () => request(dice, ROUTES, tokens)) };
+  const requests = Array.from({ length: requestCount }, () => request(dice, ROUTES, tokens));
+  if (newer) addBrowsers(dice, settings, requests, [...cookies, ...cookies, ...tokens.slice(0, 2)]);
+  return { settings, requests };
+}
+
+function addBrowsers({ chance, pick }, settings, requests, values) {
+  settings.BROWSER_SIGN_IN = chance(0.85) ? 'true' : undefined;
+  const usual = pick(['user', 'admin']);
+  for (const each of settings.ROUTES) each.browser = pick([usual, usual, usual, usual, 'user', undefined]);
+  for (const { headers } of requests.filter(() => chance(0.5))) {
+    const names = pick([['user'], ['admin'], ['user', 'admin'], ['admin', 'user']]);
+    headers.cookie = names.map((name) => `a=b; edge-auth-${name}=${pick(values)}`).join('; ');
+    if (chance(0.7)) delete headers.authorization;
+    if (chance(0.7)) headers['sec-fetch-site'] = pick(['same-origin', 'same-origin', 'same-site', 'cross-site']);
+  }
 }
 
 function rule(dice, newer) {

@@ -2,8 +2,9 @@
 // For each request that gives `{answered, unanswered}`: the origin's request headers if the client got its answer,
 // and whether the origin saw a request whose answer the client did not get.
 import assert from 'node:assert/strict';
-import { bodyOf } from '../support/client.js';
+import { ADMIN, bodyOf, USER } from '../support/client.js';
 import { Management } from '../support/management.js';
+import { formOn, Visitor } from '../support/visitor.js';
 import { generate } from './cases.js';
 import { bearerIn, mayGoAhead, originSees } from './model.js';
 
@@ -27,7 +28,23 @@ export async function enrol(gate) {
   const ended = await gate.signIn();
   bodyOf(await gate.logout(ended.access_token), 204);
   const revoked = new Map([[ended.access_token, { kind: 'user', roles: ['user'], scopes: ['api'] }]]);
-  return { live, revoked, issued: [...live.keys(), ended.access_token, ended.refresh_token] };
+  return { live, revoked, issued: [...live.keys(), ended.access_token, ended.refresh_token], ...(await enrolBrowsers(gate)) };
+}
+
+async function enrolBrowsers(gate) {
+  await gate.configure({ BROWSER_SIGN_IN: 'true', ROUTES: [{ path: '/admin', allow: ['admin'], browser: 'admin' }] });
+  const [user, admin, leaver] = [new Visitor(gate), new Visitor(gate), new Visitor(gate)];
+  for (const [visitor, credentials, return_to] of [[user, USER], [admin, ADMIN, '/admin'], [leaver, USER]]) {
+    const { action, fields } = formOn(await visitor.open('/security/ui/sign-in'));
+    await visitor.call(action, { form: { ...fields, ...credentials, return_to } });
+  }
+  const cookies = [user.cookies.get('edge-auth-user'), admin.cookies.get('edge-auth-admin'), leaver.cookies.get('edge-auth-user')];
+  await leaver.submit(await leaver.open('/security/ui/sign-out'));
+  const sessions = new Map([
+    [cookies[0], { kind: 'user', roles: ['user'], scopes: ['api'] }],
+    [cookies[1], { kind: 'admin', roles: ['superuser', 'admin'], scopes: ['api'] }],
+  ]);
+  return { sessions, cookies };
 }
 
 /** What the model is asked to predict, from the headers that the origin got. */
@@ -38,7 +55,7 @@ export async function assertAgreement(gate, callers, { seeds, requestCount, newe
   const differences = { 'let through': [], 'kept back': [], 'told otherwise': [], 'sent ahead': [] };
   let [admitted, heldBack] = [0, 0];
   for (const seed of seeds) {
-    const { settings, requests } = generate(seed, { tokens: callers.issued, requestCount, newer });
+    const { settings, requests } = generate(seed, { tokens: callers.issued, cookies: callers.cookies, requestCount, newer });
     await gate.configure(settings);
     const seen = await gate.seenByOrigin(requests);
     for (const [index, request] of requests.entries()) {

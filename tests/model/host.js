@@ -23,7 +23,7 @@ class HostGate extends Client {
   fetch = async (url, init) => {
     const request = new Request(url, init);
     const [{ answer }] = await order({ send: [message(request, await request.text())] });
-    return new Response(answer.body, { status: answer.status, headers: { 'content-type': 'application/json' } });
+    return new Response(answer.body, { status: answer.status, headers: answer.headers });
   };
 
   configure(settings) {

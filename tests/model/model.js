@@ -4,7 +4,8 @@ export const GUEST = { kind: 'guest', roles: [], scopes: [] };
 
 /**
  * Null if the origin must see nothing, or else `{kind, bearer}`: who it is told is calling, and the Bearer value it gets.
- * A site is `{settings, live, revoked, issued}`: the callers by their access tokens, and every token that it ever issued.
+ * A site is `{settings, live, revoked, sessions, issued}`: the callers by their access tokens and by their live cookies,
+ * and every token that it ever issued.
  */
 export function originSees(site, request) {
   const { ROUTES, CORS_ORIGINS } = site.settings;
@@ -14,7 +15,7 @@ export function originSees(site, request) {
   if (isPreflight && CORS_ORIGINS) return null;
 
   const bearer = bearerIn(headers);
-  const caller = isPreflight ? GUEST : (site.live.get(bearer) ?? GUEST);
+  const caller = (isPreflight ? GUEST : bearer === undefined ? byCookie(site, request) : site.live.get(bearer)) ?? GUEST;
   const ways = isPreflight ? ['OPTIONS', announced.toUpperCase()] : [method];
   const rules = ways.map((way) => decidingRules(ROUTES, way, url)).find((all) => all.every((rule) => admits(rule, caller)));
   if (!rules) return null;
@@ -31,6 +32,15 @@ export function mayGoAhead(site, { method, url, headers }) {
 }
 
 export const bearerIn = (headers) => /^bearer +(.*)/i.exec(headers.authorization ?? '')?.[1];
+
+function byCookie({ settings, sessions }, { method, url, headers }) {
+  const [kind, ...others] = decidingRules(settings.ROUTES, method, url).map((rule) => rule?.browser);
+  if (!settings.BROWSER_SIGN_IN || !kind || others.some((other) => other !== kind)) return undefined;
+  const isFromHere = headers['sec-fetch-site'] === 'same-origin';
+  if (!['GET', 'HEAD'].includes(method) && !isFromHere) return undefined;
+  const caller = sessions.get(new RegExp(`edge-auth-${kind}=([^;]*)`).exec(headers.cookie ?? '')?.[1]);
+  return caller?.kind === kind ? caller : undefined;
+}
 
 function admits(rule, { roles, scopes }) {
   if (!rule) return false;

@@ -7,7 +7,7 @@ import { send } from '../support/http.js';
 import { assertAgreement, enrol, seedsFor } from './compare.js';
 
 const edge = await edgeForFile({ probe: true });
-const callers = await enrol(edge);
+const callers = await enrol(Object.assign(edge, { configure: (settings) => edge.probe.configure(settings) }));
 // A revoked token may pass until it is older than REVOCATION_DELAY.
 await edge.probe.advanceClock(11);
 

@@ -1,5 +1,6 @@
 //! Managing roles and scopes.
 
+use crate::http::redirect::component;
 use serde_json::json;
 
 use crate::api::actor::Actor;
@@ -7,7 +8,7 @@ use crate::api::endpoint::Crud;
 use crate::api::error::ApiError;
 use crate::api::paging;
 use crate::api::request::Request;
-use crate::api::wire::catalog::{DESCRIPTION, HOLDER, NAME};
+use crate::api::wire::catalog::{DESCRIPTION, HOLDER, NAME, SCOPE_NAME};
 use crate::http::fields::Fields;
 use crate::http::message::Response;
 use crate::identity::catalog::{Entry, Section};
@@ -40,8 +41,10 @@ pub async fn serve(
         Crud::Create => {
             let entry = read_new(section, &request.fields()?)?;
             commit("created", &entry, section.insert(&entry)).await?;
+            let segment =
+                if entry.name.contains('/') { component(&entry.name) } else { entry.name.clone() };
             Ok(Response::json(201, &entry)
-                .with("location", format!("{}/{}", actor.cx.head.path(), entry.name)))
+                .with("location", format!("{}/{segment}", actor.cx.head.path())))
         }
         Crud::Read => Ok(Response::json(200, &find().await?)),
         Crud::Update => {
@@ -64,7 +67,7 @@ pub async fn serve(
 
 fn read_new(section: Section, fields: &Fields) -> Result<Entry, ApiError> {
     Ok(Entry {
-        name: NAME.require(fields)?,
+        name: if section == Section::Roles { NAME } else { SCOPE_NAME }.require(fields)?,
         kind: (section == Section::Roles).then(|| HOLDER.require(fields)).transpose()?,
         description: DESCRIPTION.read(fields)?.unwrap_or_default(),
     })

@@ -1,7 +1,8 @@
 //! Managing OAuth clients.
 
+use crate::identity::listing::Listing;
 use serde::Serialize;
-use serde_json::json;
+use serde_json::{Value, json};
 
 use crate::api::actor::Actor;
 use crate::api::change::Change;
@@ -9,7 +10,7 @@ use crate::api::endpoint::Crud;
 use crate::api::error::ApiError;
 use crate::api::paging;
 use crate::api::request::Request;
-use crate::api::wire::clients::{ID, OVERLAP, SECRET, read_new_powers, read_powers};
+use crate::api::wire::clients::{ID, OVERLAP, SECRET, read_listing, read_new_powers, read_powers};
 use crate::http::message::Response;
 use crate::identity::Subject;
 use crate::identity::catalog::Catalog;
@@ -69,11 +70,16 @@ async fn create(
     let id = ID.require(&fields)?;
     let chosen = SECRET.read(&fields)?;
     let powers = read_new_powers(&fields, None)?;
+    let listing = read_listing(&fields, Listing::new(&id))?;
     powers.check_names(&Catalog::load(platform).await?).map_err(ApiError::Invalid)?;
 
-    let (secret_hash, generated) = SecretHash::new(chosen.as_ref(), platform)?;
-    let (uid, detail) = (platform.new_id()?.to_string(), json!(powers));
-    let new = NewClient { id: id.clone(), uid, secret_hash, powers, import_digest: None };
+    let (secret_hash, generated) = match (powers.public, chosen) {
+        (true, Some(_)) => return Err(SECRET.error("cannot go with `public`").into()),
+        (true, None) => (SecretHash::none(), None),
+        (false, chosen) => SecretHash::new(chosen.as_ref(), platform)?,
+    };
+    let (uid, detail) = (platform.new_id()?.to_string(), detail(&powers, &listing));
+    let new = NewClient { id: id.clone(), uid, secret_hash, powers, listing, import_digest: None };
     let mut change = actor.change();
     client::insert(&mut change.batch, &[new], platform.now());
     let created = client::by_id(&mut change.batch, &id);
@@ -88,30 +94,56 @@ async fn update(
     request: &Request<'_>,
 ) -> Result<Response, ApiError> {
     let platform = &actor.cx.platform;
-    let powers = read_powers(&request.fields()?, client.powers.clone())?;
-    if powers.same_as(&client.powers) {
+    let fields = request.fields()?;
+    let powers = read_powers(&fields, client.powers.clone())?;
+    let listing = read_listing(&fields, client.listing.clone())?;
+    if powers.same_as(&client.powers) && listing == client.listing {
         return Ok(Response::json(200, client));
     }
     powers.check_names(&Catalog::load(platform).await?).map_err(ApiError::Invalid)?;
 
     let mut change = actor.change();
-    set_powers(&mut change, client, &powers, platform.now());
+    revise(&mut change, client, &powers, &listing, platform.now());
     let updated = client::by_id(&mut change.batch, &client.id);
-    let results = change.commit("client_updated", Some(&client.subject()), json!(powers)).await?;
+    let results =
+        change.commit("client_updated", Some(&client.subject()), detail(&powers, &listing)).await?;
     Ok(Response::json(200, &results.one(&updated)?))
 }
 
-pub fn set_powers(
+fn detail(powers: &Powers, listing: &Listing) -> Value {
+    #[derive(Serialize)]
+    struct Both<'a> {
+        #[serde(flatten)]
+        powers: &'a Powers,
+        #[serde(flatten)]
+        listing: &'a Listing,
+    }
+    json!(Both { powers, listing })
+}
+
+/// Adds to `change` whatever differs.
+pub fn revise(
     change: &mut Change<'_, impl Platform>,
     client: &Client,
     powers: &Powers,
+    listing: &Listing,
     now: i64,
 ) {
+    if *listing != client.listing {
+        change.batch.run(listing.update(&client.id, &client.listing, now));
+    }
+    if powers.same_as(&client.powers) {
+        return;
+    }
     // Every power is written back, so a revocation that came in between must not be undone.
     client::require_unchanged(&mut change.batch, client);
     client::set_powers(&mut change.batch, client, powers, now);
     change.void_tokens(&[client.subject()]);
-    if powers.revoked || powers.signs_in != client.powers.signs_in {
+    // Refresh tokens that needed the secret must not start to work without it.
+    if powers.revoked
+        || powers.signs_in != client.powers.signs_in
+        || powers.public != client.powers.public
+    {
         change.batch.run(session::end_all_through(&client.id));
     }
 }
@@ -131,6 +163,9 @@ pub async fn rotate_secret(
     let id = &request.key;
     let (platform, client) = (&actor.cx.platform, find(actor, id).await?);
     let fields = request.fields()?;
+    if client.powers.public {
+        return Err(ApiError::Conflict("A public client has no secret."));
+    }
     let overlap = OVERLAP.read(&fields)?.unwrap_or(DEFAULT_OVERLAP);
     let (hash, generated) = SecretHash::new(SECRET.read(&fields)?.as_ref(), platform)?;
 

@@ -1,6 +1,7 @@
 //! The documents that describe this server.
 
-use serde_json::json;
+use crate::token::id_token;
+use serde_json::{Value, json};
 
 use crate::api::{openapi, operations};
 use crate::context::Context;
@@ -10,11 +11,11 @@ use crate::platform::Platform;
 /// Key rotation waits this long between publishing a key and signing with it.
 const CACHE: &str = "public, max-age=300";
 
-/// RFC 8414.
+/// RFC 8414, and OpenID Connect Discovery where that is on.
 pub fn metadata(cx: &Context<impl Platform>) -> Response {
     let url = |path| [cx.issuer().trim_end_matches('/'), path].concat();
     let client_authentication = ["client_secret_basic", "client_secret_post"];
-    let document = json!({
+    let mut document = json!({
         "issuer": cx.issuer(),
         "token_endpoint": url("/oauth/token"),
         "revocation_endpoint": url("/oauth/revoke"),
@@ -26,6 +27,34 @@ pub fn metadata(cx: &Context<impl Platform>) -> Response {
         "revocation_endpoint_auth_methods_supported": client_authentication,
         "introspection_endpoint_auth_methods_supported": client_authentication,
     });
+    if cx.config().browser_sign_in {
+        let or_none = ["client_secret_basic", "client_secret_post", "none"];
+        let more = json!({
+            "authorization_endpoint": url("/oauth/authorize"),
+            "userinfo_endpoint": url("/oauth/userinfo"),
+            "end_session_endpoint": url("/oauth/logout"),
+            "grant_types_supported": ["authorization_code", "password", "refresh_token", "client_credentials"],
+            "response_types_supported": ["code"],
+            "response_modes_supported": ["query", "fragment"],
+            "code_challenge_methods_supported": ["S256"],
+            "token_endpoint_auth_methods_supported": or_none,
+            "revocation_endpoint_auth_methods_supported": or_none,
+            "scopes_supported": id_token::SCOPES,
+            "subject_types_supported": ["public"],
+            "id_token_signing_alg_values_supported": ["RS256"],
+            "claims_supported": [
+                "iss", "sub", "aud", "iat", "exp", "auth_time", "nonce", "sid", "kind",
+                "preferred_username", "updated_at", "email", "email_verified",
+            ],
+            "prompt_values_supported": ["none", "login", "consent", "select_account"],
+            "authorization_response_iss_parameter_supported": true,
+            "request_parameter_supported": false,
+            "request_uri_parameter_supported": false,
+        });
+        if let (Value::Object(fields), Value::Object(more)) = (&mut document, more) {
+            fields.extend(more);
+        }
+    }
     Response::json(200, &document).with("cache-control", CACHE)
 }
 
@@ -34,6 +63,8 @@ pub fn jwks(cx: &Context<impl Platform>) -> Response {
     Response::json(200, &json!({ "keys": cx.config().keys.public() })).with("cache-control", CACHE)
 }
 
-pub fn openapi() -> Response {
-    Response::json(200, &openapi::document(&operations::all())).with("cache-control", CACHE)
+pub fn openapi(cx: &Context<impl Platform>) -> Response {
+    let mut served = operations::all();
+    served.retain(|operation| operation.endpoint.is_served(cx.config().browser_sign_in));
+    Response::json(200, &openapi::document(&served)).with("cache-control", CACHE)
 }

@@ -111,6 +111,9 @@ impl Wire {
                     },
                 )
             }
+            GrantError::BadCode(hint) => {
+                Self::new(400, "invalid_grant", "The code cannot be traded.").hint(*hint)
+            }
             GrantError::Throttled { .. } => {
                 Self::new(429, "too_many_requests", "Too many attempts. Try again later.")
             }

@@ -5,3 +5,4 @@ pub(super) mod discovery;
 pub(super) mod error;
 pub(super) mod inspect;
 pub(super) mod token;
+pub mod userinfo;

@@ -1,11 +1,15 @@
 //! The token endpoint, in Dotkernel's form and in RFC 6749's.
 
+use crate::grant::code::{CodeGrant, trade};
 use serde::Serialize;
 
 use super::credentials::client_credentials;
 use super::error::Dialect;
 use crate::api::request::Request;
-use crate::api::wire::tokens::{CLIENT_ID, GRANT_TYPE, PASSWORD, REFRESH_TOKEN, SCOPE, USERNAME};
+use crate::api::wire::tokens::{
+    CLIENT_ID, CODE, CODE_VERIFIER, GRANT_TYPE, PASSWORD, REDIRECT_URI, REFRESH_TOKEN, SCOPE,
+    USERNAME,
+};
 use crate::context::Context;
 use crate::grant::client_auth::ClientCredentials;
 use crate::grant::refresh::{RefreshGrant, refresh};
@@ -19,6 +23,7 @@ use crate::text::secret::Secret;
 enum Grant {
     Password(PasswordGrant),
     Refresh(RefreshGrant),
+    Code(CodeGrant),
     Machine { scope: Option<String> },
 }
 
@@ -31,6 +36,8 @@ struct Issued<'a> {
     refresh_token: Option<&'a str>,
     #[serde(skip_serializing_if = "Option::is_none")]
     scope: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    id_token: Option<&'a str>,
 }
 
 pub async fn issue(
@@ -45,6 +52,11 @@ pub async fn issue(
         Some("client_credentials") if dialect == Dialect::Standard => {
             SCOPE.read(&fields).map(|scope| Grant::Machine { scope })
         }
+        Some("authorization_code")
+            if dialect == Dialect::Standard && cx.config().browser_sign_in =>
+        {
+            code_grant(&fields)
+        }
         Some(_) => return Err(GrantError::UnsupportedGrantType),
         None => return Err(GrantError::MissingGrantType),
     };
@@ -52,6 +64,7 @@ pub async fn issue(
     let tokens = match grant {
         Ok(Grant::Password(grant)) => sign_in(cx, &client, &grant).await?,
         Ok(Grant::Refresh(grant)) => refresh(cx, &client, &grant).await?,
+        Ok(Grant::Code(grant)) => trade(cx, &client, &grant).await?,
         Ok(Grant::Machine { scope }) => machine::sign_in(cx, &client, scope.as_deref()).await?,
         // A bad client is reported before a bad field.
         Err(error) => return client.authenticate(cx).await.and(Err(error.into())),
@@ -62,6 +75,11 @@ pub async fn issue(
         access_token: tokens.access_token.expose(),
         refresh_token: tokens.refresh_token.as_ref().map(Secret::expose),
         scope: (dialect == Dialect::Standard).then_some(&tokens.claims.scope),
+        id_token: tokens
+            .id_token
+            .as_ref()
+            .filter(|_| dialect == Dialect::Standard)
+            .map(Secret::expose),
     };
     Ok(Response::json(200, &issued))
 }
@@ -85,4 +103,18 @@ fn password_grant(fields: &Fields) -> Result<Grant, InputError> {
 fn refresh_grant(fields: &Fields) -> Result<Grant, InputError> {
     let refresh_token = Secret::new(REFRESH_TOKEN.require(fields)?);
     Ok(Grant::Refresh(RefreshGrant { refresh_token, scope: SCOPE.read(fields)? }))
+}
+
+fn code_grant(fields: &Fields) -> Result<Grant, InputError> {
+    Ok(Grant::Code(CodeGrant {
+        code: Secret::new(CODE.require(fields)?),
+        redirect_uri: REDIRECT_URI.read(fields)?,
+        verifier: CODE_VERIFIER.read(fields)?.map(Secret::new),
+    }))
+}
+
+/// Whether the grant is one that a page of any origin may try: nothing in it can be guessed.
+pub fn is_for_pages(request: &Request<'_>) -> bool {
+    let grant_type = request.fields().and_then(|fields| GRANT_TYPE.read(&fields));
+    matches!(grant_type.ok().flatten().as_deref(), Some("authorization_code" | "refresh_token"))
 }

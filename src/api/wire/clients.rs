@@ -1,12 +1,14 @@
 //! OAuth clients.
 
-use super::common::{NAME, ROLES, TIMES, names};
-use crate::api::schema::Schema::{Choice, Length, Number, OrNull, Text, Uuid};
+use super::common::{NAME, ROLES, TIMES, read_names, scopes};
+use crate::api::schema::Schema::{Choice, Length, List, Number, OrNull, Text, Uuid};
 use crate::api::schema::{Field, Member, Shape, always, flag, maybe, number, parsed};
 use crate::http::fields::{Fields, InputError};
+use crate::http::redirect::{MAX_URI_BYTES, new_uri};
 use crate::identity::account::AccountKind;
 use crate::identity::client::Powers;
 use crate::identity::client_secret::{SecretHash, check_chosen};
+use crate::identity::listing::{Listing, new_display_name};
 use crate::identity::{holds, new_name, password};
 use crate::text::secret::Secret;
 
@@ -14,7 +16,7 @@ pub const ID: Field<String> = parsed!("id", NAME, new_name);
 pub const SECRET: Field<Secret> =
     parsed!("secret", Length(1, password::MAX_BYTES), check_chosen).about("Generated if left out.");
 pub const SECRET_HASH: Field<SecretHash> = parsed!("secret_hash", Text, SecretHash::import)
-    .about("As a `password_hash`, or the `$sha256$` form of an export.");
+    .about("As a `password_hash`, or the `$sha256$` form of an export. Required unless `public`.");
 pub const OVERLAP: Field<i64> = number("overlap", 0, 365 * 86_400)
     .about("Seconds for which the old secret still works; a day by default.");
 
@@ -26,16 +28,47 @@ const SIGNS_IN: Field<Option<AccountKind>> =
         Ok(fields.parsed(member.name, AccountKind::parse)?.map(Some))
     })
     .about("Whose sign-ins it takes; null for none.");
+const PUBLIC: Field<bool> = flag("public").about("It has no secret, and must use PKCE.");
+const PASSWORD_GRANT: Field<bool> =
+    flag("password_grant").about("It may send passwords. True by default, unless `public`.");
 const CLIENT_CREDENTIALS: Field<bool> = flag("client_credentials");
 const INTROSPECT: Field<bool> = flag("introspect");
 const MANAGE_USERS: Field<bool> = flag("manage_users");
 const MANAGE_ADMINS: Field<bool> = flag("manage_admins").about("All but superusers.");
 const REVOKED: Field<bool> = flag("revoked");
-const SCOPES: Field<Vec<String>> = names("scopes");
-const DEFAULT_SCOPES: Field<Vec<String>> = names("default_scopes");
+const SCOPES: Field<Vec<String>> = scopes("scopes");
+const DEFAULT_SCOPES: Field<Vec<String>> = scopes("default_scopes");
 
-pub const POWERS: [Member; 9] = [
+const DISPLAY_NAME: Field<String> = parsed!("name", Length(1, 100), new_display_name)
+    .about("What pages call it; its id by default.");
+const REDIRECT_URIS: Field<Vec<String>> = uris("redirect_uris");
+const POST_LOGOUT_REDIRECT_URIS: Field<Vec<String>> = uris("post_logout_redirect_uris");
+
+const fn uris(name: &'static str) -> Field<Vec<String>> {
+    Field::new(name, List(&Length(1, MAX_URI_BYTES)), |fields, member| {
+        read_names(fields, member.name, new_uri)
+    })
+    .about("At most 20, matched exactly; a loopback one on any port. Plain http only on loopback.")
+}
+
+pub const LISTING: [Member; 3] =
+    [DISPLAY_NAME.optional(), REDIRECT_URIS.optional(), POST_LOGOUT_REDIRECT_URIS.optional()];
+
+/// `base` with the given fields changed.
+pub fn read_listing(fields: &Fields, base: Listing) -> Result<Listing, InputError> {
+    Ok(Listing {
+        name: DISPLAY_NAME.read(fields)?.unwrap_or(base.name),
+        redirect_uris: REDIRECT_URIS.read(fields)?.unwrap_or(base.redirect_uris),
+        post_logout_redirect_uris: POST_LOGOUT_REDIRECT_URIS
+            .read(fields)?
+            .unwrap_or(base.post_logout_redirect_uris),
+    })
+}
+
+pub const POWERS: [Member; 11] = [
     SIGNS_IN.optional(),
+    PUBLIC.optional(),
+    PASSWORD_GRANT.optional(),
     CLIENT_CREDENTIALS.optional(),
     INTROSPECT.optional(),
     MANAGE_USERS.optional(),
@@ -54,8 +87,14 @@ pub fn read_powers(fields: &Fields, base: Powers) -> Result<Powers, InputError> 
         Some(_) => return Err(DEFAULT_SCOPES.error("must be among the client's scopes")),
         None => base.default_scopes.into_iter().filter(|name| holds(&scopes, name)).collect(),
     };
-    Ok(Powers {
+    let public = PUBLIC.read(fields)?.unwrap_or(base.public);
+    let turns_public = public && !base.public;
+    let powers = Powers {
         signs_in: SIGNS_IN.read(fields)?.unwrap_or(base.signs_in),
+        public,
+        password_grant: PASSWORD_GRANT
+            .read(fields)?
+            .unwrap_or(base.password_grant && !turns_public),
         client_credentials: CLIENT_CREDENTIALS.read(fields)?.unwrap_or(base.client_credentials),
         introspect: INTROSPECT.read(fields)?.unwrap_or(base.introspect),
         manage_users: MANAGE_USERS.read(fields)?.unwrap_or(base.manage_users),
@@ -64,7 +103,13 @@ pub fn read_powers(fields: &Fields, base: Powers) -> Result<Powers, InputError> 
         roles: ROLES.read(fields)?.unwrap_or(base.roles),
         scopes,
         default_scopes,
-    })
+    };
+    if public && powers.acts_for_itself() {
+        return Err(PUBLIC.error(
+            "cannot go with client_credentials, introspect, manage_users or manage_admins",
+        ));
+    }
+    Ok(powers)
 }
 
 /// Unless told otherwise, a new client gets all of its scopes by default.
@@ -78,11 +123,11 @@ pub fn read_new_powers(
 }
 
 pub const NEW_CLIENT: Shape =
-    Shape::new("NewClient", &[&[ID.required(), SECRET.optional()], &POWERS]).about(
+    Shape::new("NewClient", &[&[ID.required(), SECRET.optional()], &POWERS, &LISTING]).about(
         "By default the client has no permission, no role and the scope `api`; \
      `default_scopes` defaults to `scopes`.",
     );
-pub const CLIENT_CHANGE: Shape = Shape::new("ClientChange", &[&POWERS]);
+pub const CLIENT_CHANGE: Shape = Shape::new("ClientChange", &[&POWERS, &LISTING]);
 pub const SECRET_ROTATION: Shape =
     Shape::new("SecretRotation", &[&[SECRET.optional(), OVERLAP.optional()]]);
 pub const CLIENT: Shape = Shape::new(
@@ -95,6 +140,7 @@ pub const CLIENT: Shape = Shape::new(
             maybe("secret", Text).about("Only in the answer that generated it."),
         ],
         &Member::all_required(POWERS),
+        &Member::all_required(LISTING),
         TIMES,
     ],
 );

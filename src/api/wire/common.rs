@@ -3,10 +3,12 @@
 use crate::api::schema::Schema::{self, Choice, List, Number, Object, Pattern, Range, Text};
 use crate::api::schema::{Field, Member, Shape, always, flag, number, parsed, text};
 use crate::http::fields::{Fields, InputError};
-use crate::identity::{MAX_NAMES, new_name};
+use crate::identity::{MAX_NAMES, MAX_SCOPE_BYTES, new_name, new_scope};
 use crate::text::encoding::from_base64url;
 
 pub const NAME: Schema = Pattern("^[A-Za-z0-9][A-Za-z0-9._:@-]{0,63}$");
+pub const SCOPE_NAME: Schema =
+    Pattern("^[A-Za-z0-9][A-Za-z0-9._:@-]{0,63}(://[A-Za-z0-9._:@/~%?=&#+-]{1,196})?$");
 pub const KIND: Schema = Choice(&["user", "admin", "client"]);
 pub const WORDS: Schema = List(&Text);
 
@@ -25,6 +27,21 @@ pub const fn time(name: &'static str) -> Field<i64> {
 pub const fn names(name: &'static str) -> Field<Vec<String>> {
     Field::new(name, List(&NAME), |fields, member| read_names(fields, member.name, new_name))
         .about("At most 20 different names.")
+}
+
+/// As [`names`], but they may be URLs.
+pub const fn scopes(name: &'static str) -> Field<Vec<String>> {
+    Field::new(name, List(&SCOPE_NAME), |fields, member| {
+        match read_names(fields, member.name, new_scope)? {
+            Some(scopes)
+                if scopes.iter().map(|scope| scope.len() + 1).sum::<usize>() > MAX_SCOPE_BYTES =>
+            {
+                Err(InputError::field(member.name, "must have at most 1,300 characters in all"))
+            }
+            scopes => Ok(scopes),
+        }
+    })
+    .about("At most 20 different names or URLs, of 1,300 characters in all.")
 }
 
 pub fn read_names(

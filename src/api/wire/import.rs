@@ -3,7 +3,7 @@
 use serde_json::value::RawValue;
 
 use super::accounts::{ID, IDENTITY, PASSWORD_HASH};
-use super::clients::{self, POWERS, SECRET_HASH};
+use super::clients::{self, LISTING, POWERS, SECRET_HASH};
 use super::common::{DRY_RUN, ROLES, time};
 use crate::api::schema::Schema::{self, Any, Choice, Either, List, Number, Object, Text};
 use crate::api::schema::{Field, Shape, always, flag, maybe};
@@ -27,8 +27,10 @@ pub const ACCOUNT_ROW: Shape = Shape::new(
         CREATED_AT.optional(),
     ]],
 );
-pub const CLIENT_ROW: Shape =
-    Shape::new("ImportedClient", &[&[clients::ID.required(), SECRET_HASH.required()], &POWERS]);
+pub const CLIENT_ROW: Shape = Shape::new(
+    "ImportedClient",
+    &[&[clients::ID.required(), SECRET_HASH.optional()], &POWERS, &LISTING],
+);
 
 pub const USERS: Rows = rows("users", &Either(&Object(&ACCOUNT_ROW), &Any));
 pub const ADMINS: Rows = rows("admins", &Either(&Object(&ACCOUNT_ROW), &Any));

@@ -11,6 +11,9 @@ pub const GRANT_TYPE: Field<String> = parameter("grant_type");
 pub const CLIENT_ID: Field<String> = parameter("client_id");
 pub const CLIENT_SECRET: Field<String> = parameter("client_secret");
 pub const REFRESH_TOKEN: Field<String> = parameter("refresh_token");
+pub const CODE: Field<String> = parameter("code");
+pub const CODE_VERIFIER: Field<String> = parameter("code_verifier");
+pub const REDIRECT_URI: Field<String> = parameter("redirect_uri");
 pub const TOKEN: Field<String> = parameter("token");
 pub const PASSWORD: Field<Secret> = given_password("password");
 pub const USERNAME: Field<String> =
@@ -48,7 +51,16 @@ pub const TOKEN_REQUEST: Shape =
         .open();
 pub const OAUTH_TOKEN_REQUEST: Shape = Shape::new(
     "OAuthTokenRequest",
-    &[&[grant_type(&["password", "refresh_token", "client_credentials"])], CLIENT, GRANT],
+    &[
+        &[grant_type(&["password", "refresh_token", "client_credentials", "authorization_code"])],
+        CLIENT,
+        GRANT,
+        &[
+            CODE.optional().about("For `authorization_code`, which needs `BROWSER_SIGN_IN`."),
+            CODE_VERIFIER.optional(),
+            REDIRECT_URI.optional(),
+        ],
+    ],
 )
 .about(NEEDS)
 .open();
@@ -70,9 +82,18 @@ const ISSUED: &[Member] = &[
     always("access_token", Text),
 ];
 pub const TOKEN_PAIR: Shape = Shape::new("TokenPair", &[ISSUED, &[REFRESH_TOKEN.required()]]);
-pub const OAUTH_TOKENS: Shape =
-    Shape::new("OAuthTokens", &[ISSUED, &[REFRESH_TOKEN.optional(), always("scope", Text)]])
-        .about("`client_credentials` gives no refresh token.");
+pub const OAUTH_TOKENS: Shape = Shape::new(
+    "OAuthTokens",
+    &[
+        ISSUED,
+        &[
+            REFRESH_TOKEN.optional(),
+            always("scope", Text),
+            maybe("id_token", Text).about("In the code flow, with the scope `openid`."),
+        ],
+    ],
+)
+.about("`client_credentials` gives no refresh token.");
 pub const REVOKED: Shape =
     Shape::new("Revoked", &[]).about("The token is revoked, or was not valid.");
 pub const INTROSPECTION: Shape = Shape::new(
@@ -93,6 +114,18 @@ pub const INTROSPECTION: Shape = Shape::new(
     ]],
 )
 .open();
+
+pub const USER_INFO: Shape = Shape::new(
+    "UserInfo",
+    &[&[
+        always("sub", Text).about("The account's id."),
+        always("kind", KIND),
+        maybe("preferred_username", Text).about("The identity; with the scope `profile`."),
+        maybe("updated_at", Number),
+        maybe("email", Text).about("With the scope `email`."),
+        maybe("email_verified", Flag),
+    ]],
+);
 
 pub const DOTKERNEL_ERROR: Shape = Shape::new(
     "DotkernelError",

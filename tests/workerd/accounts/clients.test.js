@@ -26,7 +26,12 @@ test('a new client may do nothing, and its generated secret is shown once', asyn
   assert.deepEqual(created, {
     id: 'bare',
     uid,
+    name: 'bare',
+    redirect_uris: [],
+    post_logout_redirect_uris: [],
     signs_in: null,
+    public: false,
+    password_grant: true,
     client_credentials: false,
     introspect: false,
     manage_users: false,

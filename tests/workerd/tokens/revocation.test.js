@@ -139,6 +139,8 @@ test('promise: D1 hangs, isolate has a complete copy of the log', async (t) => {
 
   for (const pause of [0, 7, 30]) {
     await other.probe.advanceClock(pause);
+    // After a pause D1 may be well again, so the copy does not stand in until a request has seen it hang.
+    await assertServed(tokens.access_token);
     const burst = () => atOnce(40, (index) => assertServed(many[index % many.length]));
     const { length } = await other.probe.callsDuring(burst);
     assert.ok(length <= 3, `${length} of 40 requests went to D1 after ${pause} s`);

@@ -1,13 +1,14 @@
 //! The clients of an import.
 
+use crate::identity::listing::Listing;
 use std::collections::BTreeMap;
 
 use serde_json::value::RawValue;
 
 use super::report::{Failure, Outcome, Report};
 use crate::api::change::Change;
-use crate::api::manage::clients::set_powers;
-use crate::api::wire::clients::{ID, SECRET_HASH, read_new_powers, read_powers};
+use crate::api::manage::clients::revise;
+use crate::api::wire::clients::{ID, SECRET_HASH, read_listing, read_new_powers, read_powers};
 use crate::api::wire::import::CLIENT_ROW;
 use crate::http::fields::Fields;
 use crate::identity::ADMIN;
@@ -27,6 +28,7 @@ struct Row {
     id: String,
     hash: SecretHash,
     powers: Powers,
+    listing: Listing,
     /// Of the row as given. It is stored, so what goes into it must not change.
     digest: String,
 }
@@ -34,10 +36,16 @@ struct Row {
 fn read(raw: &RawValue, catalog: &Catalog) -> Result<Row, Failure> {
     let fields = Fields::from_json(raw.get())?;
     CLIENT_ROW.check(&fields)?;
-    let (id, hash) = (ID.require(&fields)?, SECRET_HASH.require(&fields)?);
+    let id = ID.require(&fields)?;
     // Dotkernel picks the table by the client's name.
     let signs_in = if id == ADMIN { AccountKind::Admin } else { AccountKind::User };
     let powers = read_new_powers(&fields, Some(signs_in))?;
+    let hash = if powers.public {
+        SECRET_HASH.read(&fields)?.unwrap_or_else(SecretHash::none)
+    } else {
+        SECRET_HASH.require(&fields)?
+    };
+    let listing = read_listing(&fields, Listing::new(&id))?;
     powers.check_names(catalog).map_err(Failure)?;
 
     let switches =
@@ -47,7 +55,10 @@ fn read(raw: &RawValue, catalog: &Catalog) -> Result<Row, Failure> {
     if powers.manage_admins {
         text += "manage_admins";
     }
-    Ok(Row { fields, id, hash, powers, digest: digest(&text) })
+    if powers.public || !powers.password_grant || listing != Listing::new(&id) {
+        text += &json(&(powers.public, powers.password_grant, &listing));
+    }
+    Ok(Row { fields, id, hash, powers, listing, digest: digest(&text) })
 }
 
 /// Counts every row, and adds to `change` what they ask for.
@@ -80,12 +91,13 @@ pub async fn plan(
             }
             seen.insert(row.id.clone(), row.digest.clone());
             let Some(client) = client else {
-                let Row { id, hash, powers, digest, .. } = row;
+                let Row { id, hash, powers, listing, digest, .. } = row;
                 created.push(NewClient {
                     id,
                     uid,
                     secret_hash: hash,
                     powers,
+                    listing,
                     import_digest: Some(digest),
                 });
                 return Ok(Outcome::Created);
@@ -107,8 +119,9 @@ fn update(
     now: i64,
 ) -> Result<Outcome, Failure> {
     let powers = read_powers(&row.fields, client.powers.clone())?;
-    let (has_powers, has_secret) = (powers.same_as(&client.powers), client.has_secret(&row.hash));
-    if has_powers && has_secret {
+    let listing = read_listing(&row.fields, client.listing.clone())?;
+    let has_secret = client.has_secret(&row.hash);
+    if has_secret && powers.same_as(&client.powers) && listing == client.listing {
         return Ok(Outcome::Unchanged);
     }
     if *updated == MAX_UPDATES {
@@ -117,9 +130,7 @@ fn update(
         )));
     }
     *updated += 1;
-    if !has_powers {
-        set_powers(change, client, &powers, now);
-    }
+    revise(change, client, &powers, &listing, now);
     if !has_secret {
         change.batch.run(client::rotate_secret(client, &row.hash, 0, now));
     }

@@ -1,0 +1,56 @@
+//! How the pages look.
+
+use super::reader::Reader;
+use crate::http::base_url::BaseUrl;
+use crate::http::redirect::{local_target, new_uri};
+use crate::identity::listing::new_display_name;
+
+const DEFAULT_COLOR: [u8; 3] = [0x25, 0x56, 0xd6];
+
+pub struct Site {
+    /// `None` is the host.
+    pub name: Option<String>,
+    pub logo: Option<Logo>,
+    pub color: [u8; 3],
+}
+
+pub struct Logo {
+    pub url: String,
+    /// As a Content-Security-Policy names it.
+    pub source: String,
+}
+
+impl Site {
+    pub(super) fn read(reader: &mut Reader<'_>) -> Self {
+        let logo_mend = "Give an https URL, or a path of this site that guests may read";
+        Self {
+            name: reader.optional("SITE_NAME", "Give a name such as Example", new_display_name),
+            logo: reader.optional("SITE_LOGO", logo_mend, logo),
+            color: reader
+                .optional("SITE_COLOR", "Give a colour such as #2556d6", color)
+                .unwrap_or(DEFAULT_COLOR),
+        }
+    }
+}
+
+fn logo(text: &str) -> Result<Logo, &'static str> {
+    let text = text.trim();
+    let here = || Some(Logo { url: local_target(text, "")?, source: "'self'".to_owned() });
+    let elsewhere = || {
+        let url = new_uri(text).ok()?;
+        let origin = url.split(['/', '?']).take(3).collect::<Vec<_>>().join("/");
+        let source = BaseUrl::parse(&origin).ok()?.origin;
+        (!source.contains([';', ',', '\''])).then_some(Logo { url, source })
+    };
+    here().or_else(elsewhere).ok_or("is not the address of an image")
+}
+
+fn color(text: &str) -> Result<[u8; 3], &'static str> {
+    let hex = text.trim().trim_start_matches('#').chars();
+    let digits: Option<Vec<_>> = hex.map(|digit| u8::try_from(digit.to_digit(16)?).ok()).collect();
+    match digits.as_deref() {
+        Some(&[r, g, b]) => Ok([r, g, b].map(|digit| digit * 17)),
+        Some(&[r, r2, g, g2, b, b2]) => Ok([r * 16 + r2, g * 16 + g2, b * 16 + b2]),
+        _ => Err("is not three or six hex digits"),
+    }
+}

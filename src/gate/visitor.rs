@@ -1,0 +1,159 @@
+//! From a session cookie to a [`Caller`], and to a new cookie when that one has gone stale.
+
+use std::rc::Rc;
+
+use super::jar::Name;
+use crate::context::Context;
+use crate::http::fetch_metadata::is_from_here;
+use crate::identity::account::{self, Account, AccountKind};
+use crate::identity::catalog::API_SCOPE;
+use crate::identity::effective_roles;
+use crate::platform::sql::{Batch, Slot};
+use crate::platform::{Fault, Platform};
+use crate::text::secret::Secret;
+use crate::token::access::{self, AccessClaims};
+use crate::token::cookie::{Cookie, Fate};
+use crate::token::error::TokenError;
+use crate::token::revocation::Stamp;
+use crate::token::session::{self, BROWSER, Session};
+use crate::token::verifier::Caller;
+
+/// The request's cookie for this kind of account, if we signed it and a browser would still hold it.
+pub fn presented(cx: &Context<impl Platform>, kind: AccountKind) -> Option<Rc<Cookie>> {
+    let cookie = open(cx, Name::Session(kind).read(&cx.head)?)?;
+    let (issued_at, _) = cookie.token.lifetime();
+    let is_kept = cx.platform.now() < issued_at? + cx.config().refresh_token_ttl;
+    (is_kept && cookie.token.claims().kind == kind.into()).then_some(cookie)
+}
+
+fn open(cx: &Context<impl Platform>, text: &str) -> Option<Rc<Cookie>> {
+    cx.isolate.cookies.as_ref()?.open(cx.issuer(), text)
+}
+
+pub struct Visitor {
+    pub caller: Caller,
+    /// The browser is owed a new cookie.
+    pub is_renewed: bool,
+}
+
+pub async fn admit(cx: &Context<impl Platform>, kind: AccountKind) -> Result<Visitor, TokenError> {
+    // Any page can make a browser send its cookie.
+    let is_safe = cx.head.is_read() && cx.head.header("upgrade").is_none();
+    if !is_safe && is_from_here(&cx.head) != Some(true) {
+        return Err(TokenError::Missing);
+    }
+    let cookie = presented(cx, kind).ok_or(TokenError::Missing)?;
+    cx.concerns(&cookie.token.claims().uid);
+    match judge(cx, &cookie).await {
+        Err(TokenError::Expired | TokenError::Revoked) => {
+            // Boxed, or every warm request would carry this future's state.
+            Box::pin(async {
+                resume(cx, &cookie).await?;
+                judge(cx, &cookie).await
+            })
+            .await
+        }
+        outcome => outcome,
+    }
+}
+
+/// By the newest cookie that this isolate has made from the presented one.
+async fn judge(cx: &Context<impl Platform>, cookie: &Cookie) -> Result<Visitor, TokenError> {
+    let fate = cookie.fate.borrow().clone();
+    let (token, is_renewed) = match fate {
+        Fate::Unknown => (cookie.token.clone(), false),
+        Fate::Renewed(text) => {
+            (open(cx, text.expose()).ok_or(TokenError::Revoked)?.token.clone(), true)
+        }
+        Fate::Ended => return Err(TokenError::Revoked),
+    };
+    Ok(Visitor { caller: cx.isolate.verifier.admit(&cx.platform, token).await?, is_renewed })
+}
+
+/// The `Set-Cookie` value that [`admit`] said was owed.
+pub fn renewal(cx: &Context<impl Platform>, kind: AccountKind) -> Option<String> {
+    match &*presented(cx, kind)?.fate.borrow() {
+        Fate::Renewed(text) => Some(set_cookie(cx, kind, text)),
+        _ => None,
+    }
+}
+
+pub fn set_cookie(cx: &Context<impl Platform>, kind: AccountKind, text: &Secret) -> String {
+    Name::Session(kind).set(&cx.head, text.expose(), cx.config().refresh_token_ttl)
+}
+
+/// A browser session that D1 has just shown to be alive.
+pub struct Visit {
+    pub session: Session,
+    pub account: Account,
+    pub stamp: Stamp,
+    pub cookie: Secret,
+}
+
+/// Asks D1, prolongs the session, and records the outcome as the cookie's fate.
+pub async fn resume(cx: &Context<impl Platform>, cookie: &Cookie) -> Result<Option<Visit>, Fault> {
+    if matches!(*cookie.fate.borrow(), Fate::Ended) {
+        return Ok(None);
+    }
+    let (id, now_ms) = (&cookie.token.claims().sid, cx.platform.now_ms());
+    let mut batch = Batch::default();
+    batch.run(session::prolong(id, now_ms, cx.config().refresh_token_ttl));
+    let (session, account) = (session::by_id(&mut batch, id), account::of_session(&mut batch, id));
+    let stamp = take_stamp(cx, &mut batch, &account);
+    let results = batch.commit(&cx.platform).await?;
+
+    let session = results.first(&session)?.filter(|row| row.link.expires_at > now_ms / 1000);
+    let Some((session, account)) = session.zip(results.first(&account)?.filter(Account::is_active))
+    else {
+        cookie.fate.replace(Fate::Ended);
+        return Ok(None);
+    };
+    let stamp = results.one(&stamp)?;
+    let renewed = seal(cx, &account, id, stamp)?;
+    let mut fate = cookie.fate.borrow_mut();
+    if !matches!(*fate, Fate::Ended) {
+        *fate = Fate::Renewed(renewed.clone());
+    }
+    Ok(Some(Visit { session, account, stamp, cookie: renewed }))
+}
+
+/// Claims go stale well within the session's lifetime, so that use of the site prolongs it.
+fn claims_lifetime(cx: &Context<impl Platform>) -> i64 {
+    cx.config().access_token_ttl.min(cx.config().refresh_token_ttl / 2).max(1)
+}
+
+pub fn take_stamp(
+    cx: &Context<impl Platform>,
+    batch: &mut Batch,
+    account: &Slot<Account>,
+) -> Slot<Stamp> {
+    Stamp::take(batch, account, cx.platform.now(), claims_lifetime(cx))
+}
+
+pub fn seal(
+    cx: &Context<impl Platform>,
+    account: &Account,
+    session_id: &str,
+    stamp: Stamp,
+) -> Result<Secret, Fault> {
+    let claims = AccessClaims {
+        ver: access::FORMAT_VERSION,
+        iss: cx.issuer().to_owned(),
+        sub: account.identity.clone(),
+        aud: BROWSER.to_owned(),
+        jti: String::new(),
+        uid: account.id.clone(),
+        kind: account.kind.into(),
+        roles: effective_roles(&account.roles),
+        scopes: vec![API_SCOPE.to_owned()],
+        scope: API_SCOPE.to_owned(),
+        client_id: BROWSER.to_owned(),
+        sid: session_id.to_owned(),
+        rev: stamp.position,
+    };
+    let lifetime = claims_lifetime(cx);
+    stamp.covers(cx.platform.now() + lifetime)?;
+    let cookies =
+        cx.isolate.cookies.as_ref().ok_or(Fault::Runtime("BROWSER_SIGN_IN is off".into()))?;
+    cookies.seal(access::timed(claims, stamp.taken_at, stamp.taken_at + lifetime))
+}

@@ -1,0 +1,99 @@
+//! The authorization code grant (RFC 6749 §4.1.3). Two round trips: read, then spend the code in
+//! the batch that starts the login session.
+
+use super::client_auth::ClientCredentials;
+use super::sign_in::again_if_overtaken;
+use super::start::Start;
+use super::{GrantError, Tokens, logout, take_stamp};
+use crate::context::Context;
+use crate::http::redirect::is_registered;
+use crate::identity::account::Account;
+use crate::identity::client::{self, Client};
+use crate::identity::holds;
+use crate::platform::Platform;
+use crate::platform::sql::Batch;
+use crate::text::secret::Secret;
+use crate::token::code::{self, Code};
+use crate::token::{id_token, session};
+
+pub struct CodeGrant {
+    pub code: Secret,
+    pub redirect_uri: Option<String>,
+    pub verifier: Option<Secret>,
+}
+
+const UNKNOWN: GrantError = GrantError::BadCode("The code is unknown, expired or spent");
+
+pub async fn trade(
+    cx: &Context<impl Platform>,
+    credentials: &ClientCredentials,
+    grant: &CodeGrant,
+) -> Result<Tokens, GrantError> {
+    again_if_overtaken(async || try_trade(cx, credentials, grant).await).await
+}
+
+async fn try_trade(
+    cx: &Context<impl Platform>,
+    credentials: &ClientCredentials,
+    grant: &CodeGrant,
+) -> Result<Tokens, GrantError> {
+    let mut batch = Batch::default();
+    let client = client::by_id(&mut batch, &credentials.id);
+    let (code, browser, account) = code::find(&mut batch, &grant.code);
+    let stamp = take_stamp(cx, &mut batch, &client);
+    let results = batch.commit(&cx.platform).await?;
+
+    let client = credentials.check(cx, results.first(&client)?).await?;
+    let code =
+        results.first(&code)?.filter(|code| cx.platform.now() < code.expires_at).ok_or(UNKNOWN)?;
+    check(&code, &client, grant)?;
+    let account = results.first(&account)?;
+    if let Some(session_id) = &code.session_id {
+        // Two parties held all that a trade takes (RFC 6749 §4.1.2).
+        let mut event = cx.event("token_reuse");
+        event.target = account.as_ref().map(Account::subject);
+        logout::end_session(cx, session_id, event).await?;
+        return Err(UNKNOWN);
+    }
+    let may_sign_in =
+        |account: &Account| account.is_active() && client.powers.signs_in == Some(account.kind);
+    let (browser, account) =
+        results.first(&browser)?.zip(account.filter(may_sign_in)).ok_or(UNKNOWN)?;
+    cx.concerns(&account.id);
+
+    let mut scopes = code.terms.scopes.clone();
+    scopes.retain(|scope| id_token::is_scope(scope) || holds(&client.powers.scopes, scope));
+    let id = cx.platform.new_id()?;
+    let mut batch = Batch::default();
+    code.spend(&mut batch, &id.to_string());
+    session::require(&mut batch, &browser.id);
+    let start = Start {
+        id,
+        account: &account,
+        client: &client,
+        scopes,
+        stamp: results.one(&stamp)?,
+        browser: Some(&browser),
+        nonce: code.terms.nonce.as_deref(),
+    };
+    Ok(start.commit(cx, batch, code.unspend(&id.to_string())).await?)
+}
+
+/// Whoever fails here has only seen the code, and so neither spends it nor ends anything.
+fn check(code: &Code, client: &Client, grant: &CodeGrant) -> Result<(), GrantError> {
+    let terms = &code.terms;
+    let is_same_address = grant
+        .redirect_uri
+        .as_ref()
+        .map_or(!terms.names_redirect_uri, |uri| *uri == terms.redirect_uri);
+    if terms.client_id != client.id {
+        Err(UNKNOWN)
+    } else if !is_same_address || !is_registered(&client.listing.redirect_uris, &terms.redirect_uri)
+    {
+        Err(GrantError::BadCode("Check the `redirect_uri` parameter"))
+    } else if !terms.is_met_by(grant.verifier.as_ref()) {
+        Err(GrantError::BadCode("Check the `code_verifier` parameter"))
+    } else {
+        Ok(())
+    }
+}

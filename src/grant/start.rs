@@ -1,0 +1,68 @@
+//! Starting an app's login session, whichever grant led here.
+
+use futures_util::future::join;
+use serde_json::json;
+use uuid::Uuid;
+
+use super::{Access, Tokens};
+use crate::context::Context;
+use crate::identity::account::Account;
+use crate::identity::client::Client;
+use crate::platform::sql::{Batch, Statement};
+use crate::platform::{Fault, Platform};
+use crate::token::refresh::{Link, RefreshToken};
+use crate::token::revocation::Stamp;
+use crate::token::session::{self, Session};
+
+pub(super) struct Start<'a> {
+    pub id: Uuid,
+    pub account: &'a Account,
+    pub client: &'a Client,
+    pub scopes: Vec<String>,
+    pub stamp: Stamp,
+    /// The browser session that vouches for the account, in the code flow.
+    pub browser: Option<&'a Session>,
+    pub nonce: Option<&'a str>,
+}
+
+impl Start<'_> {
+    /// Commits `batch` with the new session, unless a revocation since the stamp has overtaken it.
+    /// `undo` gives back what the grant used up, if no tokens come of it.
+    pub async fn commit(
+        self,
+        cx: &Context<impl Platform>,
+        mut batch: Batch,
+        undo: Statement,
+    ) -> Result<Tokens, Fault> {
+        let Self { id, account, client, scopes, stamp, browser, nonce } = self;
+        let (platform, config) = (&cx.platform, cx.config());
+        let link = Link::new(0, platform.now_ms(), config.refresh_token_ttl, platform)?;
+        let refresh_token = RefreshToken::first(&config.token_secret, id, &link, platform)?;
+        let row = Session {
+            scopes: scopes.clone(),
+            token_hash: refresh_token.hash(),
+            browser_session_id: browser.map(|browser| browser.id.clone()),
+            authenticated_at: browser.map(|browser| browser.created_at),
+            ..Session::new(id, account, &client.id, link, cx.address())
+        };
+        let stamp = stamp.confirm(&mut batch, &row.subjects(), row.created_at);
+        let access =
+            Access { account: Some(account), client, scopes, session_id: row.id.clone(), stamp };
+        let tokens = access.sign(cx).await?.with_id_token(cx, account, &row, nonce).await?;
+
+        batch.run(session::insert(&row, stamp.position));
+        let event = cx.event("sign_in").by(&account.subject()).on(&account.subject());
+        batch.run(event.detail(json!({ "client_id": client.id, "session_id": row.id })).record());
+
+        // Either write alone is harmless, because the token is handed out only after both.
+        let stored = refresh_token.store(platform, &client.id, config.refresh_grace);
+        let (committed, stored) = join(batch.commit(platform), stored).await;
+        if let Err(fault) = committed.and(stored) {
+            // Best effort: what these statements remove would also expire by itself.
+            let _ = platform.transact(&[undo, session::delete(&row.id)]).await;
+            return Err(fault);
+        }
+        cx.log_token("token_issued", &tokens.claims);
+        Ok(Tokens { refresh_token: Some(refresh_token.text().clone()), ..tokens })
+    }
+}

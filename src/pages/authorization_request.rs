@@ -1,0 +1,220 @@
+//! What an app asks for at `/oauth/authorize` (RFC 6749 §4.1.1, OpenID Connect Core §3.1.2.1).
+
+use super::AUTHORIZE_PATH;
+use super::error::PageError;
+use crate::grant::choose_scopes;
+use crate::http::fields::{Fields, InputError};
+use crate::http::message::Response;
+use crate::http::redirect::{
+    MAX_RETURN_BYTES, MAX_STATE_BYTES, form, is_registered, see_other, with_query,
+};
+use crate::identity::client::Client;
+use crate::text::encoding::from_base64url;
+use crate::token::code::Terms;
+use crate::token::id_token;
+
+const MAX_NONCE_BYTES: usize = 512;
+/// A sign-in fulfils these, so the request goes on without them.
+const MET_BY_SIGN_IN: [&str; 3] = ["prompt", "max_age", "login_hint"];
+const OTHERS: [&str; 10] = [
+    "response_type",
+    "response_mode",
+    "client_id",
+    "redirect_uri",
+    "scope",
+    "state",
+    "nonce",
+    "code_challenge",
+    "code_challenge_method",
+    "id_token_hint",
+];
+
+/// An error for the app: its code and description (RFC 6749 §4.1.2.1).
+pub struct Denial(pub &'static str, pub String);
+
+impl Denial {
+    pub fn new(code: &'static str, description: &str) -> Self {
+        Self(code, description.to_owned())
+    }
+
+    fn invalid(description: &str) -> Self {
+        Self::new("invalid_request", description)
+    }
+}
+
+impl From<InputError> for Denial {
+    fn from(error: InputError) -> Self {
+        Self::invalid(&error.to_string())
+    }
+}
+
+/// An address that the client has registered. Only one of these can redirect to an app.
+pub struct Callback {
+    uri: String,
+    is_named: bool,
+    state: Option<String>,
+    in_fragment: bool,
+}
+
+impl Callback {
+    pub fn read(fields: &Fields, client: &Client) -> Result<Self, PageError> {
+        let registered = &client.listing.redirect_uris;
+        let (uri, is_named) = match (fields.parameter("redirect_uri")?, &registered[..]) {
+            (Some(uri), _) if is_registered(registered, &uri) => (uri, true),
+            (Some(_), _) => {
+                return Err(PageError::BadSignIn(
+                    "The redirect_uri is not registered for this client.",
+                ));
+            }
+            (None, [only]) => (only.clone(), false),
+            (None, _) => return Err(PageError::BadSignIn("The redirect_uri is missing.")),
+        };
+        let given = |name| fields.parameter(name).ok().flatten();
+        let state = given("state").filter(|state| state.len() <= MAX_STATE_BYTES);
+        Ok(Self {
+            uri,
+            is_named,
+            state,
+            in_fragment: given("response_mode").as_deref() == Some("fragment"),
+        })
+    }
+
+    /// `iss` tells an app with several servers which one answered (RFC 9207).
+    pub fn answer(&self, issuer: &str, parameters: &[(&str, Option<&str>)]) -> Response {
+        let all = [parameters, &[("state", self.state.as_deref()), ("iss", Some(issuer))]].concat();
+        see_other(if self.in_fragment {
+            format!("{}#{}", self.uri, form(&all))
+        } else {
+            with_query(&self.uri, &all)
+        })
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Prompt {
+    Never,
+    IfNeeded,
+    Always,
+}
+
+pub struct AuthorizationRequest {
+    pub terms: Terms,
+    pub prompt: Prompt,
+    pub max_age: Option<i64>,
+    pub login_hint: Option<String>,
+    pub id_token_hint: Option<String>,
+    /// As a GET: whole, and as it goes on after a sign-in.
+    pub target: String,
+    pub return_to: String,
+}
+
+impl AuthorizationRequest {
+    pub fn read(fields: &Fields, client: &Client, callback: &Callback) -> Result<Self, Denial> {
+        check_response(fields)?;
+        let limited = |name, most| match fields.parameter(name)? {
+            Some(text) if text.len() > most => {
+                Err(InputError::field(name, &format!("is longer than {most} bytes")))
+            }
+            text => Ok(text),
+        };
+        limited("state", MAX_STATE_BYTES)?;
+        let mut allowed = client.powers.scopes.clone();
+        allowed.extend(id_token::SCOPES.map(str::to_owned));
+        let scopes = choose_scopes(
+            fields.parameter("scope")?.as_deref(),
+            &allowed,
+            &client.powers.default_scopes,
+        )
+        .map_err(|_| {
+            Denial::new("invalid_scope", "The scope is unknown, or wider than allowed.")
+        })?;
+        let terms = Terms {
+            client_id: client.id.clone(),
+            redirect_uri: callback.uri.clone(),
+            names_redirect_uri: callback.is_named,
+            scopes,
+            challenge: challenge(fields, client)?,
+            nonce: limited("nonce", MAX_NONCE_BYTES)?,
+        };
+        let target = as_target(fields, &[&OTHERS[..], &MET_BY_SIGN_IN].concat())?;
+        if target.len() > MAX_RETURN_BYTES {
+            return Err(Denial::invalid("The request is longer than 8 KiB."));
+        }
+        // A hint that names another account is met by a sign-in too: the app checks who came back.
+        let kept: Vec<_> = OTHERS.into_iter().filter(|name| *name != "id_token_hint").collect();
+        Ok(Self {
+            terms,
+            prompt: prompt(fields)?,
+            max_age: fields.integer("max_age", 0..=i64::MAX, "must be a number of seconds")?,
+            login_hint: fields.parameter("login_hint")?,
+            id_token_hint: fields.parameter("id_token_hint")?,
+            target,
+            return_to: as_target(fields, &kept)?,
+        })
+    }
+}
+
+fn as_target(fields: &Fields, names: &[&str]) -> Result<String, InputError> {
+    let values = names.iter().map(|name| fields.parameter(name)).collect::<Result<Vec<_>, _>>()?;
+    let parameters: Vec<_> =
+        names.iter().copied().zip(values.iter().map(Option::as_deref)).collect();
+    Ok(with_query(AUTHORIZE_PATH, &parameters))
+}
+
+fn check_response(fields: &Fields) -> Result<(), Denial> {
+    // Ignored, these would leave the app believing that what they hold was applied (Core §6).
+    for (name, code) in
+        [("request", "request_not_supported"), ("request_uri", "request_uri_not_supported")]
+    {
+        if fields.parameter(name)?.is_some() {
+            return Err(Denial::new(code, "Send the parameters themselves."));
+        }
+    }
+    match fields.parameter("response_type")?.as_deref() {
+        Some("code") => {}
+        Some(_) => {
+            return Err(Denial::new(
+                "unsupported_response_type",
+                "The response_type must be code.",
+            ));
+        }
+        None => return Err(Denial::invalid("The response_type is missing.")),
+    }
+    match fields.parameter("response_mode")?.as_deref() {
+        None | Some("query" | "fragment") => Ok(()),
+        Some(_) => Err(Denial::invalid("The response_mode must be query or fragment.")),
+    }
+}
+
+/// RFC 7636 §4.4.1. Without a method the challenge would be `plain`.
+fn challenge(fields: &Fields, client: &Client) -> Result<Option<String>, Denial> {
+    let is_digest = |text: &str| from_base64url(text).is_some_and(|bytes| bytes.len() == 32);
+    match (
+        fields.parameter("code_challenge")?,
+        fields.parameter("code_challenge_method")?.as_deref(),
+    ) {
+        (None, None) if !client.powers.public => Ok(None),
+        (None, _) => Err(Denial::invalid("The code_challenge is missing. Use PKCE with S256.")),
+        (Some(challenge), Some("S256")) if is_digest(&challenge) => Ok(Some(challenge)),
+        (Some(_), Some("S256")) => {
+            Err(Denial::invalid("The code_challenge is not a SHA-256 hash in base64url."))
+        }
+        (Some(_), _) => Err(Denial::invalid("The code_challenge_method must be S256.")),
+    }
+}
+
+fn prompt(fields: &Fields) -> Result<Prompt, Denial> {
+    let text = fields.parameter("prompt")?.unwrap_or_default();
+    let words: Vec<_> = text.split_whitespace().collect();
+    if words == ["none"] {
+        return Ok(Prompt::Never);
+    }
+    words.into_iter().try_fold(Prompt::IfNeeded, |prompt, word| match word {
+        "login" | "select_account" => Ok(Prompt::Always),
+        // The operator gave it by registering the client.
+        "consent" => Ok(prompt),
+        _ => Err(Denial::invalid(
+            "The prompt must be none, or some of login, consent and select_account.",
+        )),
+    })
+}

@@ -1,0 +1,57 @@
+//! Proof that a form is one that we gave to this browser. It needs no storage and does not expire.
+
+use super::error::PageError;
+use crate::context::Context;
+use crate::gate::jar::Name;
+use crate::http::fetch_metadata::is_from_here;
+use crate::http::fields::Fields;
+use crate::http::message::Response;
+use crate::platform::{Fault, Platform};
+use crate::text::encoding::{base64url, equal_in_constant_time};
+
+pub const FIELD: &str = "form_token";
+const COOKIE_LIFETIME: i64 = 30 * 86_400;
+const NONCE_LENGTH: usize = 43;
+
+/// `binding` is something that only this browser's HttpOnly cookies hold.
+pub fn bound_to(cx: &Context<impl Platform>, binding: &str) -> String {
+    base64url(&cx.config().token_secret.derive("form 1", binding.as_bytes()))
+}
+
+/// `false` for a form that has gone stale, which its owner may simply send again.
+pub fn is_valid(
+    cx: &Context<impl Platform>,
+    fields: &Fields,
+    binding: Option<&str>,
+) -> Result<bool, PageError> {
+    if is_from_here(&cx.head) == Some(false) {
+        return Err(PageError::Foreign);
+    }
+    let sent = fields.parameter(FIELD)?;
+    Ok(sent
+        .zip(binding)
+        .is_some_and(|(sent, binding)| equal_in_constant_time(&sent, &bound_to(cx, binding))))
+}
+
+/// The binding for a browser that has not signed in. All its tabs share it.
+pub struct Nonce(pub String);
+
+impl Nonce {
+    pub fn presented(cx: &Context<impl Platform>) -> Option<&str> {
+        let is_base64url = |byte: u8| byte.is_ascii_alphanumeric() || b"-_".contains(&byte);
+        Name::Form
+            .read(&cx.head)
+            .filter(|nonce| nonce.len() == NONCE_LENGTH && nonce.bytes().all(is_base64url))
+    }
+
+    pub fn kept_or_new(cx: &Context<impl Platform>) -> Result<Self, Fault> {
+        Ok(Self(match Self::presented(cx) {
+            Some(nonce) => nonce.to_owned(),
+            None => base64url(&cx.platform.random::<32>()?),
+        }))
+    }
+
+    pub fn set_on(&self, cx: &Context<impl Platform>, response: Response) -> Response {
+        response.with_cookie(Name::Form.set(&cx.head, &self.0, COOKIE_LIFETIME))
+    }
+}

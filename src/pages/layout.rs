@@ -1,0 +1,94 @@
+//! The frame around every page, and the headers that keep it to itself.
+
+use base64ct::{Base64, Encoding};
+use maud::{DOCTYPE, Markup, PreEscaped, html};
+use sha2::{Digest, Sha256};
+
+use crate::context::Context;
+use crate::http::base_url::host_of;
+use crate::http::message::{Head, Response};
+use crate::platform::Platform;
+
+/// `no-referrer` would make the Origin of our own forms null.
+pub const REFERRER_POLICY: &str = "strict-origin";
+const STYLE: &str = include_str!("style.css");
+
+pub fn site_name(cx: &Context<impl Platform>) -> &str {
+    cx.config().site.name.as_deref().unwrap_or_else(|| host_of(&cx.head.origin))
+}
+
+pub fn page(cx: &Context<impl Platform>, status: u16, title: &str, content: &Markup) -> Response {
+    let (site, name) = (&cx.config().site, site_name(cx));
+    let [red, green, blue] = site.color;
+    let style = format!(
+        ":root{{--brand:#{red:02x}{green:02x}{blue:02x};--on-brand:{}}}\n{STYLE}",
+        legible_on(site.color)
+    );
+    let document = html! {
+        (DOCTYPE)
+        html lang="en" {
+            head {
+                meta charset="utf-8";
+                meta name="viewport" content="width=device-width, initial-scale=1";
+                meta name="robots" content="noindex";
+                // A screen reader says the title first.
+                title { @if status >= 400 { "Error: " } (title) " · " (name) }
+                link rel="icon" href="data:,";
+                style { (PreEscaped(&style)) }
+            }
+            body {
+                header {
+                    @if let Some(logo) = &site.logo { img src=(logo.url) alt=""; }
+                    span { (name) }
+                }
+                main { h1 { (title) } (content) }
+            }
+        }
+    };
+    // No `form-action`: browsers apply it to the redirects after a form, which lead to the app.
+    let policy = format!(
+        "default-src 'none'; style-src 'sha256-{}'; img-src {}data:; base-uri 'none'; frame-ancestors 'none'",
+        Base64::encode_string(&Sha256::digest(&style)),
+        site.logo.as_ref().map_or(String::new(), |logo| format!("{} ", logo.source)),
+    );
+    Response { body: Some(document.into_string()), ..Response::empty(status) }
+        .with("content-type", "text/html; charset=utf-8")
+        .with("content-security-policy", policy)
+        .with("cross-origin-opener-policy", opener_policy(&cx.head))
+        .with("cross-origin-resource-policy", "same-origin")
+        .with("referrer-policy", REFERRER_POLICY)
+        .with("x-content-type-options", "nosniff")
+        .with("x-frame-options", "DENY")
+}
+
+/// `same-origin` leaves an opener of our origin that sends the same header. The other value cuts
+/// every opener off, but a browser that does not know it applies no policy at all.
+fn opener_policy(head: &Head) -> &'static str {
+    const FIRST_CHROMIUM: u32 = 131;
+    let version = head.header("sec-ch-ua").and_then(|brands| {
+        brands.split_once(r#""Chromium";v=""#)?.1.split('"').next()?.parse::<u32>().ok()
+    });
+    if version.is_some_and(|version| version >= FIRST_CHROMIUM) {
+        "noopener-allow-popups"
+    } else {
+        "same-origin"
+    }
+}
+
+/// Black or white, whichever has more contrast by WCAG's formula. One always has over 4.5.
+fn legible_on(color: [u8; 3]) -> &'static str {
+    let [red, green, blue] = color.map(|channel| match f32::from(channel) / 255.0 {
+        dark if dark <= 0.04045 => dark / 12.92,
+        light => ((light + 0.055) / 1.055).powf(2.4),
+    });
+    if 0.2126 * red + 0.7152 * green + 0.0722 * blue > 0.179 { "#000" } else { "#fff" }
+}
+
+/// Hidden fields for the parameters that have a value.
+pub fn hidden(parameters: &[(&str, Option<&str>)]) -> Markup {
+    html! {
+        @for (name, value) in parameters {
+            @if let Some(value) = value { input type="hidden" name=(name) value=(value); }
+        }
+    }
+}

@@ -1,0 +1,188 @@
+//! Signing a browser out, at a person's wish or an app's (OpenID Connect RP-Initiated Logout).
+
+use std::rc::Rc;
+
+use maud::html;
+
+use super::error::PageError;
+use super::layout::{hidden, page};
+use super::{LOGOUT_PATH, SIGN_OUT_PATH, form_token};
+use crate::context::Context;
+use crate::gate::jar::Name;
+use crate::gate::visitor;
+use crate::grant::logout::end_session;
+use crate::http::fetch_metadata::is_from_here;
+use crate::http::fields::{Fields, InputError};
+use crate::http::message::Response;
+use crate::http::redirect::{MAX_STATE_BYTES, is_registered, local_target, see_other, with_query};
+use crate::identity::account::AccountKind;
+use crate::identity::client;
+use crate::platform::sql::fetch;
+use crate::platform::{Fault, Platform};
+use crate::token::cookie::Cookie;
+use crate::token::id_token::Hint;
+
+/// Where to go afterwards, as it was asked for. The confirming form carries it along.
+struct Exit {
+    client_id: Option<String>,
+    uri: Option<String>,
+    state: Option<String>,
+    return_to: Option<String>,
+}
+
+impl Exit {
+    fn read(cx: &Context<impl Platform>, fields: &Fields) -> Result<Self, InputError> {
+        let state = fields.parameter("state")?;
+        if state.as_ref().is_some_and(|state| state.len() > MAX_STATE_BYTES) {
+            return Err(InputError::field("state", "is longer than 4096 bytes"));
+        }
+        Ok(Self {
+            client_id: fields.parameter("client_id")?,
+            uri: fields.parameter("post_logout_redirect_uri")?,
+            state,
+            return_to: fields
+                .parameter("return_to")?
+                .and_then(|text| local_target(&text, &cx.head.origin)),
+        })
+    }
+
+    fn parameters(&self) -> [(&'static str, Option<&str>); 4] {
+        [
+            ("client_id", self.client_id.as_deref()),
+            ("post_logout_redirect_uri", self.uri.as_deref()),
+            ("state", self.state.as_deref()),
+            ("return_to", self.return_to.as_deref()),
+        ]
+    }
+
+    async fn location(&self, cx: &Context<impl Platform>) -> Result<Option<String>, PageError> {
+        let Some(uri) = &self.uri else { return Ok(self.return_to.clone()) };
+        let id = self.client_id.as_ref().ok_or(PageError::BadSignOut(
+            "A post_logout_redirect_uri needs an id_token_hint or a client_id.",
+        ))?;
+        let client = fetch(&cx.platform, |batch| client::by_id(batch, id)).await?.pop();
+        if !client.is_some_and(|client| {
+            !client.powers.revoked && is_registered(&client.listing.post_logout_redirect_uris, uri)
+        }) {
+            return Err(PageError::BadSignOut(
+                "The post_logout_redirect_uri is not registered for this client.",
+            ));
+        }
+        Ok(Some(with_query(uri, &[("state", self.state.as_deref())])))
+    }
+}
+
+/// The sessions that this browser has cookies for: a user's, an admin's or both.
+struct Sessions(Vec<(AccountKind, Rc<Cookie>)>);
+
+impl Sessions {
+    fn of(cx: &Context<impl Platform>) -> Self {
+        let kinds = [AccountKind::User, AccountKind::Admin].into_iter();
+        Self(kinds.filter_map(|kind| Some((kind, visitor::presented(cx, kind)?))).collect())
+    }
+
+    fn ids(&self) -> impl Iterator<Item = &str> {
+        self.0.iter().map(|(_, cookie)| &*cookie.token.claims().sid)
+    }
+
+    fn binding(&self) -> String {
+        self.ids().fold("sign-out".to_owned(), |text, id| text + " " + id)
+    }
+
+    fn confirm(&self, cx: &Context<impl Platform>, exit: &Exit, is_stale: bool) -> Response {
+        let token = form_token::bound_to(cx, &self.binding());
+        let content = html! {
+            @for (kind, cookie) in &self.0 {
+                p {
+                    "You are signed in as " @if *kind == AccountKind::Admin { "the admin " }
+                    strong { (cookie.token.claims().sub) } "."
+                }
+            }
+            p { "This also signs you out of the apps that you signed in to from this browser." }
+            @if is_stale { p role="alert" { "This page had expired, and you are still signed in. Choose Sign out again." } }
+            form method="post" action=(SIGN_OUT_PATH) {
+                (hidden(&[(form_token::FIELD, Some(&token))]))
+                (hidden(&exit.parameters()))
+                button type="submit" { "Sign out" }
+            }
+            p.aside { a href="/" { "Stay signed in" } }
+        };
+        page(cx, if is_stale { 403 } else { 200 }, "Sign out", &content)
+    }
+
+    /// Clears the cookies only once every session has ended, so that a fault can be tried again.
+    async fn end(
+        &self,
+        cx: &Context<impl Platform>,
+        location: Option<String>,
+    ) -> Result<Response, Fault> {
+        for (_, cookie) in &self.0 {
+            let (claims, holder) = (cookie.token.claims(), cookie.token.claims().holder());
+            cx.concerns(&claims.uid);
+            end_session(cx, &claims.sid, cx.event("session_ended").by(&holder).on(&holder)).await?;
+        }
+        let response = see_other(location.unwrap_or_else(|| SIGN_OUT_PATH.to_owned()));
+        Ok(self.0.iter().fold(response, |response, (kind, _)| {
+            response.with_cookie(Name::Session(*kind).clear(&cx.head))
+        }))
+    }
+}
+
+fn signed_out(cx: &Context<impl Platform>, location: Option<String>) -> Response {
+    let content = html! {
+        p { "You can close this tab." }
+        a.button href="/" { "Go to the home page" }
+    };
+    location.map_or_else(|| page(cx, 200, "You are signed out", &content), see_other)
+}
+
+pub fn show(cx: &Context<impl Platform>, fields: &Fields) -> Result<Response, PageError> {
+    let exit = Exit { client_id: None, uri: None, state: None, ..Exit::read(cx, fields)? };
+    let sessions = Sessions::of(cx);
+    Ok(if sessions.0.is_empty() {
+        signed_out(cx, exit.return_to)
+    } else {
+        sessions.confirm(cx, &exit, false)
+    })
+}
+
+pub async fn submit(cx: &Context<impl Platform>, fields: &Fields) -> Result<Response, PageError> {
+    let (sessions, exit) = (Sessions::of(cx), Exit::read(cx, fields)?);
+    let is_fresh = form_token::is_valid(cx, fields, Some(&sessions.binding()))?;
+    let location = exit.location(cx).await?;
+    if !is_fresh && !sessions.0.is_empty() {
+        return Ok(sessions.confirm(cx, &exit, true));
+    }
+    Ok(sessions.end(cx, location).await?)
+}
+
+/// Any site can send a browser here. Only an ID token of this very session spares the question.
+pub async fn for_app(cx: &Context<impl Platform>, fields: &Fields) -> Result<Response, PageError> {
+    let (sessions, mut exit) = (Sessions::of(cx), Exit::read(cx, fields)?);
+    let hint_text = fields.parameter("id_token_hint")?;
+    let mut hinted_session = None;
+    if let Some(text) = &hint_text {
+        let hint = Hint::read(&cx.platform, cx.config().keys.public(), cx.issuer(), text).await?;
+        let hint = hint
+            .ok_or(PageError::BadSignOut("The id_token_hint is not an ID token of this server."))?;
+        if *exit.client_id.get_or_insert_with(|| hint.aud.clone()) != hint.aud {
+            return Err(PageError::BadSignOut(
+                "The id_token_hint was issued to another client_id.",
+            ));
+        }
+        hinted_session = Some(hint.sid);
+    }
+    let location = exit.location(cx).await?;
+    if sessions.ids().any(|id| Some(id) == hinted_session.as_deref()) {
+        Ok(sessions.end(cx, location).await?)
+    } else if !sessions.0.is_empty() {
+        Ok(sessions.confirm(cx, &exit, false))
+    } else if !cx.head.is_read() && is_from_here(&cx.head) == Some(false) {
+        // A Lax cookie comes with another site's GET, and not with its POST.
+        let parameters =
+            [&exit.parameters()[..], &[("id_token_hint", hint_text.as_deref())]].concat();
+        Ok(see_other(with_query(LOGOUT_PATH, &parameters)))
+    } else {
+        Ok(signed_out(cx, location))
+    }
+}
