@@ -15,9 +15,9 @@ import * as roles from "./commands/roles.ts";
 import * as routes from "./commands/routes.ts";
 import * as session from "./commands/session.ts";
 import { CliError, EXIT_FAILURE, EXIT_USAGE, messageOf } from "./errors.ts";
+import { releaseRuntimes } from "./local/runtime.ts";
 import { examples, printError, useJson } from "./output.ts";
 import { version } from "./package.ts";
-import { releaseWorkerFunctions } from "./worker-functions.ts";
 
 const COMMANDS = {
   "Running the Worker:": [init, dev, deploy, doctor, routes, keys, recover, exportFile],
@@ -78,5 +78,5 @@ try {
 } catch (error) {
   process.exitCode = report(error);
 } finally {
-  await releaseWorkerFunctions();
+  await releaseRuntimes();
 }

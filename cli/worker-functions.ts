@@ -1,7 +1,6 @@
 // Calls the Worker's own Rust code, so that no rule is written a second time here.
-import type { Miniflare } from "miniflare";
 import { CliError } from "./errors.ts";
-import { COMPATIBILITY_DATE, modulePath, startRuntime, workerModules } from "./local/runtime.ts";
+import { COMPATIBILITY_DATE, modulePath, postToRuntime, workerModules } from "./local/runtime.ts";
 import type { Project, Settings } from "./project.ts";
 
 export interface Rule {
@@ -51,27 +50,15 @@ export default {
   },
 };`;
 
-let running: Promise<Miniflare> | undefined;
-
-async function start(): Promise<Miniflare> {
+function callerOptions() {
   const modules = [{ type: "ESModule" as const, path: modulePath("caller.js"), contents: CALLER }, ...workerModules()];
-  return startRuntime({ modules, compatibilityDate: COMPATIBILITY_DATE });
+  return { modules, compatibilityDate: COMPATIBILITY_DATE };
 }
 
 async function call<T>(name: string, ...args: string[]): Promise<T> {
-  const runtime = await (running ??= start());
-  // workerd closes an idle connection, which would race with its reuse after a slow step.
-  const request = { method: "POST", headers: { connection: "close" }, body: JSON.stringify({ name, args }) };
-  const answer = await runtime.dispatchFetch("http://localhost/", request);
+  const answer = await postToRuntime("functions", callerOptions, { name, args });
   if (!answer.ok) throw new CliError(await answer.text());
   return (await answer.json()) as T;
-}
-
-/** The calls share one workerd, which keeps this process alive until it is released. */
-export async function releaseWorkerFunctions(): Promise<void> {
-  const started = running;
-  running = undefined;
-  await (await started?.catch(() => undefined))?.dispose();
 }
 
 export function explainRoute(routes: Settings[string] = "", method: string, path: string): Promise<RouteExplanation> {

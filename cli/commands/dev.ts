@@ -2,11 +2,11 @@ import type { Command } from "commander";
 import { EXIT_INTERRUPTED, UsageError } from "../errors.ts";
 import { parseHttpUrl } from "../http.ts";
 import { banner } from "../local/banner.ts";
+import { releaseRuntimes } from "../local/runtime.ts";
 import { Session } from "../local/session.ts";
 import { varOption } from "../local/settings.ts";
 import { examples, printResult, printWarnings } from "../output.ts";
 import { configOption } from "../project.ts";
-import { releaseWorkerFunctions } from "../worker-functions.ts";
 
 interface DevOptions {
   config: string;
@@ -39,7 +39,7 @@ async function dev(options: DevOptions): Promise<void> {
   const { origin, state, settings } = session.setup;
   const warnings = await session.check();
   const lines = await banner(url, shownOrigin, state.folder, settings);
-  await releaseWorkerFunctions();
+  await releaseRuntimes();
   session.watch();
   printResult({ url, origin, state: state.folder }, lines);
   printWarnings(warnings);

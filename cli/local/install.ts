@@ -4,7 +4,7 @@ import { CliError } from "../errors.ts";
 import type { Install } from "../install.ts";
 import { publicKeyOf } from "../secrets.ts";
 import { localSettings } from "./settings.ts";
-import { type LocalState, withDatabase } from "./state.ts";
+import { type LocalState, localDatabase } from "./state.ts";
 import { readVars, updateVars } from "./vars-file.ts";
 
 export function localInstall(state: LocalState, url = LOCAL_URL): Install {
@@ -13,7 +13,7 @@ export function localInstall(state: LocalState, url = LOCAL_URL): Install {
       `There is no local state in ${state.folder}. Add --remote for the deployed Worker, or run "edge-auth dev" once.`,
     );
   }
-  const query = (sql: string) => withDatabase(state, (run) => run(sql));
+  const query = localDatabase(state);
   return {
     project: state.project,
     label: `the local state in ${state.folder}`,

@@ -39,11 +39,20 @@ export async function startRuntime(options: V4MiniflareOptions): Promise<Minifla
   }
 }
 
-export async function withRuntime<T>(options: V4MiniflareOptions, use: (runtime: Miniflare) => Promise<T>): Promise<T> {
-  const runtime = await startRuntime(options);
-  try {
-    return await use(runtime);
-  } finally {
-    await runtime.dispose();
-  }
+const shared = new Map<string, Promise<Miniflare>>();
+
+/** Posts JSON to a Worker of the tool's own. Calls with one `key` share a workerd, until `releaseRuntimes`. */
+export async function postToRuntime(key: string, options: () => V4MiniflareOptions, body: unknown) {
+  const started = shared.get(key) ?? startRuntime(options());
+  shared.set(key, started);
+  // workerd closes an idle connection, which would race with its reuse after a slow step.
+  const request = { method: "POST", headers: { connection: "close" }, body: JSON.stringify(body) };
+  return (await started).dispatchFetch("http://localhost/", request);
+}
+
+/** They keep this process alive. */
+export async function releaseRuntimes(): Promise<void> {
+  const all = [...shared.values()];
+  shared.clear();
+  await Promise.allSettled(all.map(async (started) => (await started).dispose()));
 }

@@ -6,12 +6,12 @@ import { printNote, printWarnings } from "../output.ts";
 import { type Settings, loadProject, textSetting } from "../project.ts";
 import { readCatalog } from "../review/catalog.ts";
 import { doubtsAbout, messagesOf } from "../review/doubts.ts";
-import { releaseWorkerFunctions } from "../worker-functions.ts";
 import { startDemoOrigin } from "./demo-origin.ts";
 import { originTrouble } from "./origin-trouble.ts";
+import { releaseRuntimes } from "./runtime.ts";
 import { type Server, type Setup, serve } from "./server.ts";
 import { localSettings, overriddenNames } from "./settings.ts";
-import { localState, prepareDatabase, prepareFiles, withDatabase } from "./state.ts";
+import { localDatabase, localState, prepareDatabase, prepareFiles } from "./state.ts";
 import { varsWarnings } from "./vars-file.ts";
 
 export interface SessionOptions {
@@ -88,10 +88,11 @@ export class Session {
     const { config, state: folder, overrides } = this.#options;
     const state = localState(await loadProject(config), folder);
     if (addSecrets) prepareFiles(state);
-    const catalog = await withDatabase(state, async (query) => {
-      await prepareDatabase(state.project, query);
-      return readCatalog({ query });
-    });
+    const query = localDatabase(state);
+    await prepareDatabase(state.project, query);
+    const catalog = await readCatalog({ query });
+    // The server opens the same files next.
+    await releaseRuntimes();
     const settings = localSettings(state, overrides);
     const chosen = textSetting(settings, "ORIGIN_URL") ?? "demo";
     const origin = chosen === "demo" ? (this.#demoOrigin ??= await startDemoOrigin()) : chosen;
@@ -114,7 +115,7 @@ export class Session {
     } catch (error) {
       printNote(`Could not reload ${file}, so the earlier settings stay: ${messageOf(error)}`.split("\n"));
     } finally {
-      await releaseWorkerFunctions();
+      await releaseRuntimes();
     }
   }
 

@@ -5,7 +5,7 @@ import { CliError, messageOf } from "../errors.ts";
 import type { Row } from "../install.ts";
 import { type Project, migrationsOf } from "../project.ts";
 import { seedSql } from "../seed.ts";
-import { COMPATIBILITY_DATE, withRuntime } from "./runtime.ts";
+import { COMPATIBILITY_DATE, postToRuntime, releaseRuntimes } from "./runtime.ts";
 import { addMissingSecrets } from "./vars-file.ts";
 
 export interface LocalState {
@@ -44,22 +44,19 @@ export default {
 /** Runs a script as one transaction and gives the rows of its last statement. */
 export type RunSql = (sql: string) => Promise<Row[]>;
 
-export async function withDatabase<T>(state: LocalState, use: (run: RunSql) => Promise<T>): Promise<T> {
-  const { unstable_splitSqlQuery: split } = await import("wrangler");
+export function localDatabase(state: LocalState): RunSql {
   const options = {
     ...storageOptions(state),
     modules: true,
     script: SQL_RUNNER,
     compatibilityDate: COMPATIBILITY_DATE,
   };
-  return withRuntime(options, (runtime) =>
-    use(async (sql) => {
-      const body = JSON.stringify(split(sql));
-      const answer = await runtime.dispatchFetch("http://localhost/", { method: "POST", body });
-      if (!answer.ok) throw new CliError(`The database in ${state.folder} failed: ${await answer.text()}`);
-      return (await answer.json()) as Row[];
-    }),
-  );
+  return async (sql) => {
+    const { unstable_splitSqlQuery: split } = await import("wrangler");
+    const answer = await postToRuntime(state.folder, () => options, split(sql));
+    if (!answer.ok) throw new CliError(`The database in ${state.folder} failed: ${await answer.text()}`);
+    return (await answer.json()) as Row[];
+  };
 }
 
 /** Keeps the same record as `wrangler d1 migrations apply`. */
@@ -94,5 +91,5 @@ export async function prepareDatabase(project: Project, run: RunSql): Promise<vo
 /** Creates whatever is missing and applies new migrations. */
 export async function prepareState(state: LocalState): Promise<void> {
   prepareFiles(state);
-  await withDatabase(state, (run) => prepareDatabase(state.project, run));
+  await prepareDatabase(state.project, localDatabase(state)).finally(releaseRuntimes);
 }

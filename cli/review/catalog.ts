@@ -1,7 +1,7 @@
 // The roles and scopes that exist, to hold the rules against.
 import { existsSync } from "node:fs";
 import type { Install, Row } from "../install.ts";
-import { type LocalState, withDatabase } from "../local/state.ts";
+import { type LocalState, localDatabase } from "../local/state.ts";
 import { BASE_CATALOG } from "../seed.ts";
 import type { Catalog } from "../worker-functions.ts";
 
@@ -19,5 +19,5 @@ export async function readCatalog({ query }: Pick<Install, "query">): Promise<Ca
 /** Where there is no state yet, what a new one would hold. */
 export async function localCatalog(state: LocalState): Promise<Catalog> {
   if (!existsSync(state.folder)) return BASE_CATALOG;
-  return withDatabase(state, (query) => readCatalog({ query })).catch(() => BASE_CATALOG);
+  return readCatalog({ query: localDatabase(state) }).catch(() => BASE_CATALOG);
 }

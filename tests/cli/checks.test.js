@@ -7,11 +7,11 @@ import { deploymentProblems, deploymentWarnings } from "../../cli/deploy/platfor
 import { checkHealth, checkPublishedKeys } from "../../cli/doctor/checks.ts";
 import { checkOrigin } from "../../cli/doctor/origin.ts";
 import { checkThroughWorker } from "../../cli/doctor/through-worker.ts";
+import { releaseRuntimes } from "../../cli/local/runtime.ts";
 import { loadProject } from "../../cli/project.ts";
 import { readCatalog } from "../../cli/review/catalog.ts";
 import { doubtsAbout } from "../../cli/review/doubts.ts";
 import { BASE_CATALOG } from "../../cli/seed.ts";
-import { releaseWorkerFunctions } from "../../cli/worker-functions.ts";
 import { startEdge } from "../support/edge.js";
 import { serve } from "../support/http.js";
 import { ROOT } from "../support/miniflare-workers.js";
@@ -34,7 +34,7 @@ const ROUTES = [
 const edge = await startEdge({ originUrl: origin.url, settings: { ROUTES, ORIGIN_TIMEOUT: "1" } });
 
 after(async () => {
-  await Promise.all([edge.stop(), origin.stop(), releaseWorkerFunctions()]);
+  await Promise.all([edge.stop(), origin.stop(), releaseRuntimes()]);
   operator.remove();
 });
 

@@ -102,8 +102,9 @@ test("a file that cannot be read leaves the settings as they were", async () => 
   assert.equal((await dev.call("/new")).status, 200);
 });
 
-test("the terminal says which origin refused, when it is set and when a request fails", async () => {
+test("the terminal says which origin refused, when it is set and when a request fails", async (t) => {
   const second = await serve((_, response) => response.end("second"));
+  t.after(() => second.stop());
   await edit(config.replace(origin.url, second.url));
   assert.equal((await dev.call("/")).text, "second");
   await second.stop();
