@@ -138,7 +138,8 @@ async function create(id: string, options: ClientOptions): Promise<void> {
   const secret = await chosenSecret(id, options);
   const client = await api.post<Client>(adminPath("clients"), { id, secret, ...clientFields(options) });
   printWithSecret(client);
-  printWayToOrigin(client);
+  // A client that manages accounts calls the Worker, and needs no way to the origin.
+  if (options.roles || !(options.manageUsers || options.manageAdmins)) printWayToOrigin(client);
   if ((options.signsIn ?? "none") === "none" && !options.clientCredentials && !options.introspect) {
     printNote('It cannot get tokens yet. Give it --signs-in or --client-credentials with "edge-auth client update".');
   }
