@@ -158,7 +158,8 @@ for (const [name, stack] of Object.entries(STACKS)) {
         const user = await site.created();
         const arrived = site.relay.holdNextPut();
         const first = site.begin([save(user, { password: "first" }), FLUSH], ending === "timed out" && { timeout: 3 });
-        const release = await arrived;
+        const release = await Promise.race([arrived, first.done]);
+        assert.equal(typeof release, "function", release.output);
         if (ending === "was killed") first.child.kill("SIGKILL");
         await first.done;
         await change(user, { password: "second" });
@@ -202,6 +203,16 @@ for (const [name, stack] of Object.entries(STACKS)) {
       await site.admin.create("roles", { name: "unknown", kind: "user" });
       assert.equal((await site.command("send")).code, 0);
       assert.deepEqual((await site.held(user)).roles, ["unknown"]);
+    });
+
+    test("a hash that the Worker cannot take shuts the account until there is a better one", async () => {
+      const user = await site.created();
+      site.sql(`UPDATE {users} SET password = '!locked' WHERE identity = '${user.identity}'`);
+      assert.match(await change(user, { roles: ["guest"] }), /stays queued.*password_hash/);
+      assert.equal(await site.signsIn(user), false);
+      await change(user, { password: "a better one" });
+      assert.equal(await site.signsIn(user, { password: "a better one" }), true);
+      assert.equal(site.queued, 0);
     });
 
     test("the site's superuser is an admin of the Worker, and a superuser there cannot be changed", async () => {
