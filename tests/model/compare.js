@@ -28,10 +28,11 @@ export async function enrol(gate) {
   const ended = await gate.signIn();
   bodyOf(await gate.logout(ended.access_token), 204);
   const revoked = new Map([[ended.access_token, { kind: 'user', roles: ['user'], scopes: ['api'] }]]);
-  return { live, revoked, issued: [...live.keys(), ended.access_token, ended.refresh_token], ...(await enrolBrowsers(gate)) };
+  return { live, revoked, issued: [...live.keys(), ended.access_token, ended.refresh_token] };
 }
 
-async function enrolBrowsers(gate) {
+/** Apart from `enrol`, so that the first release can still be compared, and fail for its own reasons. */
+export async function enrolBrowsers(gate) {
   await gate.configure({ BROWSER_SIGN_IN: 'true', ROUTES: [{ path: '/admin', allow: ['admin'], browser: 'admin' }] });
   const [user, admin, leaver] = [new Visitor(gate), new Visitor(gate), new Visitor(gate)];
   for (const [visitor, credentials, return_to] of [[user, USER], [admin, ADMIN, '/admin'], [leaver, USER]]) {
