@@ -1,5 +1,6 @@
 //! What an isolate keeps between requests, and what one request carries with it.
 
+use crate::http::base_url::host_of;
 use crate::token::cookie::Cookies;
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
@@ -7,7 +8,7 @@ use std::rc::Rc;
 use crate::audit;
 use crate::config::{Config, doubts};
 use crate::http::message::{Head, Response};
-use crate::identity::catalog::Catalog;
+use crate::identity::catalog::{Catalog, Section};
 use crate::identity::client_secret::KnownSecrets;
 use crate::platform::log::Line;
 use crate::platform::{Fault, Platform};
@@ -34,7 +35,7 @@ impl Isolate {
         let revocations = Follower::new(config.revocation_delay, config.token_secret.clone());
         let verifier = Verifier::new(config.keys.public().to_vec(), revocations);
         Self {
-            cookies: config.browser_sign_in.then(|| Cookies::new(&config.token_secret)),
+            cookies: config.features.browser.then(|| Cookies::new(&config.token_secret)),
             config,
             verifier,
             client_secrets: KnownSecrets::default(),
@@ -42,18 +43,21 @@ impl Isolate {
         }
     }
 
-    /// Logs, once, the roles and scopes that `ROUTES` names and D1 lacks.
+    /// Logs, once, the roles and scopes that the settings name and D1 lacks.
     pub async fn review_catalog(&self, platform: &impl Platform) {
-        let policy = &self.config.policy;
-        let names_none = || doubts::about_catalog(policy, |_, _| false).is_empty();
+        let Config { policy, roles_with_second_factor: roles, .. } = &self.config;
+        let doubts = |exists: &dyn Fn(Section, &str) -> bool| {
+            let mut found = doubts::about_catalog(policy, exists);
+            found.extend(doubts::about_required_roles(roles, exists));
+            found
+        };
+        let names_none = || doubts(&|_, _| false).is_empty();
         if self.has_reviewed_catalog.replace(true) || names_none() {
             return;
         }
         match Catalog::load(platform).await {
             Ok(catalog) => {
-                for doubt in
-                    doubts::about_catalog(policy, |section, name| catalog.has(section, name))
-                {
+                for doubt in doubts(&|section, name| catalog.has(section, name)) {
                     doubt.log_line().write(platform);
                 }
             }
@@ -82,6 +86,16 @@ impl<P: Platform> Context<P> {
 
     pub fn issuer(&self) -> &str {
         self.config().issuer.as_deref().unwrap_or(&self.head.origin)
+    }
+
+    /// `ISSUER` without its path.
+    pub fn issuer_origin(&self) -> &str {
+        let issuer = self.issuer().trim_end_matches('/');
+        issuer.strip_suffix(&self.config().issuer_path).unwrap_or(issuer)
+    }
+
+    pub fn site_name(&self) -> &str {
+        self.config().site.name.as_deref().unwrap_or_else(|| host_of(self.issuer_origin()))
     }
 
     /// The request's Bearer token, which may yet prove expired or revoked.
@@ -117,11 +131,6 @@ impl<P: Platform> Context<P> {
         self.concerns(&claims.uid);
         let (client_id, session_id) = (Some(&*claims.client_id), Some(&*claims.sid));
         self.log(Line { client_id, session_id, ..Line::info(event) });
-    }
-
-    /// Where the request came from, for people to read.
-    pub fn address(&self) -> String {
-        self.head.address().map_or_else(|| self.head.network(), |address| address.to_string())
     }
 
     /// An audit event at this request's time and address.

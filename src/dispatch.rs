@@ -28,12 +28,10 @@ pub fn destination(cx: &Context<impl Platform>) -> Destination {
     }
     let published = as_published(head.path(), &config.issuer_path);
     let paths = || [head.path()].into_iter().chain(published);
-    if config.browser_sign_in
-        && let Some(page) = paths().find_map(Page::at)
-    {
+    if let Some(page) = paths().find_map(|path| Page::at(path, config.features)) {
         return Destination::Page(page);
     }
-    let find = |method| paths().find_map(|path| router::find(method, path, config.browser_sign_in));
+    let find = |method| paths().find_map(|path| router::find(method, path, config.features));
     let route = find(&head.method);
     if (config.cors.is_some() || route.is_some()) && is_preflight(head) {
         let announced = head.header("access-control-request-method").unwrap_or("");

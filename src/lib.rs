@@ -21,6 +21,7 @@ pub mod gate;
 pub mod grant;
 pub mod http;
 pub mod identity;
+pub mod mail;
 pub mod operator;
 pub mod pages;
 pub mod platform;
@@ -29,6 +30,7 @@ pub mod proof;
 pub mod prune;
 pub mod text;
 pub mod token;
+pub mod upkeep;
 
 #[cfg(target_arch = "wasm32")]
 mod cloudflare;

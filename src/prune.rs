@@ -31,6 +31,10 @@ pub async fn prune(platform: &(impl Database + Clock), config: &Config) -> Resul
             now,
         ),
         ("authorization_codes", "expires_at < ?1", now),
+        ("mail_links", "expires_at < ?1", now),
+        ("mail_requests", "expires_at < ?1", now),
+        ("factors", "expires_at < ?1", now),
+        ("spent_challenges", "expires_at < ?1", now),
         ("known_networks", "expires_at < ?1", now),
         ("audit_events", "at < ?1", now - config.audit_retention),
     ];

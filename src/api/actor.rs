@@ -1,6 +1,5 @@
 //! The caller of an account or management endpoint, checked against D1 on every request.
 
-use super::change::Change;
 use super::error::ApiError;
 use crate::context::Context;
 use crate::gate::refusal::Refusal;
@@ -9,10 +8,12 @@ use crate::identity::client::{self, Client};
 use crate::identity::{ADMIN, SUPERUSER, effective_roles, holds};
 use crate::platform::Platform;
 use crate::platform::sql::Batch;
+use crate::proof::evidence::Evidence;
 use crate::token::access::AccessClaims;
 use crate::token::error::TokenError;
 use crate::token::revocation;
 use crate::token::verifier::Caller;
+use crate::upkeep::change::Change;
 
 pub struct Actor<'a, P> {
     pub cx: &'a Context<P>,
@@ -51,6 +52,11 @@ impl<'a, P: Platform> Actor<'a, P> {
 
     pub fn claims(&self) -> &AccessClaims {
         self.caller.claims()
+    }
+
+    /// `None` for a machine client.
+    pub fn evidence(&self) -> Option<Evidence> {
+        self.account.clone().map(|account| Evidence::of_caller(account, &self.caller))
     }
 
     fn has_admin_role(&self, role: &str) -> bool {

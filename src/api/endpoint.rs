@@ -1,5 +1,6 @@
 //! What the Worker's own endpoints do, as values for the router to give.
 
+use crate::config::Features;
 use crate::identity::account::AccountKind;
 use crate::identity::catalog::Section;
 
@@ -16,7 +17,11 @@ pub enum Endpoint {
     OpenApi,
     Health,
     Logout,
+    SignUp,
+    Reset,
+    Confirm,
     Own(Own),
+    WayIn(WayIn),
     Manage(Manage),
 }
 
@@ -35,9 +40,29 @@ impl Endpoint {
     }
 
     /// A feature that is off claims no path.
-    pub fn is_served(self, browser_sign_in: bool) -> bool {
-        browser_sign_in || !matches!(self, Self::UserInfo | Self::OpenIdMetadata)
+    pub fn is_served(self, features: Features) -> bool {
+        match self {
+            Self::UserInfo | Self::OpenIdMetadata => features.browser,
+            Self::SignUp => features.sign_up,
+            Self::Reset
+            | Self::Confirm
+            | Self::WayIn(WayIn::ChangeAddress)
+            | Self::Manage(Manage::TrialMail) => features.mail,
+            Self::WayIn(WayIn::ReplaceRecoveryCodes) => features.totp || features.browser,
+            Self::WayIn(_) => features.totp,
+            _ => true,
+        }
     }
+}
+
+/// What an account's owner does with a fresh proof.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum WayIn {
+    OfferTotp,
+    ConfirmTotp,
+    RemoveTotp,
+    ReplaceRecoveryCodes,
+    ChangeAddress,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -53,6 +78,8 @@ pub enum Manage {
     PutAccount(AccountKind),
     Sessions(AccountKind, Sessions),
     ClearThrottle(AccountKind),
+    ClearFactors(AccountKind),
+    TrialMail,
     Clients(Crud),
     RotateSecret,
     Catalog(Section, Crud),

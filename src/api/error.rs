@@ -7,6 +7,7 @@ use crate::http::message::Response;
 use crate::platform::log::Line;
 use crate::platform::sql::Rule;
 use crate::platform::{Fault, Platform};
+use crate::proof::ProofError;
 use crate::token::error::TokenError;
 
 #[derive(Debug)]
@@ -24,6 +25,15 @@ pub enum ApiError {
 impl ApiError {
     pub fn no_such(noun: &str) -> Self {
         Self::NotFound(format!("There is no such {noun}."))
+    }
+
+    /// `field` is the one whose proof was wrong.
+    pub fn of_proof(field: &'static str) -> impl Fn(ProofError) -> Self {
+        move |error| match error {
+            ProofError::Throttled { retry_after } => Self::Throttled { retry_after },
+            ProofError::Unavailable(fault) => fault.into(),
+            _ => Self::Invalid(format!("`{field}` is wrong.")),
+        }
     }
 
     pub fn answer(&self, cx: &Context<impl Platform>) -> Response {

@@ -2,7 +2,6 @@
 
 mod account;
 mod actor;
-mod change;
 mod endpoint;
 mod error;
 mod health;
@@ -16,7 +15,7 @@ pub mod router;
 mod schema;
 pub mod wire;
 
-use self::account::own;
+use self::account::{by_mail, own, ways_in};
 use self::endpoint::Endpoint;
 use self::error::ApiError;
 use self::oauth::error::Dialect;
@@ -27,6 +26,7 @@ use crate::context::Context;
 use crate::http::cors::Cors;
 use crate::http::message::{Body, Response};
 use crate::platform::Platform;
+use crate::upkeep::links::Wish;
 
 pub async fn respond(cx: &Context<impl Platform>, route: Route, body: Body) -> Response {
     let (outcome, is_open) = match route {
@@ -68,6 +68,10 @@ async fn serve(cx: &Context<impl Platform>, request: &Request<'_>) -> Result<Res
         Endpoint::OpenApi => Ok(discovery::openapi(cx)),
         Endpoint::Health => Ok(health::check(cx).await),
         Endpoint::Logout => own::logout(cx).await,
+        Endpoint::SignUp => by_mail::ask(cx, Wish::SignUp, request).await,
+        Endpoint::Reset => by_mail::ask(cx, Wish::Reset, request).await,
+        Endpoint::Confirm => by_mail::confirm(cx, request).await,
+        Endpoint::WayIn(action) => ways_in::serve(cx, action, request).await,
         Endpoint::Own(action) => own::serve(cx, action, request).await,
         Endpoint::Manage(action) => manage::serve(cx, action, request).await,
     }

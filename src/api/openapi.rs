@@ -14,12 +14,12 @@ const FRAME: &str = r#"{
 "The Worker's own endpoints. Every other path is proxied to the origin. While a setting is missing or malformed, every request gets 500."},
 "tags":[{"name":"tokens","description":"Issue, revoke and inspect tokens."},
 {"name":"discovery","description":"Open to everyone."},
-{"name":"account","description":"For a signed-in user or admin. A machine client may only ask who it is."},
+{"name":"account","description":"Signing up, and what a user or admin does for their own account. A machine client may only ask who it is."},
 {"name":"users","description":"For an admin, or a machine client with `manage_users`."},
 {"name":"admins","description":"For a superuser, or a machine client with `manage_admins`."},
 {"name":"clients","description":"For a superuser."},{"name":"roles","description":"For a superuser."},
 {"name":"scopes","description":"For a superuser."},{"name":"import","description":"For a superuser."},
-{"name":"audit","description":"For a superuser."}],
+{"name":"mail","description":"For a superuser."},{"name":"audit","description":"For a superuser."}],
 "components":{"securitySchemes":{"bearer":{"type":"http","scheme":"bearer","bearerFormat":"JWT"},
 "clientBasic":{"type":"http","scheme":"basic","description":"Client id and secret, each form-encoded."}}}}"#;
 
@@ -58,6 +58,8 @@ fn described(mut value: Value, about: &str) -> Value {
 /// Who may call an operation, which also decides how it refuses.
 enum Access {
     Open,
+    /// Anyone, with a body.
+    Stranger,
     Client(&'static Shape),
     Bearer,
 }
@@ -74,7 +76,8 @@ fn classify(operation: &Operation) -> (&str, Access) {
         | Endpoint::OpenApi
         | Endpoint::Health => ("discovery", Access::Open),
         Endpoint::Logout | Endpoint::UserInfo => ("tokens", Access::Bearer),
-        Endpoint::Own(_) => ("account", Access::Bearer),
+        Endpoint::SignUp | Endpoint::Reset | Endpoint::Confirm => ("account", Access::Stranger),
+        Endpoint::Own(_) | Endpoint::WayIn(_) => ("account", Access::Bearer),
         Endpoint::Manage(_) => (operation.path.split('/').nth(3).unwrap_or(""), Access::Bearer),
     }
 }
@@ -84,12 +87,19 @@ fn refusals(operation: &Operation, access: &Access) -> Vec<u16> {
     let is_put = matches!(operation.endpoint, Endpoint::Manage(Manage::PutAccount(_)));
     let possible = [
         (400, true),
-        (401, true),
-        (403, is_bearer || operation.endpoint == Endpoint::Introspect),
+        (401, !matches!(access, Access::Stranger)),
+        (403, !matches!(access, Access::Stranger) && operation.endpoint != Endpoint::Revoke),
         (404, operation.path.contains('{') && !is_put),
         (409, is_bearer && operation.method != "GET"),
         (413, operation.body.is_some()),
-        (429, !is_bearer || operation.endpoint == Endpoint::Own(Own::ChangePassword)),
+        (
+            429,
+            !is_bearer
+                || matches!(
+                    operation.endpoint,
+                    Endpoint::Own(Own::ChangePassword) | Endpoint::WayIn(_)
+                ),
+        ),
         (503, true),
     ];
     let applies = |(status, applies): (u16, bool)| {
@@ -101,6 +111,7 @@ fn refusals(operation: &Operation, access: &Access) -> Vec<u16> {
 fn meaning(status: u16) -> &'static str {
     match status {
         201 => "Created.",
+        202 => "Accepted.",
         400 => "A field or query parameter is missing, unknown, repeated or not valid.",
         401 => "The token or the credentials are missing, expired, revoked or not valid.",
         403 => "The caller may not do this.",
@@ -110,6 +121,7 @@ fn meaning(status: u16) -> &'static str {
         }
         413 => "The body is over the limit: 16 KiB, or 1 MiB for an import.",
         429 => "Too many failed attempts.",
+        502 => "The mail was not taken.",
         503 => "Storage is failing. Try again.",
         _ => "Done.",
     }
@@ -135,7 +147,7 @@ impl Writer {
             _ => (&ERROR, &[JSON]),
         };
         match access {
-            Access::Open => set(&mut item, &["security"], json!([])),
+            Access::Open | Access::Stranger => set(&mut item, &["security"], json!([])),
             Access::Client(_) => set(&mut item, &["security"], json!([{ "clientBasic": [] }, {}])),
             Access::Bearer => {}
         }
@@ -153,7 +165,7 @@ impl Writer {
                 );
             }
         }
-        if operation.answers.is_empty() {
+        if operation.answers.iter().all(|(status, _)| *status >= 400) {
             set(&mut item, &["responses", "204", "description"], meaning(204));
         }
         let refusals =

@@ -1,19 +1,20 @@
 //! Every operation of the API: the one table behind the router and the OpenAPI document.
 
-use super::endpoint::{Crud, Endpoint, Manage, Own, Sessions};
+use super::endpoint::{Crud, Endpoint, Manage, Own, Sessions, WayIn};
 use super::schema::Schema::{self, Either, Object, Page};
 use super::schema::Shape;
 use super::wire::accounts::*;
 use super::wire::audit::{AUDIT_EVENT, AUDIT_QUERY};
 use super::wire::catalog::{DESCRIPTION_CHANGE, NEW_ROLE, NEW_SCOPE, ROLE, SCOPE};
 use super::wire::clients::{CLIENT, CLIENT_CHANGE, NEW_CLIENT, SECRET_ROTATION};
-use super::wire::common::{PAGE_QUERY, SEARCH_QUERY};
+use super::wire::common::{ERROR, PAGE_QUERY, SEARCH_QUERY};
 use super::wire::discovery::{HEALTH, JWKS, METADATA, OPENAPI};
 use super::wire::import::{IMPORT, IMPORT_REPORT};
 use super::wire::tokens::{
     INTROSPECTION, OAUTH_TOKEN_REQUEST, OAUTH_TOKENS, REVOKED, TOKEN_PAIR, TOKEN_QUERY,
     TOKEN_REQUEST, USER_INFO,
 };
+use super::wire::ways_in::*;
 use crate::identity::account::AccountKind;
 use crate::identity::catalog::Section;
 
@@ -25,7 +26,7 @@ pub struct Operation {
     pub summary: String,
     pub query: Option<&'static Shape>,
     pub body: Option<&'static Shape>,
-    /// Beside the refusals that follow from its kind. With none, it answers 204.
+    /// Beside the refusals that follow from its kind. With no success among them, it answers 204.
     pub answers: Vec<(u16, Schema)>,
 }
 
@@ -74,6 +75,7 @@ pub fn all() -> Vec<Operation> {
         tokens(),
         discovery(),
         self_service(),
+        ways_in(),
         accounts(AccountKind::User),
         accounts(AccountKind::Admin),
         management(),
@@ -151,6 +153,41 @@ fn self_service() -> Vec<Operation> {
     operations
 }
 
+fn ways_in() -> Vec<Operation> {
+    let at = |path: &str, endpoint| post(&format!("/security/account/{path}"), endpoint);
+    let own = |path, action| at(path, Endpoint::WayIn(action));
+    let accepted = |operation: Operation| operation.answers(202, Object(&ACCEPTED));
+    vec![
+        accepted(at("sign-up", Endpoint::SignUp))
+            .named("signUp", "Mail a link that creates a user")
+            .takes(&RECIPIENT),
+        accepted(at("reset", Endpoint::Reset))
+            .named("resetPassword", "Mail a link that sets a new password")
+            .takes(&RECIPIENT),
+        at("confirm", Endpoint::Confirm)
+            .named("confirm", "Use the token of a link")
+            .takes(&CONFIRMATION),
+        accepted(own("email", WayIn::ChangeAddress))
+            .named("changeEmail", "Mail a link that confirms your new address")
+            .takes(&NEW_ADDRESS),
+        own("totp", WayIn::OfferTotp)
+            .named("offerTotp", "Get a secret for an authenticator app")
+            .takes(&OWNER_PROOF)
+            .gives(&TOTP_OFFER),
+        own("totp/confirm", WayIn::ConfirmTotp)
+            .named("confirmTotp", "Give its first code; from then on a sign-in needs one")
+            .takes(&FIRST_CODE)
+            .gives(&RECOVERY_CODES),
+        own("totp/remove", WayIn::RemoveTotp)
+            .named("removeTotp", "Remove your authenticator app")
+            .takes(&OWNER_PROOF),
+        own("recovery-codes", WayIn::ReplaceRecoveryCodes)
+            .named("replaceRecoveryCodes", "Replace your recovery codes")
+            .takes(&OWNER_PROOF)
+            .gives(&RECOVERY_CODES),
+    ]
+}
+
 fn accounts(kind: AccountKind) -> Vec<Operation> {
     let noun = if kind == AccountKind::User { "User" } else { "Admin" };
     let one = format!("/security/admin/{}/{{id}}", kind.table());
@@ -172,6 +209,10 @@ fn accounts(kind: AccountKind) -> Vec<Operation> {
             .takes(&WHOLE_ACCOUNT)
             .answers(200, Either(&Object(&ACCOUNT), &Object(&DIFFERENCE)))
             .answers(201, Object(&ACCOUNT)),
+        delete(&format!("{one}/factors"), Endpoint::Manage(Manage::ClearFactors(kind))).named(
+            &format!("clear{noun}Factors"),
+            "Remove the account's second factors, and end its login sessions",
+        ),
         delete(&format!("{one}/throttle"), Endpoint::Manage(Manage::ClearThrottle(kind)))
             .named(&format!("clear{noun}Throttle"), "Forget the account's failed sign-ins"),
     ]);
@@ -208,6 +249,10 @@ fn management() -> Vec<Operation> {
             .named("import", "Import up to 1,000 accounts and clients with their hashes")
             .takes(&IMPORT)
             .gives(&IMPORT_REPORT),
+        post("/security/admin/mail", Endpoint::Manage(Manage::TrialMail))
+            .named("sendTrialMail", "Send a trial mail, and wait for the outcome")
+            .takes(&RECIPIENT)
+            .answers(502, Object(&ERROR)),
         get("/security/admin/audit", Endpoint::Manage(Manage::Audit))
             .named("listAuditEvents", "Read the audit trail, newest first")
             .query(&AUDIT_QUERY)

@@ -1,6 +1,7 @@
 //! Which requests are ours. Paths match exactly as written. Every other path is the origin's, but for
 //! the near spellings of an endpoint that takes secrets.
 
+use crate::config::Features;
 use std::rc::Rc;
 
 use percent_encoding::percent_decode_str;
@@ -47,13 +48,13 @@ thread_local! {
     static TABLE: Vec<Rc<Operation>> = operations::all().into_iter().map(Rc::new).collect();
 }
 
-pub fn find(method: &str, path: &str, browser_sign_in: bool) -> Option<Route> {
-    find_exactly(method, path, browser_sign_in)
-        .or_else(|| is_near_secrets(path).then_some(Route::Unknown))
+pub fn find(method: &str, path: &str, features: Features) -> Option<Route> {
+    find_exactly(method, path, features)
+        .or_else(|| is_near_secrets(path, features).then_some(Route::Unknown))
 }
 
 /// A password sent to `/oauth/token/` must not reach the origin, or its logs.
-fn is_near_secrets(path: &str) -> bool {
+fn is_near_secrets(path: &str, features: Features) -> bool {
     let mentions = |word: &[u8]| {
         path.as_bytes().windows(word.len()).any(|part| part.eq_ignore_ascii_case(word))
     };
@@ -62,7 +63,9 @@ fn is_near_secrets(path: &str) -> bool {
     }
     let takes_a_body = |path: &str| {
         let matches = |operation: &Rc<Operation>| {
-            operation.body.is_some() && capture(&operation.path, path).is_some()
+            operation.body.is_some()
+                && operation.endpoint.is_served(features)
+                && capture(&operation.path, path).is_some()
         };
         TABLE.with(|table| table.iter().any(matches))
     };
@@ -73,16 +76,14 @@ fn is_near_secrets(path: &str) -> bool {
     })
 }
 
-fn find_exactly(method: &str, path: &str, browser_sign_in: bool) -> Option<Route> {
+fn find_exactly(method: &str, path: &str, features: Features) -> Option<Route> {
     if !["/security/", "/oauth/", "/.well-known/"].iter().any(|prefix| path.starts_with(prefix)) {
         return None;
     }
     let method = if method == "HEAD" { "GET" } else { method };
     TABLE.with(|table| {
         let mut allowed = Vec::new();
-        for operation in
-            table.iter().filter(|operation| operation.endpoint.is_served(browser_sign_in))
-        {
+        for operation in table.iter().filter(|operation| operation.endpoint.is_served(features)) {
             match capture(&operation.path, path) {
                 Some(parameters) if operation.method == method => {
                     return Some(Route::Found { operation: operation.clone(), parameters });

@@ -11,7 +11,7 @@ use worker::web_sys::Request;
 use super::bindings::{Cloudflare, lookup};
 use super::http;
 use super::storage::{DATABASE_BINDING, KV_BINDING};
-use crate::config::{self, Config, ORIGIN_BINDING, Problem, Settings, doubts};
+use crate::config::{self, BINDINGS, Config, Problem, Settings, doubts};
 use crate::context::{Context, Isolate};
 use crate::http::message::Response;
 use crate::platform::log::Line;
@@ -60,7 +60,7 @@ async fn log_doubts(platform: Cloudflare, isolate: Option<Rc<Isolate>>) {
     let names = Object::keys(platform.env().unchecked_ref::<Object>());
     let names: Vec<_> = names.iter().filter_map(|name| name.as_string()).collect();
     let about_rules = isolate.iter().flat_map(|isolate| {
-        doubts::about_rules(&isolate.config.policy, isolate.config.browser_sign_in)
+        doubts::about_rules(&isolate.config.policy, isolate.config.features.browser)
     });
     for doubt in doubts::about_names(&names).into_iter().chain(about_rules) {
         doubt.log_line().write(&platform);
@@ -69,7 +69,7 @@ async fn log_doubts(platform: Cloudflare, isolate: Option<Rc<Isolate>>) {
 
 fn read(env: &Env) -> Settings {
     let text = |name| match lookup(env, name)? {
-        service if name == ORIGIN_BINDING => service.is_object().then(|| "bound".to_owned()),
+        binding if BINDINGS.contains(&name) => binding.is_object().then(|| "bound".to_owned()),
         // What cannot be written as JSON must not count as unset.
         value => value
             .as_string()

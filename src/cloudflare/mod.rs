@@ -5,6 +5,7 @@ mod exports;
 mod http;
 mod isolate;
 mod origin;
+mod outside;
 mod storage;
 mod web_crypto;
 

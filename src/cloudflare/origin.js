@@ -39,7 +39,7 @@ export function relay(env, received, changes, bypassCache, timeoutSeconds, longU
  * @param {boolean} watchesCookies
  */
 function isOrdinary(response, watchesCookies) {
-  if (watchesCookies && response.headers.has("set-cookie")) return false;
+  if (watchesCookies && (response.headers.has("set-cookie") || response.headers.has("cross-origin-opener-policy"))) return false;
   const { status } = response;
   return status === 200 || (status < FIRST_CLOUDFLARE_STATUS && !response.headers.has("location"));
 }

@@ -14,10 +14,14 @@ use super::bindings::{Answer, Cloudflare};
 use super::http;
 use super::isolate::context;
 use crate::context::Context;
-use crate::gate::answer::{OriginFailure, public_cookies, public_location, watches_cookies};
+use crate::gate::answer::{
+    OriginFailure, public_cookies, public_location, public_opener_policy, watches_cookies,
+};
 use crate::gate::forward::Forward;
 use crate::http::cors::REPLACED_HEADERS;
 use crate::platform::log::Line;
+
+const OPENER_POLICY: &str = "cross-origin-opener-policy";
 
 type Settle = Closure<dyn Fn(Env, Request, Headers, JsValue) -> Answer>;
 
@@ -160,8 +164,13 @@ fn amend(
         .and_then(|(location, origin)| public_location(&location, origin, &cx.head.origin));
     let set = if watches_cookies(config) { cookies_set_by(&response) } else { Vec::new() };
     let cookies = public_cookies(config, &set);
+    let opener_policy = response
+        .headers()
+        .get(OPENER_POLICY)?
+        .and_then(|policy| public_opener_policy(config, &policy));
     // A WebSocket is outside CORS, and needs nothing but its cookies looked at.
-    let needs_more = location.is_some() || renewal.is_some() || config.cors.is_some();
+    let needs_more =
+        location.is_some() || opener_policy.is_some() || renewal.is_some() || config.cors.is_some();
     if cookies == set && (response.status() == 101 || !needs_more) {
         return Ok(response);
     }
@@ -169,6 +178,9 @@ fn amend(
     let headers = response.headers();
     if let Some(location) = location {
         headers.set("location", &location)?;
+    }
+    if let Some(policy) = opener_policy {
+        headers.set(OPENER_POLICY, &policy)?;
     }
     if cookies != set {
         headers.delete("set-cookie")?;

@@ -3,7 +3,7 @@
 use crate::token::id_token;
 use serde::Serialize;
 
-use super::reader::{NAMES, ORIGIN_BINDING};
+use super::reader::{BINDINGS, NAMES};
 use crate::identity::catalog::{API_SCOPE, Section};
 use crate::platform::log::{Level, Line};
 use crate::policy::table::Policy;
@@ -20,6 +20,9 @@ const HARMLESS_IF_UNSET: &[&str] = &[
     "SITE_NAME",
     "SITE_LOGO",
     "SITE_COLOR",
+    "MAIL_FROM",
+    "MAIL_WEBHOOK",
+    "SIGN_UP",
     "COMPAT",
     "LOG_ALLOWED",
     "VERIFY_KEYS",
@@ -56,7 +59,7 @@ fn meant_name(name: &str) -> Option<&'static str> {
     let letters = |name: &str| name.to_ascii_uppercase().replace(['_', '-', '.', ' '], "");
     let typed = letters(name);
     let typed = typed.strip_prefix("EDGEAUTH").unwrap_or(&typed);
-    let settings = || NAMES.iter().copied().filter(|known| *known != ORIGIN_BINDING);
+    let settings = || NAMES.iter().copied().filter(|known| !BINDINGS.contains(known));
     let exact = settings().find(|known| letters(known) == typed);
     exact.or_else(|| settings().find(|known| is_typo_of(typed, &letters(known))))
 }
@@ -96,6 +99,23 @@ pub fn about_catalog(policy: &Policy, exists: impl Fn(Section, &str) -> bool) ->
         }
     }
     doubts
+}
+
+/// Here a misspelt role spares its holders their second factor.
+pub fn about_required_roles(
+    roles: &[String],
+    exists: impl Fn(Section, &str) -> bool,
+) -> Vec<Doubt> {
+    let doubt = |role: &String| Doubt {
+        setting: "REQUIRE_SECOND_FACTOR".to_owned(),
+        message: format!(
+            "REQUIRE_SECOND_FACTOR names the role `{role}`, which does not exist. Mend its spelling, or create the role."
+        ),
+        grave: true,
+    };
+    let is_missing =
+        |role: &&String| !Section::Roles.is_built_in(role) && !exists(Section::Roles, role);
+    roles.iter().filter(is_missing).map(doubt).collect()
 }
 
 fn about_routes(message: &str, grave: bool) -> Doubt {

@@ -2,15 +2,23 @@
 
 pub mod doubts;
 pub mod duration;
+mod features;
+pub mod mail;
 mod reader;
 pub mod site;
 
+use crate::identity::totp::SeedKey;
+use crate::identity::{holds, new_name};
+use crate::token::methods::Methods;
 use std::ops::RangeInclusive;
 
 use jwt_compact::alg::Hs256Key;
 
+pub use self::features::Features;
+use self::mail::Courier;
+use self::reader::ORIGIN_BINDING;
 use self::reader::Reader;
-pub use self::reader::{NAMES, ORIGIN_BINDING, Problem, Settings};
+pub use self::reader::{BINDINGS, NAMES, Problem, Settings};
 use self::site::Site;
 use crate::http::base_url::BaseUrl;
 use crate::http::cors::Cors;
@@ -40,7 +48,10 @@ pub struct Config {
     pub origin_timeout: i64,
     pub require_https: bool,
     pub compact_assertion: bool,
-    pub browser_sign_in: bool,
+    pub features: Features,
+    pub courier: Option<Courier>,
+    pub seed_key: Option<SeedKey>,
+    pub roles_with_second_factor: Vec<String>,
     pub site: Site,
     pub refuse_as_dotkernel: bool,
     pub log_allowed: bool,
@@ -65,7 +76,13 @@ impl Config {
 
     /// Whether the endpoints of the code flow answer pages of any origin.
     pub fn opens_code_flow(&self) -> bool {
-        self.browser_sign_in && self.cors.is_none()
+        self.features.browser && self.cors.is_none()
+    }
+
+    /// Whether `REQUIRE_SECOND_FACTOR` asks more of an account with these effective roles.
+    pub fn asks_more_than(&self, methods: &Methods, roles: &[String]) -> bool {
+        self.roles_with_second_factor.iter().any(|role| holds(roles, role))
+            && !methods.has_second_factor()
     }
 
     fn read(reader: &mut Reader<'_>) -> Option<Self> {
@@ -92,6 +109,12 @@ impl Config {
         let cors_mend = r#"Give a list such as ["https://app.example.com"]"#;
         let compat = |text: &str| (text.trim() == "dotkernel").then_some(()).ok_or("is not known");
         let (issuer, issuer_path) = reader.optional("ISSUER", URL_MEND, issuer).unzip();
+        let features = read_features(reader);
+        let roles_with_second_factor = read_required_roles(reader);
+        if !roles_with_second_factor.is_empty() && !features.totp && !features.browser {
+            let mend = "Set the secret FACTOR_SECRET, or BROWSER_SIGN_IN for passkeys";
+            reader.report("REQUIRE_SECOND_FACTOR", "is set, but nobody could add a factor", mend);
+        }
         Some(Self {
             origin_url,
             origin_is_bound: reader.text(ORIGIN_BINDING).is_some(),
@@ -107,7 +130,15 @@ impl Config {
             origin_timeout: reader.seconds("ORIGIN_TIMEOUT", 30, 1..=DAY),
             require_https: reader.switch("REQUIRE_HTTPS"),
             compact_assertion: reader.switch("COMPACT_ASSERTION"),
-            browser_sign_in: reader.switch("BROWSER_SIGN_IN"),
+            features,
+            courier: Courier::read(reader),
+            seed_key: features
+                .totp
+                .then(|| reader.secret("FACTOR_SECRET"))
+                .flatten()
+                .as_ref()
+                .map(SeedKey::new),
+            roles_with_second_factor,
             site: Site::read(reader),
             refuse_as_dotkernel: reader
                 .optional("COMPAT", "Give `dotkernel`, or remove it", compat)
@@ -123,6 +154,27 @@ impl Config {
             origin_secret: Hs256Key::new(origin_secret?.expose()),
         })
     }
+}
+
+fn read_features(reader: &mut Reader<'_>) -> Features {
+    let features = Features::of(reader.settings);
+    reader.switch("BROWSER_SIGN_IN");
+    if reader.switch("SIGN_UP") && !features.mail {
+        reader.report("SIGN_UP", "needs mail", "Set MAIL_FROM or MAIL_WEBHOOK");
+    }
+    features
+}
+
+fn read_required_roles(reader: &mut Reader<'_>) -> Vec<String> {
+    let role = |name: &str| {
+        if matches!(name, "true" | "false") { Err("is not a role") } else { new_name(name) }
+    };
+    reader.list("REQUIRE_SECOND_FACTOR", r#"Give a list of roles such as ["admin"]"#, role)
+}
+
+/// For the tools, which review settings that may have problems.
+pub fn required_roles(settings: &Settings) -> Vec<String> {
+    read_required_roles(&mut Reader { settings, problems: Vec::new() })
 }
 
 /// As given, since tokens carry it, and its path.

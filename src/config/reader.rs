@@ -12,8 +12,10 @@ use crate::text::secret::Secret;
 /// HS256 wants a key as long as its hash (RFC 7518 §3.2).
 const MIN_SECRET_BYTES: usize = 32;
 
-/// The service binding. Only its presence is a setting.
 pub const ORIGIN_BINDING: &str = "ORIGIN";
+pub const MAIL_BINDING: &str = "MAIL";
+/// Only their presence is a setting.
+pub const BINDINGS: [&str; 2] = [ORIGIN_BINDING, MAIL_BINDING];
 
 /// Every name that `Config::parse` reads.
 pub const NAMES: &[&str] = &[
@@ -34,6 +36,13 @@ pub const NAMES: &[&str] = &[
     "SITE_NAME",
     "SITE_LOGO",
     "SITE_COLOR",
+    MAIL_BINDING,
+    "MAIL_FROM",
+    "MAIL_WEBHOOK",
+    "MAIL_WEBHOOK_SECRET",
+    "SIGN_UP",
+    "FACTOR_SECRET",
+    "REQUIRE_SECOND_FACTOR",
     "COMPAT",
     "LOG_ALLOWED",
     "THROTTLE_FAILURES",
@@ -128,6 +137,27 @@ impl<'a> Reader<'a> {
                 .ok_or("is not a count")
         };
         self.optional(name, "Give a whole number from 1 to 1000000", parse).unwrap_or(default)
+    }
+
+    /// A JSON list, or words with commas or spaces between.
+    pub fn list<T>(
+        &mut self,
+        name: &'static str,
+        mend: &str,
+        parse: fn(&str) -> Result<T, &'static str>,
+    ) -> Vec<T> {
+        let parse_all = |text: &str| {
+            let words: Vec<String> = if text.trim_start().starts_with('[') {
+                serde_json::from_str(text).map_err(|_| "is not a list of strings".to_owned())?
+            } else {
+                text.split([',', ' ']).filter(|word| !word.is_empty()).map(str::to_owned).collect()
+            };
+            let items = words.iter().map(|word| parse(word.trim()));
+            items
+                .collect::<Result<_, _>>()
+                .map_err(|problem| format!("has an entry that {problem}"))
+        };
+        self.optional(name, mend, parse_all).unwrap_or_default()
     }
 
     pub fn switch(&mut self, name: &'static str) -> bool {

@@ -11,7 +11,7 @@ pub struct Site {
     /// `None` is the host.
     pub name: Option<String>,
     pub logo: Option<Logo>,
-    pub color: [u8; 3],
+    color: [u8; 3],
 }
 
 pub struct Logo {
@@ -21,6 +21,18 @@ pub struct Logo {
 }
 
 impl Site {
+    /// In CSS: the site's colour, and whichever of black and white has more contrast with it by
+    /// WCAG's formula. One always has over 4.5.
+    pub fn colors(&self) -> (String, &'static str) {
+        let [red, green, blue] = self.color.map(|channel| match f32::from(channel) / 255.0 {
+            dark if dark <= 0.04045 => dark / 12.92,
+            light => ((light + 0.055) / 1.055).powf(2.4),
+        });
+        let is_light = 0.2126 * red + 0.7152 * green + 0.0722 * blue > 0.179;
+        let [red, green, blue] = self.color;
+        (format!("#{red:02x}{green:02x}{blue:02x}"), if is_light { "#000" } else { "#fff" })
+    }
+
     pub(super) fn read(reader: &mut Reader<'_>) -> Self {
         let logo_mend = "Give an https URL, or a path of this site that guests may read";
         Self {

@@ -62,7 +62,7 @@ pub fn public_location(location: &str, origin: &BaseUrl, public_origin: &str) ->
 pub fn public_cookies(config: &Config, cookies: &[String]) -> Vec<String> {
     let base_path = config.origin_url.as_ref().map_or("", |url| &url.path);
     let theirs =
-        cookies.iter().filter(|cookie| !(config.browser_sign_in && jar::sets_ours(cookie)));
+        cookies.iter().filter(|cookie| !(config.features.browser && jar::sets_ours(cookie)));
     theirs
         .map(
             |cookie| {
@@ -93,9 +93,17 @@ fn below(target: &str, base_path: &str) -> Option<String> {
     Some(if rest.starts_with('/') { rest.to_owned() } else { format!("/{rest}") })
 }
 
-/// Whether the origin's `Set-Cookie` headers need a look.
+/// A page of the origin must not have the policy of our pages, or a window that it opened could
+/// reach one that it then goes to. `None` to leave it.
+pub fn public_opener_policy(config: &Config, policy: &str) -> Option<String> {
+    const OURS: &str = "noopener-allow-popups";
+    (config.features.browser && policy.contains(OURS))
+        .then(|| policy.replace(OURS, "same-origin-allow-popups"))
+}
+
+/// Whether the origin's `Set-Cookie` headers, and its opener policy, need a look.
 pub fn watches_cookies(config: &Config) -> bool {
-    config.browser_sign_in || config.origin_url.as_ref().is_some_and(|url| !url.path.is_empty())
+    config.features.browser || config.origin_url.as_ref().is_some_and(|url| !url.path.is_empty())
 }
 
 fn authority_of(url: &BaseUrl) -> Option<&str> {

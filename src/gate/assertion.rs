@@ -1,5 +1,6 @@
 //! `X-Auth-Assertion`: proof for the origin that this very request passed the gate.
 
+use crate::token::methods::Methods;
 use jwt_compact::alg::{Hs256, Hs256Key};
 use jwt_compact::{AlgorithmExt, Header};
 use serde::Serialize;
@@ -19,6 +20,8 @@ pub struct Assertion<'a> {
     pub scopes: &'a [String],
     #[serde(skip_serializing_if = "Option::is_none")]
     pub client_id: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub amr: Option<&'a Methods>,
     /// The method, and the path and query as forwarded, named as in RFC 9449.
     pub htm: &'a str,
     #[serde(skip_serializing_if = "Option::is_none")]

@@ -75,6 +75,7 @@ impl Forward {
             roles: claims.map_or(&guest_roles, |claims| &claims.roles),
             scopes: claims.map_or(&[], |claims| &claims.scopes),
             client_id: claims.map(|claims| &*claims.client_id),
+            amr: claims.map(|claims| &claims.amr).filter(|methods| !methods.is_empty()),
             htm: &head.method,
             htu: (!is_compact).then_some(&target),
             htu_sha256: is_compact.then(|| digest(&target)),
@@ -110,7 +111,7 @@ impl Forward {
                 set.push(("authorization", caching::MARKER.to_owned()));
             }
         }
-        let others = config.browser_sign_in.then(|| jar::without_ours(head)).flatten();
+        let others = config.features.browser.then(|| jar::without_ours(head)).flatten();
         let has_only_our_cookies = others.as_ref().is_some_and(String::is_empty);
         set.extend(others.filter(|_| !has_only_our_cookies).map(|cookies| ("cookie", cookies)));
         let is_dropped = |name: &&str| match *name {

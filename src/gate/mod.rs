@@ -4,6 +4,7 @@ pub mod answer;
 mod assertion;
 mod caching;
 mod dropped;
+pub mod entitlement;
 pub mod forward;
 pub mod jar;
 mod read_ahead;
@@ -76,18 +77,18 @@ async fn admit(
         }
         cx.isolate.verifier.admit(&cx.platform, token).await.map(Admitted::Caller)
     };
-    match identified.await {
-        Ok(admitted) => {
-            let claims = admitted.claims().ok_or(Refusal::Token(TokenError::Missing))?;
-            demand.check(&claims.roles, &claims.scopes).map_err(Refusal::Forbidden)?;
-            Ok(admitted)
-        }
-        Err(error @ TokenError::Unavailable(_)) => Err(Refusal::Token(error)),
+    let entitled = |admitted: Admitted| {
+        let claims = admitted.claims().ok_or(Refusal::Token(TokenError::Missing))?;
+        entitlement::check(cx.config(), &demand, claims).map(|()| admitted)
+    };
+    match identified.await.map_err(Refusal::Token).and_then(entitled) {
+        settled @ (Ok(_)
+        | Err(Refusal::Forbidden(_) | Refusal::Token(TokenError::Unavailable(_)))) => settled,
         Err(_) if demand.admits_guests() => {
             Ok(Admitted::Guest { passes_bearer: demand.passes_bearer() })
         }
         Err(_) if browser.is_some() && is_page_load(&cx.head) => Err(Refusal::SignInFirst),
-        Err(error) => Err(Refusal::Token(error)),
+        refused => refused,
     }
 }
 
@@ -95,13 +96,13 @@ async fn admit(
 fn cookie_kind(cx: &Context<impl Platform>, demand: &Demand<'_>) -> Option<AccountKind> {
     demand
         .browser()
-        .filter(|_| cx.config().browser_sign_in && cx.head.credentials("bearer").is_none())
+        .filter(|_| cx.config().features.browser && cx.head.credentials("bearer").is_none())
 }
 
 /// Whether a refusal will be read by a person who asked for a page of the site.
 pub fn faces_a_person(cx: &Context<impl Platform>) -> bool {
     let demand = || cx.config().policy.demand(&cx.head.method, &cx.head.target);
-    cx.config().browser_sign_in && is_page_load(&cx.head) && cookie_kind(cx, &demand()).is_some()
+    cx.config().features.browser && is_page_load(&cx.head) && cookie_kind(cx, &demand()).is_some()
 }
 
 fn refuse(cx: &Context<impl Platform>, refusal: &Refusal) -> Response {

@@ -1,5 +1,6 @@
 //! `read_ahead`: the origin works on a read while revocation is still being checked.
 
+use super::entitlement;
 use super::forward::{Admitted, Forward};
 use crate::context::Context;
 use crate::http::message::Head;
@@ -17,7 +18,7 @@ pub fn request(
         return None;
     }
     let token = cx.isolate.verifier.unconfirmed(token, cx.platform.now_ms())?;
-    demand.check(&token.claims().roles, &token.claims().scopes).ok()?;
+    entitlement::check(cx.config(), demand, token.claims()).ok()?;
     Forward::new(cx, &Admitted::Ahead(token)).ok()
 }
 

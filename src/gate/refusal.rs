@@ -7,6 +7,7 @@ use crate::platform::Platform;
 use crate::platform::log::Line;
 use crate::token::error::TokenError;
 
+const ONE_FACTOR: &str = "insufficient_user_authentication";
 const NOT_ALLOWED: &str = "You are not allowed to access this resource.";
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -37,6 +38,11 @@ impl Refusal {
             Self::Token(TokenError::Invalid(why)) => {
                 (bad_token("Invalid token"), format!("invalid token: {why}"))
             }
+            // RFC 9470 §3. Dotkernel has no such refusal, so it is 401 in any form.
+            Self::Token(TokenError::OneFactor) => (
+                (401, "A second factor is required", Some(ONE_FACTOR)),
+                "second factor lacking".to_owned(),
+            ),
             Self::Forbidden(why) => {
                 ((403, NOT_ALLOWED, Some("insufficient_scope")), (*why).to_owned())
             }
@@ -44,7 +50,8 @@ impl Refusal {
         cx.log(Line::unserved(status, cause));
         // A request without a token gets no error code (RFC 6750 §3.1).
         let error = code.map(|code| format!(r#", error="{code}", error_description="{text}""#));
-        let challenge = format!(r#"Bearer realm="api"{}"#, error.unwrap_or_default());
+        let wanted = if code == Some(ONE_FACTOR) { r#", acr_values="mfa""# } else { "" };
+        let challenge = format!(r#"Bearer realm="api"{}{wanted}"#, error.unwrap_or_default());
         Response::error(status, text).with("www-authenticate", challenge)
     }
 }

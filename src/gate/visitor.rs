@@ -8,7 +8,7 @@ use crate::http::fetch_metadata::is_from_here;
 use crate::identity::account::{self, Account, AccountKind};
 use crate::identity::catalog::API_SCOPE;
 use crate::identity::effective_roles;
-use crate::platform::sql::{Batch, Slot};
+use crate::platform::sql::Batch;
 use crate::platform::{Fault, Platform};
 use crate::text::secret::Secret;
 use crate::token::access::{self, AccessClaims};
@@ -99,7 +99,7 @@ pub async fn resume(cx: &Context<impl Platform>, cookie: &Cookie) -> Result<Opti
     let mut batch = Batch::default();
     batch.run(session::prolong(id, now_ms, cx.config().refresh_token_ttl));
     let (session, account) = (session::by_id(&mut batch, id), account::of_session(&mut batch, id));
-    let stamp = take_stamp(cx, &mut batch, &account);
+    let stamp = Stamp::take(&mut batch, &account, now_ms / 1000, cx.config().access_token_ttl);
     let results = batch.commit(&cx.platform).await?;
 
     let session = results.first(&session)?.filter(|row| row.link.expires_at > now_ms / 1000);
@@ -109,7 +109,7 @@ pub async fn resume(cx: &Context<impl Platform>, cookie: &Cookie) -> Result<Opti
         return Ok(None);
     };
     let stamp = results.one(&stamp)?;
-    let renewed = seal(cx, &account, id, stamp)?;
+    let renewed = seal(cx, &account, &session, stamp)?;
     let mut fate = cookie.fate.borrow_mut();
     if !matches!(*fate, Fate::Ended) {
         *fate = Fate::Renewed(renewed.clone());
@@ -122,18 +122,10 @@ fn claims_lifetime(cx: &Context<impl Platform>) -> i64 {
     cx.config().access_token_ttl.min(cx.config().refresh_token_ttl / 2).max(1)
 }
 
-pub fn take_stamp(
-    cx: &Context<impl Platform>,
-    batch: &mut Batch,
-    account: &Slot<Account>,
-) -> Slot<Stamp> {
-    Stamp::take(batch, account, cx.platform.now(), claims_lifetime(cx))
-}
-
 pub fn seal(
     cx: &Context<impl Platform>,
     account: &Account,
-    session_id: &str,
+    session: &Session,
     stamp: Stamp,
 ) -> Result<Secret, Fault> {
     let claims = AccessClaims {
@@ -148,7 +140,8 @@ pub fn seal(
         scopes: vec![API_SCOPE.to_owned()],
         scope: API_SCOPE.to_owned(),
         client_id: BROWSER.to_owned(),
-        sid: session_id.to_owned(),
+        sid: session.id.clone(),
+        amr: session.methods.clone(),
         rev: stamp.position,
     };
     let lifetime = claims_lifetime(cx);

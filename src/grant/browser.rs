@@ -1,70 +1,50 @@
 //! Signing a browser in. Its session has a cookie where an app's has tokens.
 
-use crate::identity::catalog::API_SCOPE;
+use std::mem::take;
+
 use serde_json::json;
 
-use super::GrantError;
 use super::logout::Ending;
-use super::sign_in::{again_if_overtaken, settle};
 use crate::context::Context;
 use crate::gate::visitor;
-use crate::identity::account::{self, AccountKind};
-use crate::platform::Platform;
+use crate::identity::catalog::API_SCOPE;
 use crate::platform::log::Line;
 use crate::platform::sql::Batch;
-use crate::proof::password::{Claim, by_password};
-use crate::proof::throttle;
+use crate::platform::{Fault, Platform};
+use crate::proof::evidence::Complete;
 use crate::text::secret::Secret;
 use crate::token::refresh::Link;
+use crate::token::revocation::Stamp;
 use crate::token::session::{self, BROWSER, Session};
 
-/// Gives the value of the new session cookie.
-pub async fn sign_in(
+/// Gives the value of the new session cookie. `stamp` is from when the account was read.
+pub async fn start(
     cx: &Context<impl Platform>,
-    kind: AccountKind,
-    identity: &str,
-    password: &Secret,
-) -> Result<Secret, GrantError> {
-    throttle::limit_network(cx, "sign-in").await?;
-    again_if_overtaken(async || try_sign_in(cx, kind, identity, password).await).await
-}
-
-async fn try_sign_in(
-    cx: &Context<impl Platform>,
-    kind: AccountKind,
-    identity: &str,
-    password: &Secret,
-) -> Result<Secret, GrantError> {
-    let platform = &cx.platform;
-    let mut batch = Batch::default();
-    let account = account::by_identity(&mut batch, kind, identity);
-    let stamp = visitor::take_stamp(cx, &mut batch, &account);
-    let results = batch.commit(platform).await?;
-    let claim = Claim { kind, identity, account: results.first(&account)?, client_id: BROWSER };
-    let proof = by_password(cx, claim, password).await?;
-
-    let account = &proof.account;
+    proof: Complete,
+    stamp: Stamp,
+) -> Result<Secret, Fault> {
+    let (platform, mut evidence) = (&cx.platform, proof.into_evidence());
+    let mut batch = take(&mut evidence.batch);
+    let account = evidence.account();
     let link = Link::new(0, platform.now_ms(), cx.config().refresh_token_ttl, platform)?;
     let row = Session {
         scopes: vec![API_SCOPE.to_owned()],
-        ..Session::new(platform.new_id()?, account, BROWSER, link, cx.address())
+        ..Session::new(platform.new_id()?, account, evidence.methods(), BROWSER, link, &cx.head)
     };
-    let mut batch = settle(cx, &proof, password)?;
-    let stamp = results.one(&stamp)?.confirm(&mut batch, &row.subjects(), row.created_at);
-    let cookie = visitor::seal(cx, account, &row.id, stamp)?;
+    let stamp = stamp.confirm(&mut batch, &row.subjects(), row.created_at);
+    let cookie = visitor::seal(cx, account, &row, stamp)?;
     batch.run(session::insert(&row, stamp.position));
     let event = cx.event("sign_in").by(&account.subject()).on(&account.subject());
     batch.run(event.detail(json!({ "client_id": BROWSER, "session_id": row.id })).record());
     let replaced = replace_earlier(cx, &mut batch, &row);
 
-    match batch.commit(platform).await {
-        Ok(results) => replaced.map(|ending| ending.take_effect(cx, &results)).transpose()?,
-        Err(fault) => {
-            // Best effort: the place would also lapse by itself.
-            let _ = platform.transact(&[proof.attempt.withdraw()]).await;
-            return Err(fault.into());
-        }
-    };
+    let outcome = batch.commit(platform).await;
+    if outcome.is_err() && !evidence.undo.is_empty() {
+        // Best effort: places in the throttle also lapse by themselves.
+        let _ = platform.transact(&evidence.undo).await;
+    }
+    let results = outcome?;
+    replaced.map(|ending| ending.take_effect(cx, &results)).transpose()?;
     cx.log(Line {
         client_id: Some(BROWSER),
         session_id: Some(&row.id),

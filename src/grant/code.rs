@@ -2,9 +2,8 @@
 //! the batch that starts the login session.
 
 use super::client_auth::ClientCredentials;
-use super::sign_in::again_if_overtaken;
 use super::start::Start;
-use super::{GrantError, Tokens, logout, take_stamp};
+use super::{GrantError, Tokens, again_if_overtaken, logout, take_stamp};
 use crate::context::Context;
 use crate::http::redirect::is_registered;
 use crate::identity::account::Account;
@@ -12,9 +11,10 @@ use crate::identity::client::{self, Client};
 use crate::identity::holds;
 use crate::platform::Platform;
 use crate::platform::sql::Batch;
+use crate::proof::evidence::Evidence;
 use crate::text::secret::Secret;
 use crate::token::code::{self, Code};
-use crate::token::{id_token, session};
+use crate::token::id_token;
 
 pub struct CodeGrant {
     pub code: Secret,
@@ -63,20 +63,15 @@ async fn try_trade(
 
     let mut scopes = code.terms.scopes.clone();
     scopes.retain(|scope| id_token::is_scope(scope) || holds(&client.powers.scopes, scope));
-    let id = cx.platform.new_id()?;
-    let mut batch = Batch::default();
-    code.spend(&mut batch, &id.to_string());
-    session::require(&mut batch, &browser.id);
-    let start = Start {
-        id,
-        account: &account,
-        client: &client,
-        scopes,
-        stamp: results.one(&stamp)?,
-        browser: Some(&browser),
-        nonce: code.terms.nonce.as_deref(),
-    };
-    Ok(start.commit(cx, batch, code.unspend(&id.to_string())).await?)
+    let (id, stamp) = (cx.platform.new_id()?, results.one(&stamp)?);
+    let mut evidence = Evidence::of_session(account, &browser, stamp.position, cx.platform.now());
+    code.spend(&mut evidence.batch, &id.to_string());
+    evidence.undo.push(code.unspend(&id.to_string()));
+    let proof = evidence.complete(cx.config(), false).map_err(|_| UNKNOWN)?;
+    let nonce = code.terms.nonce.as_deref();
+    Ok(Start { id, proof, client: &client, scopes, stamp, browser: Some(&browser), nonce }
+        .commit(cx)
+        .await?)
 }
 
 /// Whoever fails here has only seen the code, and so neither spends it nor ends anything.

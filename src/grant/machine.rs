@@ -7,6 +7,7 @@ use crate::context::Context;
 use crate::identity::client;
 use crate::platform::Platform;
 use crate::platform::sql::Batch;
+use crate::token::methods::Methods;
 
 pub async fn sign_in(
     cx: &Context<impl Platform>,
@@ -26,6 +27,7 @@ pub async fn sign_in(
         account: None,
         client: &client,
         scopes: choose_scopes(scope, &client.powers.scopes, &client.powers.default_scopes)?,
+        methods: Methods::default(),
         session_id: cx.platform.new_id()?.to_string(),
         stamp: results.one(&stamp)?,
     };

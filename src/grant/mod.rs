@@ -16,17 +16,18 @@ use crate::context::Context;
 use crate::identity::account::Account;
 use crate::identity::client::Client;
 use crate::identity::{Kind, effective_roles, holds};
-use crate::platform::sql::{Batch, Slot};
+use crate::platform::sql::{Batch, Rule, Slot};
 use crate::platform::{Fault, Platform};
 use crate::proof::ProofError;
 use crate::text::secret::Secret;
 use crate::token::access::{self, AccessClaims};
 use crate::token::id_token::{IdClaims, OPENID, Profile, at_hash};
+use crate::token::methods::{MULTI_FACTOR, Methods};
 use crate::token::revocation::Stamp;
 use crate::token::session::Session;
 
 /// Precise causes. `api::oauth::error` words them for the wire.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone)]
 pub enum GrantError {
     InvalidRequest(String),
     BodyTooLarge(String),
@@ -38,9 +39,15 @@ pub enum GrantError {
     InvalidScope(String),
     InvalidCredentials,
     InactiveUser,
+    /// The password was right, and no `otp` came with it.
+    FactorRequired,
+    /// The ticket is good for adding one, and for nothing else.
+    EnrolmentRequired(Secret),
     BadRefreshToken(RefreshRefusal),
     BadCode(&'static str),
-    Throttled { retry_after: i64 },
+    Throttled {
+        retry_after: i64,
+    },
     Unavailable(Fault),
 }
 
@@ -108,6 +115,8 @@ impl Tokens {
             auth_time,
             sid,
             nonce,
+            amr: &session.methods,
+            acr: session.methods.has_second_factor().then_some(MULTI_FACTOR),
             at_hash: at_hash(&self.access_token),
             profile: Profile::new(account, &self.claims.scopes),
         };
@@ -140,13 +149,14 @@ struct Access<'a> {
     account: Option<&'a Account>,
     client: &'a Client,
     scopes: Vec<String>,
+    methods: Methods,
     session_id: String,
     stamp: Stamp,
 }
 
 impl Access<'_> {
     async fn sign(self, cx: &Context<impl Platform>) -> Result<Tokens, Fault> {
-        let Self { account, client, scopes, session_id, stamp } = self;
+        let Self { account, client, scopes, methods, session_id, stamp } = self;
         let (kind, uid, identity, roles) = match account {
             Some(account) => (account.kind.into(), &account.id, &account.identity, &account.roles),
             None => (Kind::Client, &client.uid, &client.id, &client.powers.roles),
@@ -164,6 +174,7 @@ impl Access<'_> {
             scopes,
             client_id: client.id.clone(),
             sid: session_id,
+            amr: methods,
             rev: stamp.position,
         };
         let lifetime = cx.config().access_token_ttl;
@@ -171,6 +182,21 @@ impl Access<'_> {
         let timed = access::timed(&claims, stamp.taken_at, stamp.taken_at + lifetime);
         let access_token = access::sign(&cx.platform, &cx.config().keys.signing, timed).await?;
         Ok(Tokens { access_token, refresh_token: None, id_token: None, claims })
+    }
+}
+
+/// If what `attempt` read changed before it could write, judges again by what holds now.
+pub async fn again_if_overtaken<T>(
+    attempt: impl AsyncFn() -> Result<T, GrantError>,
+) -> Result<T, GrantError> {
+    let mut is_first = true;
+    loop {
+        match attempt().await {
+            Err(GrantError::Unavailable(fault)) if is_first && fault.broke(Rule::RowUnchanged) => {
+                is_first = false
+            }
+            outcome => return outcome,
+        }
     }
 }
 

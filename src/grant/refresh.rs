@@ -10,7 +10,7 @@ use super::{Access, GrantError, RefreshRefusal, Tokens, choose_scopes, logout, t
 use crate::config::Config;
 use crate::context::Context;
 use crate::identity::account::{self, Account};
-use crate::identity::{client, holds};
+use crate::identity::{client, effective_roles, holds};
 use crate::platform::sql::Batch;
 use crate::platform::{Fault, Platform};
 use crate::text::secret::Secret;
@@ -56,7 +56,8 @@ pub async fn refresh(
     let retried = presented.judge(cx, &session).await?;
     let account =
         results.first(&account)?.filter(Account::is_active).ok_or(RefreshRefusal::Revoked)?;
-    if !presented.token.is_on_record(record.as_ref(), arrived_ms) {
+    let needs_more = config.asks_more_than(&session.methods, &effective_roles(&account.roles));
+    if needs_more || !presented.token.is_on_record(record.as_ref(), arrived_ms) {
         return Err(RefreshRefusal::Revoked.into());
     }
 
@@ -65,7 +66,14 @@ pub async fn refresh(
     granted.retain(|scope| holds(&client.powers.scopes, scope) || is_openid(scope));
     let scopes = choose_scopes(grant.scope.as_deref(), &granted, &granted)?;
     let stamp = results.one(&stamp)?;
-    let access = Access { account: Some(&account), client: &client, scopes, session_id, stamp };
+    let access = Access {
+        account: Some(&account),
+        client: &client,
+        scopes,
+        methods: session.methods.clone(),
+        session_id,
+        stamp,
+    };
     let tokens = access.sign(cx).await?.with_id_token(cx, &account, &session, None).await?;
     let successor = match retried {
         Some(successor) => successor,

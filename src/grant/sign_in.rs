@@ -1,20 +1,23 @@
 //! The password grant. Three round trips: read, take a throttle place, start the login session.
+//! A second factor adds two.
 
 use super::client_auth::ClientCredentials;
 use super::start::Start;
-use super::{GrantError, Tokens, choose_scopes, take_stamp};
+use super::{GrantError, Tokens, again_if_overtaken, choose_scopes, take_stamp};
 use crate::context::Context;
-use crate::identity::password::PasswordHash;
 use crate::identity::{account, client};
-use crate::platform::sql::{Batch, Rule};
-use crate::platform::{Fault, Platform};
-use crate::proof::password::{Claim, Proof, by_password};
-use crate::proof::throttle;
+use crate::platform::Platform;
+use crate::platform::sql::Batch;
+use crate::proof::code::by_code;
+use crate::proof::evidence::Lack;
+use crate::proof::password::{Claim, by_password};
+use crate::proof::{throttle, ticket};
 use crate::text::secret::Secret;
 
 pub struct PasswordGrant {
     pub username: String,
     pub password: Secret,
+    pub otp: Option<Secret>,
     pub scope: Option<String>,
 }
 
@@ -25,21 +28,6 @@ pub async fn sign_in(
 ) -> Result<Tokens, GrantError> {
     throttle::limit_network(cx, "sign-in").await?;
     again_if_overtaken(async || try_sign_in(cx, credentials, grant).await).await
-}
-
-/// If what `attempt` read changed before it could write, judges again by what holds now.
-pub(super) async fn again_if_overtaken<T>(
-    attempt: impl AsyncFn() -> Result<T, GrantError>,
-) -> Result<T, GrantError> {
-    let mut is_first = true;
-    loop {
-        match attempt().await {
-            Err(GrantError::Unavailable(fault)) if is_first && fault.broke(Rule::RowUnchanged) => {
-                is_first = false
-            }
-            outcome => return outcome,
-        }
-    }
 }
 
 async fn try_sign_in(
@@ -66,30 +54,24 @@ async fn try_sign_in(
     )?;
     let account = results.first(&account)?;
     let claim = Claim { kind, identity: &grant.username, account, client_id: &client.id };
-    let proof = by_password(cx, claim, &grant.password).await?;
-
-    let start = Start {
-        id: cx.platform.new_id()?,
-        account: &proof.account,
-        client: &client,
-        scopes,
-        stamp: results.one(&stamp)?,
-        browser: None,
-        nonce: None,
-    };
-    Ok(start.commit(cx, settle(cx, &proof, &grant.password)?, proof.attempt.withdraw()).await?)
-}
-
-/// A batch with what follows from a right password: the throttle is eased and an old hash renewed.
-pub(super) fn settle(
-    cx: &Context<impl Platform>,
-    proof: &Proof,
-    password: &Secret,
-) -> Result<Batch, Fault> {
-    let mut batch = Batch::default();
-    if proof.account.password_hash.is_outdated() {
-        batch.run(account::rehash(&proof.account, &PasswordHash::new(password, &cx.platform)?));
+    let mut evidence = by_password(cx, claim, &grant.password).await?;
+    if let Some(code) = grant.otp.as_ref().filter(|_| evidence.account().has_factor()) {
+        evidence = by_code(cx, evidence, code).await?;
     }
-    proof.attempt.succeed(&mut batch, cx.platform.now());
-    Ok(batch)
+    let stamp = results.one(&stamp)?;
+    let proof = match evidence.complete(cx.config(), false) {
+        Ok(proof) => proof,
+        Err((lack, evidence)) => {
+            let ticket = ticket::issue(cx, &evidence, stamp, "").await?;
+            return Err(if lack == Lack::Factor {
+                GrantError::FactorRequired
+            } else {
+                GrantError::EnrolmentRequired(ticket)
+            });
+        }
+    };
+    let id = cx.platform.new_id()?;
+    Ok(Start { id, proof, client: &client, scopes, stamp, browser: None, nonce: None }
+        .commit(cx)
+        .await?)
 }

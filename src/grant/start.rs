@@ -1,22 +1,23 @@
 //! Starting an app's login session, whichever grant led here.
 
+use std::mem::take;
+
 use futures_util::future::join;
 use serde_json::json;
 use uuid::Uuid;
 
 use super::{Access, Tokens};
 use crate::context::Context;
-use crate::identity::account::Account;
 use crate::identity::client::Client;
-use crate::platform::sql::{Batch, Statement};
 use crate::platform::{Fault, Platform};
+use crate::proof::evidence::Complete;
 use crate::token::refresh::{Link, RefreshToken};
 use crate::token::revocation::Stamp;
 use crate::token::session::{self, Session};
 
 pub(super) struct Start<'a> {
     pub id: Uuid,
-    pub account: &'a Account,
+    pub proof: Complete,
     pub client: &'a Client,
     pub scopes: Vec<String>,
     pub stamp: Stamp,
@@ -26,15 +27,12 @@ pub(super) struct Start<'a> {
 }
 
 impl Start<'_> {
-    /// Commits `batch` with the new session, unless a revocation since the stamp has overtaken it.
-    /// `undo` gives back what the grant used up, if no tokens come of it.
-    pub async fn commit(
-        self,
-        cx: &Context<impl Platform>,
-        mut batch: Batch,
-        undo: Statement,
-    ) -> Result<Tokens, Fault> {
-        let Self { id, account, client, scopes, stamp, browser, nonce } = self;
+    /// Commits the proof with the new session, unless a revocation since the stamp has overtaken it.
+    pub async fn commit(self, cx: &Context<impl Platform>) -> Result<Tokens, Fault> {
+        let Self { id, proof, client, scopes, stamp, browser, nonce } = self;
+        let mut evidence = proof.into_evidence();
+        let (mut batch, mut undo) = (take(&mut evidence.batch), take(&mut evidence.undo));
+        let (account, methods) = (evidence.account(), evidence.methods());
         let (platform, config) = (&cx.platform, cx.config());
         let link = Link::new(0, platform.now_ms(), config.refresh_token_ttl, platform)?;
         let refresh_token = RefreshToken::first(&config.token_secret, id, &link, platform)?;
@@ -43,11 +41,17 @@ impl Start<'_> {
             token_hash: refresh_token.hash(),
             browser_session_id: browser.map(|browser| browser.id.clone()),
             authenticated_at: browser.map(|browser| browser.created_at),
-            ..Session::new(id, account, &client.id, link, cx.address())
+            ..Session::new(id, account, methods, &client.id, link, &cx.head)
         };
         let stamp = stamp.confirm(&mut batch, &row.subjects(), row.created_at);
-        let access =
-            Access { account: Some(account), client, scopes, session_id: row.id.clone(), stamp };
+        let access = Access {
+            account: Some(account),
+            client,
+            scopes,
+            methods: methods.clone(),
+            session_id: row.id.clone(),
+            stamp,
+        };
         let tokens = access.sign(cx).await?.with_id_token(cx, account, &row, nonce).await?;
 
         batch.run(session::insert(&row, stamp.position));
@@ -59,7 +63,8 @@ impl Start<'_> {
         let (committed, stored) = join(batch.commit(platform), stored).await;
         if let Err(fault) = committed.and(stored) {
             // Best effort: what these statements remove would also expire by itself.
-            let _ = platform.transact(&[undo, session::delete(&row.id)]).await;
+            undo.push(session::delete(&row.id));
+            let _ = platform.transact(&undo).await;
             return Err(fault);
         }
         cx.log_token("token_issued", &tokens.claims);

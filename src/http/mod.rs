@@ -2,6 +2,7 @@
 
 pub mod base_url;
 pub mod cors;
+pub mod device;
 pub mod fetch_metadata;
 pub mod fields;
 pub mod message;

@@ -9,8 +9,8 @@ pub const MAX_URI_BYTES: usize = 500;
 /// Encoded once more it still fits Cloudflare's 16 KB for a URL, unless it is mostly escapes.
 pub const MAX_RETURN_BYTES: usize = 8 * 1024;
 pub const MAX_STATE_BYTES: usize = 4096;
+pub const CONFIRM_PATH: &str = "/security/ui/confirm";
 pub const SIGN_IN_PATH: &str = "/security/ui/sign-in";
-pub const SIGN_OUT_PATH: &str = "/security/ui/sign-out";
 
 const COMPONENT: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
 const TARGET: &AsciiSet = &CONTROLS.add(b' ').add(b'\\');

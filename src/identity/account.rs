@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::password::PasswordHash;
-use super::{ADMIN, Kind, SUPERUSER, Subject, USER, catalog, holds, identity_key};
+use super::{ADMIN, Kind, SUPERUSER, Subject, USER, catalog, holds, identity_key, new_address};
 use crate::platform::sql::{Batch, Page, Rule, Slot, Statement, ToValue, Value, sql, words};
 use crate::text::encoding::json;
 
@@ -45,7 +45,10 @@ impl AccountKind {
         let roles = catalog::roles_of(self.into(), table);
         format!(
             "SELECT '{kind}' AS kind, id, identity, identity_key, password_hash, status,
-                    received_digest, import_digest, created_at, updated_at, {roles} AS roles
+                    received_digest, import_digest, created_at, updated_at, {roles} AS roles,
+                    nullif(email, '') AS email, proven_address,
+                    (SELECT replace(group_concat(DISTINCT type), ',', ' ') FROM factors
+                     WHERE {kind}_id = {table}.id AND type IN ('passkey', 'totp')) AS factors
              FROM {table} WHERE"
         )
     }
@@ -109,6 +112,13 @@ pub struct Account {
     #[serde(deserialize_with = "words")]
     pub roles: Vec<String>,
     pub status: Status,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub email: Option<String>,
+    #[serde(skip_serializing)]
+    pub proven_address: Option<String>,
+    /// The types of second factor that it has.
+    #[serde(deserialize_with = "words", skip_serializing_if = "Vec::is_empty")]
+    pub factors: Vec<String>,
     pub created_at: i64,
     pub updated_at: i64,
 }
@@ -122,14 +132,20 @@ impl Account {
         self.kind == AccountKind::Admin && holds(&self.roles, SUPERUSER)
     }
 
-    /// The identity, if it has the form of a mail address.
+    /// Where its mail goes.
     pub fn address(&self) -> Option<&str> {
-        let (mailbox, domain) = self.identity.split_once('@')?;
-        let is_address = !mailbox.is_empty()
-            && domain.trim_matches('.').contains('.')
-            && !domain.contains('@')
-            && !self.identity.contains(char::is_whitespace);
-        is_address.then_some(&self.identity)
+        self.email
+            .as_deref()
+            .or_else(|| new_address(&self.identity).is_ok().then_some(&self.identity))
+    }
+
+    /// Whether someone has opened a link that was sent there.
+    pub fn has_proven_address(&self) -> bool {
+        self.proven_address.is_some() && self.address().map(identity_key) == self.proven_address
+    }
+
+    pub fn has_factor(&self) -> bool {
+        !self.factors.is_empty()
     }
 
     pub fn is_active(&self) -> bool {
@@ -175,12 +191,40 @@ pub fn of_session(batch: &mut Batch, session_id: &str) -> Slot<Account> {
 
 /// `id` is an expression in `?1`, which is `key`.
 pub fn of_session_with(batch: &mut Batch, id: &str, key: &str) -> Slot<Account> {
-    let text = in_either_table(|kind| {
+    let id = |kind: &str| {
         format!(
-            "id = (SELECT account_id FROM login_sessions WHERE id = {id} AND account_kind = '{kind}')"
+            "(SELECT account_id FROM login_sessions WHERE id = {id} AND account_kind = '{kind}')"
         )
-    });
-    batch.query(sql!(text, key))
+    };
+    with_id(batch, &id, key)
+}
+
+/// `id` gives, for `user` and for `admin`, an expression in `?1`, which is `key`.
+pub fn with_id(batch: &mut Batch, id: &dyn Fn(&str) -> String, key: &str) -> Slot<Account> {
+    batch.query(sql!(in_either_table(|kind| format!("id = {}", id(kind))), key))
+}
+
+/// A few of the accounts whose identity or email is `address`, an expression in `?1`, which is `key`.
+pub fn at_address(batch: &mut Batch, address: &str, key: &str) -> Slot<Account> {
+    let text = in_either_table(|_| format!("identity_key = {address} OR email_key = {address}"));
+    batch.query(sql!(format!("{text} LIMIT 4"), key))
+}
+
+pub fn prove_address(kind: AccountKind, id: &str, address: &str) -> Statement {
+    sql!(
+        format!("UPDATE {} SET proven_address = ?2 WHERE id = ?1", kind.table()),
+        id,
+        identity_key(address)
+    )
+}
+
+/// Rolls the batch back if the password has changed since the account was read.
+pub fn require_same_password(batch: &mut Batch, account: &Account) {
+    let text = format!(
+        "EXISTS (SELECT 1 FROM {} WHERE id = ?1 AND password_hash = ?2)",
+        account.kind.table()
+    );
+    batch.require(Rule::RowUnchanged, sql!(text, account.id, account.password_hash.as_str()));
 }
 
 fn in_either_table(condition: impl Fn(&str) -> String) -> String {
@@ -202,6 +246,8 @@ pub struct NewAccount {
     pub status: Status,
     pub roles: Vec<String>,
     pub created_at: i64,
+    pub email: Option<String>,
+    pub email_key: Option<String>,
     pub received_digest: Option<String>,
     pub import_digest: Option<String>,
 }
@@ -211,10 +257,11 @@ pub fn insert(batch: &mut Batch, kind: AccountKind, accounts: &[NewAccount], now
     let rows = json(&accounts);
     let text = format!(
         "INSERT INTO {} (id, identity, identity_key, password_hash, status, import_digest,
-                         received_digest, created_at, updated_at)
+                         received_digest, email, email_key, created_at, updated_at)
          SELECT value ->> 'id', value ->> 'identity', value ->> 'identity_key',
                 value ->> 'password_hash', value ->> 'status', value ->> 'import_digest',
-                value ->> 'received_digest', value ->> 'created_at', ?2
+                value ->> 'received_digest', value ->> 'email', value ->> 'email_key',
+                value ->> 'created_at', ?2
          FROM json_each(?1)",
         kind.table()
     );

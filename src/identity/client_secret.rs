@@ -96,7 +96,7 @@ impl KnownSecrets {
     }
 
     pub fn verify_slowly(&self, hash: &SecretHash, secret: &Secret) -> Result<bool, Fault> {
-        let matches = password::verify(hash.as_str(), secret.expose())?;
+        let matches = password::verify_any_spelling(hash.as_str(), secret)?;
         if matches {
             self.digests.borrow_mut().insert(hash.as_str().to_owned(), digest(secret.expose()));
         }

@@ -5,9 +5,11 @@ mod argon;
 pub mod catalog;
 pub mod client;
 pub mod client_secret;
+pub mod factor;
 pub mod listing;
 pub mod password;
 pub mod revision;
+pub mod totp;
 
 use serde::{Deserialize, Serialize};
 
@@ -114,6 +116,26 @@ pub fn new_identity(text: &str) -> Result<String, &'static str> {
         return Err("must not contain control characters");
     }
     Ok(identity.to_owned())
+}
+
+/// One mailbox, in a form that no mail header can read as two or as anything else.
+pub fn new_address(text: &str) -> Result<String, &'static str> {
+    let is_atom = |text: &str, marks: &str| {
+        !text.is_empty()
+            && text
+                .chars()
+                .all(|character| character.is_alphanumeric() || marks.contains(character))
+    };
+    let is_address = |address: &String| {
+        address.split_once('@').is_some_and(|(mailbox, domain)| {
+            mailbox.split('.').all(|atom| is_atom(atom, "#$&'*+-/=?^_`{|}~"))
+                && !mailbox.contains("=?")
+                && domain.contains('.')
+                && domain.split('.').all(|label| is_atom(label, "-"))
+        })
+    };
+    let address = new_identity(text).ok().map(|text| composed(text.chars()).collect());
+    address.filter(is_address).ok_or("must be one mail address, such as name@example.com")
 }
 
 /// Role names, scope names and client ids travel in headers and in separated lists unescaped.

@@ -63,15 +63,19 @@ impl PasswordHash {
 
     /// The number of hashes depends on what was typed, never on whether the account exists.
     pub fn verify(&self, password: &Secret) -> Result<bool, Fault> {
-        let mut tried = Vec::new();
-        for spelling in spellings(password) {
-            if !tried.contains(&spelling) && verify(&self.0, &spelling)? {
-                return Ok(true);
-            }
-            tried.push(spelling);
-        }
-        Ok(false)
+        verify_any_spelling(&self.0, password)
     }
+}
+
+pub(super) fn verify_any_spelling(hash: &str, password: &Secret) -> Result<bool, Fault> {
+    let mut tried = Vec::new();
+    for spelling in spellings(password) {
+        if !tried.contains(&spelling) && verify(hash, &spelling)? {
+            return Ok(true);
+        }
+        tried.push(spelling);
+    }
+    Ok(false)
 }
 
 /// One keyboard gives `é` as one character and another as two: as typed, NFC and NFD.
@@ -81,7 +85,7 @@ fn spellings(password: &Secret) -> [String; 3] {
 }
 
 /// A stored hash that cannot be checked is a fault, not a wrong password.
-pub(super) fn verify(hash: &str, password: &str) -> Result<bool, Fault> {
+fn verify(hash: &str, password: &str) -> Result<bool, Fault> {
     let unusable = |why: &str| Fault::Database(format!("a stored hash {why}"));
     let password = password.as_bytes();
     match Scheme::of(hash).map_err(unusable)? {

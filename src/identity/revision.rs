@@ -37,6 +37,8 @@ pub struct Wanted {
     pub credential: Option<Credential>,
     pub status: Option<Status>,
     pub roles: Option<Vec<String>>,
+    /// Empty for none.
+    pub email: Option<String>,
 }
 
 impl Wanted {
@@ -52,6 +54,8 @@ impl Wanted {
             status: self.status.unwrap_or(Status::Active),
             roles: self.roles.unwrap_or_else(|| kind.default_roles()),
             created_at,
+            email_key: self.email.as_deref().map(identity_key),
+            email: self.email,
             received_digest,
             import_digest: None,
         })
@@ -78,6 +82,8 @@ pub struct Revision {
     pub password_hash: Option<PasswordHash>,
     pub status: Option<Status>,
     pub roles: Option<Vec<String>>,
+    pub email: Option<String>,
+    pub email_key: Option<String>,
     /// These two are bookkeeping: alone they change nothing that a caller can see.
     pub received_digest: Option<String>,
     pub import_digest: Option<String>,
@@ -94,7 +100,10 @@ impl Revision {
             (Some(_), None) => was_imported_with(account, hash),
             (None, _) => false,
         };
+        let email = wanted.email.filter(|email| email != account.email.as_deref().unwrap_or(""));
         Self {
+            email_key: email.as_deref().map(identity_key),
+            email,
             id: account.id.clone(),
             identity_key: identity.as_deref().map(identity_key),
             identity,
@@ -109,6 +118,7 @@ impl Revision {
 
     pub fn changed_fields(&self) -> Vec<&'static str> {
         let fields = [
+            ("email", self.email.is_some()),
             ("identity", self.identity.is_some()),
             ("password", self.password_hash.is_some()),
             ("roles", self.roles.is_some()),
@@ -139,14 +149,22 @@ fn was_imported_with(account: &Account, hash: &PasswordHash) -> bool {
 
 /// The rows travel as one JSON value, because D1 binds at most 100 values to a statement.
 pub fn apply(batch: &mut Batch, kind: AccountKind, revisions: &[Revision], now: i64) {
-    let columns =
-        ["identity", "identity_key", "password_hash", "status", "received_digest", "import_digest"];
+    let columns = [
+        "identity",
+        "identity_key",
+        "password_hash",
+        "status",
+        "email",
+        "email_key",
+        "received_digest",
+        "import_digest",
+    ];
     let assignments =
         columns.map(|column| format!("{column} = coalesce(value ->> '{column}', {column})"));
     let table = kind.table();
     let text = format!(
         "UPDATE {table} SET {}, updated_at = iif(coalesce(value ->> 'identity', value ->> 'password_hash',
-                                                  value ->> 'status', value ->> 'roles') IS NULL, updated_at, ?2)
+                                                  value ->> 'status', value ->> 'roles', value ->> 'email') IS NULL, updated_at, ?2)
          FROM json_each(?1) WHERE {table}.id = value ->> 'id'",
         assignments.join(", ")
     );

@@ -1,11 +1,12 @@
 //! The settings, as the Worker would read them.
 
+use crate::identity::catalog::Section;
 use crate::pages::Page;
 use serde_json::value::RawValue;
 use serde_json::{Value, json};
 
 use crate::api::router;
-use crate::config::{self, Config, Settings, doubts};
+use crate::config::{self, Config, Features, Settings, doubts};
 use crate::http::fields::Fields;
 use crate::identity::holds;
 use crate::policy::table::Policy;
@@ -22,12 +23,17 @@ pub fn explain_route(
         json => Policy::parse(json).map_err(|problem| format!("ROUTES {problem}."))?,
     };
     let method = method.to_ascii_uppercase();
-    let browser_sign_in = !settings.is_empty() && has_browser_sign_in(&read(&object(settings)?));
+    let features = if settings.is_empty() {
+        Features::default()
+    } else {
+        Features::of(&read(&object(settings)?))
+    };
     let path = target.split('?').next().unwrap_or(target);
     let demand = policy.demand(&method, target);
     Ok(json!({
-        "own_endpoint": router::find(&method, path, browser_sign_in).is_some() || (browser_sign_in && Page::at(path).is_some()),
-        "browser": demand.browser().filter(|_| browser_sign_in),
+        "own_endpoint": router::find(&method, path, features).is_some() || Page::at(path, features).is_some(),
+        "browser": demand.browser().filter(|_| features.browser),
+        "second_factor": demand.is_readable() && !demand.admits_nobody() && demand.needs_second_factor(),
         "unreadable": !demand.is_readable(),
         "everyone": demand.admits_guests(),
         "nobody": demand.admits_nobody(),
@@ -47,21 +53,22 @@ pub fn review_settings(json: &str, catalog: &str) -> Result<Value, String> {
     let mut found = doubts::about_names(&given);
     // A table that cannot be read is a problem, which `check_settings` reports.
     let settings = read(&fields);
-    if let Some(policy) = settings.get("ROUTES").and_then(|text| Policy::parse(text).ok()) {
-        found.extend(doubts::about_rules(&policy, has_browser_sign_in(&settings)));
-        if !matches!(catalog.trim(), "" | "null") {
-            let catalog = object(catalog)?;
-            found.extend(doubts::about_catalog(&policy, |section, name| {
-                let names = catalog.get::<Vec<String>>(&format!("{}s", section.noun()), "");
-                names.ok().flatten().is_some_and(|names| holds(&names, name))
-            }));
-        }
+    let policy = settings.get("ROUTES").and_then(|text| Policy::parse(text).ok());
+    found.extend(
+        policy
+            .iter()
+            .flat_map(|policy| doubts::about_rules(policy, Features::of(&settings).browser)),
+    );
+    if !matches!(catalog.trim(), "" | "null") {
+        let catalog = object(catalog)?;
+        let exists = |section: Section, name: &str| {
+            let names = catalog.get::<Vec<String>>(&format!("{}s", section.noun()), "");
+            names.ok().flatten().is_some_and(|names| holds(&names, name))
+        };
+        found.extend(policy.iter().flat_map(|policy| doubts::about_catalog(policy, exists)));
+        found.extend(doubts::about_required_roles(&config::required_roles(&settings), exists));
     }
     Ok(json!({ "doubts": found, "names": config::NAMES }))
-}
-
-fn has_browser_sign_in(settings: &Settings) -> bool {
-    settings.get("BROWSER_SIGN_IN").is_some_and(|text| text.trim().eq_ignore_ascii_case("true"))
 }
 
 fn object(json: &str) -> Result<Fields, String> {

@@ -11,7 +11,8 @@ use crate::platform::sql::{self, Statement, sql};
 use crate::platform::{Clock, Entropy, Fault};
 use crate::text::secret::Secret;
 
-/// Creates the admin or takes the account back: active, superuser, a new password, no sessions.
+/// Creates the admin or takes the account back: active, superuser, a new password, no sessions
+/// and no second factor.
 pub fn superuser_sql(
     world: &(impl Clock + Entropy),
     identity: &str,
@@ -33,7 +34,8 @@ pub fn superuser_sql(
         ),
         sql!(format!("INSERT OR IGNORE INTO admin_roles (owner_id, role) SELECT id, ?2 {admin}"), key, SUPERUSER),
         sql!(format!("DELETE FROM login_sessions WHERE account_kind = 'admin' AND account_id = (SELECT id {admin})"), key),
-        sql!(format!("DELETE FROM sign_in_attempts WHERE subject = (SELECT 'admin:' || id {admin})"), key),
+        sql!(format!("DELETE FROM sign_in_attempts WHERE subject IN (SELECT 'admin:' || id {admin} UNION SELECT 'factor:admin:' || id {admin})"), key),
+        sql!(format!("DELETE FROM factors WHERE admin_id = (SELECT id {admin})"), key),
         sql!(
             format!(
                 "INSERT INTO revocations (position, subject, expires_at)

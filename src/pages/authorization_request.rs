@@ -1,7 +1,8 @@
 //! What an app asks for at `/oauth/authorize` (RFC 6749 §4.1.1, OpenID Connect Core §3.1.2.1).
 
-use super::AUTHORIZE_PATH;
+use super::destination::asks_for_factor;
 use super::error::PageError;
+use super::paths::AUTHORIZE_PATH;
 use crate::grant::choose_scopes;
 use crate::http::fields::{Fields, InputError};
 use crate::http::message::Response;
@@ -16,7 +17,8 @@ use crate::token::id_token;
 const MAX_NONCE_BYTES: usize = 512;
 /// A sign-in fulfils these, so the request goes on without them.
 const MET_BY_SIGN_IN: [&str; 3] = ["prompt", "max_age", "login_hint"];
-const OTHERS: [&str; 10] = [
+const OTHERS: [&str; 11] = [
+    "acr_values",
     "response_type",
     "response_mode",
     "client_id",
@@ -100,6 +102,7 @@ pub enum Prompt {
 pub struct AuthorizationRequest {
     pub terms: Terms,
     pub prompt: Prompt,
+    pub insists_on_factor: bool,
     pub max_age: Option<i64>,
     pub login_hint: Option<String>,
     pub id_token_hint: Option<String>,
@@ -145,6 +148,7 @@ impl AuthorizationRequest {
         Ok(Self {
             terms,
             prompt: prompt(fields)?,
+            insists_on_factor: asks_for_factor(fields),
             max_age: fields.integer("max_age", 0..=i64::MAX, "must be a number of seconds")?,
             login_hint: fields.parameter("login_hint")?,
             id_token_hint: fields.parameter("id_token_hint")?,

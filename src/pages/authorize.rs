@@ -2,6 +2,7 @@
 
 use super::authorization_request::{AuthorizationRequest, Callback, Denial, Prompt};
 use super::error::PageError;
+use super::visit::evidence_of;
 use crate::context::Context;
 use crate::gate::visitor::{self, Visit};
 use crate::http::fetch_metadata::{is_framed, is_from_here};
@@ -71,14 +72,19 @@ async fn decide(
         Some(cookie) => visitor::resume(cx, &cookie).await?,
         None => None,
     };
-    let suffices = |visit: &Visit| {
+    let is_wanted = |visit: &Visit| {
         let age = cx.platform.now() - visit.session.created_at;
         request.prompt != Prompt::Always
             && request.max_age.is_none_or(|most| age.max(0) < most)
             && expected.as_ref().is_none_or(|id| *id == visit.account.id)
     };
+    let is_enough = |visit: &Visit| {
+        evidence_of(cx, visit).lack(cx.config(), request.insists_on_factor).is_none()
+    };
     Ok(match visit {
-        Some(visit) if suffices(&visit) => Ok(grant(cx, request, callback, &visit).await?),
+        Some(visit) if is_wanted(&visit) && is_enough(&visit) => {
+            Ok(grant(cx, request, callback, &visit).await?)
+        }
         _ if request.prompt == Prompt::Never => {
             Err(Denial::new("login_required", "The person has to sign in."))
         }

@@ -3,10 +3,11 @@
 use maud::{Markup, html};
 
 use super::layout::page;
+use super::paths::SIGN_OUT_PATH;
 use crate::context::Context;
 use crate::http::fields::InputError;
 use crate::http::message::Response;
-use crate::http::redirect::{SIGN_OUT_PATH, local_target, with_query};
+use crate::http::redirect::{local_target, with_query};
 use crate::platform::log::Line;
 use crate::platform::{Fault, Platform};
 

@@ -1,6 +1,9 @@
 //! Proof that a form is one that we gave to this browser. It needs no storage and does not expire.
 
+use maud::Markup;
+
 use super::error::PageError;
+use super::layout::hidden;
 use crate::context::Context;
 use crate::gate::jar::Name;
 use crate::http::fetch_metadata::is_from_here;
@@ -49,6 +52,11 @@ impl Nonce {
             Some(nonce) => nonce.to_owned(),
             None => base64url(&cx.platform.random::<32>()?),
         }))
+    }
+
+    /// The hidden fields of a form that leads to `return_to`.
+    pub fn fields(&self, cx: &Context<impl Platform>, return_to: Option<&str>) -> Markup {
+        hidden(&[(FIELD, Some(&bound_to(cx, &self.0))), ("return_to", return_to)])
     }
 
     pub fn set_on(&self, cx: &Context<impl Platform>, response: Response) -> Response {

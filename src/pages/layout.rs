@@ -5,25 +5,20 @@ use maud::{DOCTYPE, Markup, PreEscaped, html};
 use sha2::{Digest, Sha256};
 
 use crate::context::Context;
-use crate::http::base_url::host_of;
 use crate::http::message::{Head, Response};
 use crate::platform::Platform;
 
 /// `no-referrer` would make the Origin of our own forms null.
 pub const REFERRER_POLICY: &str = "strict-origin";
+const PASSKEY_SCRIPT: &str = include_str!("passkey.js");
 const STYLE: &str = include_str!("style.css");
 
-pub fn site_name(cx: &Context<impl Platform>) -> &str {
-    cx.config().site.name.as_deref().unwrap_or_else(|| host_of(&cx.head.origin))
-}
-
 pub fn page(cx: &Context<impl Platform>, status: u16, title: &str, content: &Markup) -> Response {
-    let (site, name) = (&cx.config().site, site_name(cx));
-    let [red, green, blue] = site.color;
-    let style = format!(
-        ":root{{--brand:#{red:02x}{green:02x}{blue:02x};--on-brand:{}}}\n{STYLE}",
-        legible_on(site.color)
-    );
+    let (site, name) = (&cx.config().site, cx.site_name());
+    let (brand, on_brand) = site.colors();
+    let style = format!(":root{{--brand:{brand};--on-brand:{on_brand}}}\n{STYLE}");
+    // Text cannot spell this, since its quotes are escaped.
+    let script = content.0.contains(r#" data-passkey=""#).then_some(PASSKEY_SCRIPT);
     let document = html! {
         (DOCTYPE)
         html lang="en" {
@@ -42,13 +37,15 @@ pub fn page(cx: &Context<impl Platform>, status: u16, title: &str, content: &Mar
                     span { (name) }
                 }
                 main { h1 { (title) } (content) }
+                @if let Some(script) = script { script type="module" { (PreEscaped(script)) } }
             }
         }
     };
     // No `form-action`: browsers apply it to the redirects after a form, which lead to the app.
     let policy = format!(
-        "default-src 'none'; style-src 'sha256-{}'; img-src {}data:; base-uri 'none'; frame-ancestors 'none'",
-        Base64::encode_string(&Sha256::digest(&style)),
+        "default-src 'none'; style-src {}; {}img-src {}data:; base-uri 'none'; frame-ancestors 'none'",
+        source_of(&style),
+        script.map_or(String::new(), |script| format!("script-src {}; ", source_of(script))),
         site.logo.as_ref().map_or(String::new(), |logo| format!("{} ", logo.source)),
     );
     Response { body: Some(document.into_string()), ..Response::empty(status) }
@@ -59,6 +56,10 @@ pub fn page(cx: &Context<impl Platform>, status: u16, title: &str, content: &Mar
         .with("referrer-policy", REFERRER_POLICY)
         .with("x-content-type-options", "nosniff")
         .with("x-frame-options", "DENY")
+}
+
+fn source_of(inline: &str) -> String {
+    format!("'sha256-{}'", Base64::encode_string(&Sha256::digest(inline)))
 }
 
 /// `same-origin` leaves an opener of our origin that sends the same header. The other value cuts
@@ -73,15 +74,6 @@ fn opener_policy(head: &Head) -> &'static str {
     } else {
         "same-origin"
     }
-}
-
-/// Black or white, whichever has more contrast by WCAG's formula. One always has over 4.5.
-fn legible_on(color: [u8; 3]) -> &'static str {
-    let [red, green, blue] = color.map(|channel| match f32::from(channel) / 255.0 {
-        dark if dark <= 0.04045 => dark / 12.92,
-        light => ((light + 0.055) / 1.055).powf(2.4),
-    });
-    if 0.2126 * red + 0.7152 * green + 0.0722 * blue > 0.179 { "#000" } else { "#fff" }
 }
 
 /// Hidden fields for the parameters that have a value.

@@ -3,48 +3,33 @@
 //! The pages share an origin with the proxied site, whose scripts we do not trust. So they go only
 //! to top-level navigations, and every form carries a token that no script can read.
 
+mod account;
 mod authorization_request;
 mod authorize;
+mod by_mail;
+mod destination;
 mod error;
+mod factor_views;
 mod form_token;
 mod layout;
+mod paths;
+mod problem;
+mod second_step;
 mod sign_in;
 mod sign_out;
+mod visit;
 
 use self::error::PageError;
+pub use self::paths::Page;
 use crate::context::Context;
 use crate::http::fetch_metadata::{is_framed, is_top_level};
 use crate::http::fields::Fields;
 use crate::http::message::{Body, Response};
-use crate::http::redirect::{SIGN_IN_PATH, SIGN_OUT_PATH};
 use crate::platform::Platform;
+use crate::upkeep::links::Wish;
 
 /// A form carries a `return_to` of up to 8 KiB, encoded.
 pub const BODY_LIMIT: usize = 32 * 1024;
-const AUTHORIZE_PATH: &str = "/oauth/authorize";
-const LOGOUT_PATH: &str = "/oauth/logout";
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Page {
-    Authorize,
-    Logout,
-    SignIn,
-    SignOut,
-    Unknown,
-}
-
-impl Page {
-    pub fn at(path: &str) -> Option<Self> {
-        match path {
-            AUTHORIZE_PATH => Some(Self::Authorize),
-            LOGOUT_PATH => Some(Self::Logout),
-            SIGN_IN_PATH => Some(Self::SignIn),
-            SIGN_OUT_PATH => Some(Self::SignOut),
-            _ => path.starts_with("/security/ui/").then_some(Self::Unknown),
-        }
-    }
-}
-
 pub async fn respond(cx: &Context<impl Platform>, page: Page, body: Body) -> Response {
     let response = serve(cx, page, &body).await.unwrap_or_else(|error| error.answer(cx));
     cx.label(response.with("referrer-policy", layout::REFERRER_POLICY))
@@ -72,6 +57,11 @@ async fn serve(
         Page::SignIn => sign_in::submit(cx, &fields).await,
         Page::SignOut if head.is_read() => sign_out::show(cx, &fields),
         Page::SignOut => sign_out::submit(cx, &fields).await,
+        Page::Account if head.is_read() => account::show(cx, &fields).await,
+        Page::Account => account::submit(cx, &fields).await,
+        Page::SignUp => by_mail::ask(cx, Wish::SignUp, &fields).await,
+        Page::Reset => by_mail::ask(cx, Wish::Reset, &fields).await,
+        Page::Confirm => by_mail::confirm(cx, &fields).await,
         Page::Unknown => Err(PageError::NotFound),
     }
 }

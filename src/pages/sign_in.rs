@@ -1,195 +1,149 @@
-//! The sign-in page. Where it leads decides whose accounts it takes.
+//! The sign-in page and its first step: a password, or a passkey alone.
 
+use super::visit::evidence_of;
 use maud::html;
 
+use super::destination::Destination;
 use super::error::PageError;
+use super::factor_views::passkey_button;
 use super::form_token::{self, Nonce};
-use super::layout::{hidden, page};
-use super::{AUTHORIZE_PATH, Page};
+use super::paths::{RESET_PATH, SIGN_IN_PATH, SIGN_UP_PATH};
+use super::problem::{Problem, WRONG_PASSKEY, described, form_page, invalid};
+use super::second_step::{self, advance};
 use crate::context::Context;
 use crate::gate::visitor;
-use crate::grant::{GrantError, browser};
+use crate::grant::{GrantError, again_if_overtaken};
 use crate::http::fields::Fields;
 use crate::http::message::Response;
-use crate::http::redirect::{SIGN_IN_PATH, local_target, see_other};
-use crate::identity::account::AccountKind;
-use crate::identity::{client, is_too_long, password};
-use crate::platform::log::Line;
-use crate::platform::sql::fetch;
+use crate::identity::account::{self, AccountKind};
+use crate::identity::{is_too_long, password};
+use crate::platform::sql::Batch;
 use crate::platform::{Fault, Platform};
+use crate::proof::evidence::Lack;
+use crate::proof::password::{Claim, by_password};
+use crate::proof::{passkey, throttle, ticket};
 use crate::text::encoding::excerpt;
 use crate::text::secret::Secret;
+use crate::token::session::BROWSER;
 
 const KEPT_USERNAME_CHARACTERS: usize = 400;
-
-struct Form {
-    return_to: String,
-    username: String,
-    kind: AccountKind,
-    /// The name of the app that asks, in the code flow.
-    app: Option<String>,
-}
-
-enum Problem {
-    Incomplete,
-    Stale,
-    Refused(GrantError),
-}
+const NO_MATCH: &str = "That name and password do not match. Check both, and try again.";
 
 pub async fn show(cx: &Context<impl Platform>, fields: &Fields) -> Result<Response, PageError> {
-    let mut form = Form::read(cx, fields, "login_hint")?;
-    form.look_up_app(cx).await?;
-    // Another tab has signed in, or the back button led here.
+    let (mut to, nonce) = (Destination::read(cx, fields)?, Nonce::kept_or_new(cx)?);
+    to.look_up_app(cx).await?;
+    let mut username = fields.parameter("login_hint")?;
+    // Another tab has signed in, the back button led here, or a rule wants more proof.
     if fields.parameter("prompt")?.as_deref() != Some("login")
-        && let Some(cookie) = visitor::presented(cx, form.kind)
+        && let Some(cookie) = visitor::presented(cx, to.kind)
         && let Some(visit) = visitor::resume(cx, &cookie).await?
     {
-        return Ok(form.go_on(cx, &visit.cookie));
+        let evidence = evidence_of(cx, &visit);
+        match evidence.lack(cx.config(), to.insists) {
+            None => return Ok(to.go_on(cx, &visit.cookie)),
+            Some(Lack::Enrolment) if !evidence.shows_owner() => {
+                username = Some(evidence.account().identity.clone())
+            }
+            Some(_) => return Ok(advance(cx, &to, &nonce, evidence, visit.stamp).await?),
+        }
     }
-    Ok(form.render(cx, None)?)
+    Ok(render(cx, &to, &nonce, &username.unwrap_or_default(), None)?)
 }
 
 pub async fn submit(cx: &Context<impl Platform>, fields: &Fields) -> Result<Response, PageError> {
-    let is_fresh = form_token::is_valid(cx, fields, Nonce::presented(cx))?;
-    let mut form = Form::read(cx, fields, "username")?;
-    let password =
-        fields.parameter("password")?.map(Secret::new).filter(|_| !form.username.trim().is_empty());
-    let problem = match (form.look_up_app(cx).await, password) {
-        (Err(fault), _) => Problem::Refused(fault.into()),
-        _ if !is_fresh => Problem::Stale,
-        (_, None) => Problem::Incomplete,
-        (_, Some(password))
-            if password.expose().len() > password::MAX_BYTES || is_too_long(&form.username) =>
-        {
-            Problem::Refused(GrantError::InvalidCredentials)
+    let is_current = form_token::is_valid(cx, fields, Nonce::presented(cx))?;
+    let (mut to, nonce) = (Destination::read(cx, fields)?, Nonce::kept_or_new(cx)?);
+    let username = fields.parameter("username")?.unwrap_or_default();
+    let outcome = match to.look_up_app(cx).await {
+        Err(fault) => Err(fault.into()),
+        Ok(()) if is_current => take_step(cx, &to, &nonce, &username, fields).await,
+        Ok(()) => Err(Problem::stale()),
+    };
+    Ok(outcome.or_else(|problem| render(cx, &to, &nonce, &username, Some(&problem)))?)
+}
+
+async fn take_step(
+    cx: &Context<impl Platform>,
+    to: &Destination,
+    nonce: &Nonce,
+    username: &str,
+    fields: &Fields,
+) -> Result<Response, Problem> {
+    throttle::limit_network(cx, "sign-in").await.map_err(|error| Problem::of(error, NO_MATCH))?;
+    if let Some(ticket) = fields.parameter("ticket")? {
+        return second_step::submit(cx, to, nonce, &ticket, fields).await;
+    }
+    if let Some(answer) = fields.parameter("passkey")? {
+        let proven = passkey::by_passkey(cx, to.kind, None, &answer, &nonce.0).await;
+        let (evidence, stamp) = proven.map_err(|error| Problem::of(error, WRONG_PASSKEY))?;
+        return advance(cx, to, nonce, evidence, stamp)
+            .await
+            .map_err(|fault| Problem::of(fault, WRONG_PASSKEY));
+    }
+    let password = fields.parameter("password")?.filter(|_| !username.trim().is_empty());
+    let password = password
+        .ok_or_else(|| Problem::input("Enter your email or username, and your password."))?;
+    with_password(cx, to, nonce, username, &Secret::new(password))
+        .await
+        .map_err(|error| Problem::of(error, NO_MATCH))
+}
+
+pub async fn with_password(
+    cx: &Context<impl Platform>,
+    to: &Destination,
+    nonce: &Nonce,
+    identity: &str,
+    password: &Secret,
+) -> Result<Response, GrantError> {
+    if password.expose().len() > password::MAX_BYTES || is_too_long(identity) {
+        return Err(GrantError::InvalidCredentials);
+    }
+    again_if_overtaken(async || {
+        let mut batch = Batch::default();
+        let account = account::by_identity(&mut batch, to.kind, identity);
+        let stamp = ticket::take_stamp(cx, &mut batch, &account);
+        let results = batch.commit(&cx.platform).await?;
+        let claim = Claim {
+            kind: to.kind,
+            identity,
+            account: results.first(&account)?,
+            client_id: BROWSER,
+        };
+        let evidence = by_password(cx, claim, password).await?;
+        Ok(advance(cx, to, nonce, evidence, results.one(&stamp)?).await?)
+    })
+    .await
+}
+
+fn render(
+    cx: &Context<impl Platform>,
+    to: &Destination,
+    nonce: &Nonce,
+    username: &str,
+    problem: Option<&Problem>,
+) -> Result<Response, Fault> {
+    let passkey = passkey::is_available(cx)
+        .then(|| passkey::request_options(cx, &nonce.0, None))
+        .transpose()?;
+    let (features, has_username) = (cx.config().features, !username.is_empty());
+    let form = html! {
+        form method="post" action=(SIGN_IN_PATH) {
+            (nonce.fields(cx, Some(&to.return_to)))
+            label for="username" { "Email or username" }
+            input #username name="username" type="text" value=(excerpt(username, KEPT_USERNAME_CHARACTERS)) required
+                autofocus[!has_username] autocomplete=(if passkey.is_some() { "username webauthn" } else { "username" })
+                autocapitalize="none" spellcheck="false" aria-invalid=[invalid(problem)];
+            label for="password" { "Password" }
+            input #password name="password" type="password" required autofocus[has_username]
+                autocomplete="current-password" aria-invalid=[invalid(problem)] aria-describedby=[described(problem)];
+            button type="submit" { "Sign in" }
+            @if let Some(options) = &passkey { (passkey_button("Use a passkey", options)) }
         }
-        (_, Some(password)) => {
-            match browser::sign_in(cx, form.kind, &form.username, &password).await {
-                Ok(cookie) => return Ok(form.go_on(cx, &cookie)),
-                Err(error) => Problem::Refused(error),
-            }
+        @if features.mail { p.aside { a href=(to.by_way_of(RESET_PATH)) { "Forgot your password?" } } }
+        @if features.sign_up && to.kind == AccountKind::User {
+            p.aside { "New here? " a href=(to.by_way_of(SIGN_UP_PATH)) { "Create an account" } }
         }
     };
-    Ok(form.render(cx, Some(&problem))?)
-}
-
-impl Form {
-    fn read(
-        cx: &Context<impl Platform>,
-        fields: &Fields,
-        username_field: &str,
-    ) -> Result<Self, PageError> {
-        // Leading to itself, the page would send a signed-in browser round in circles.
-        let is_elsewhere = |target: &String| {
-            target.split(['?', '#']).next().and_then(Page::at) != Some(Page::SignIn)
-        };
-        let return_to =
-            fields.parameter("return_to")?.and_then(|text| local_target(&text, &cx.head.origin));
-        let return_to = return_to.filter(is_elsewhere).unwrap_or_else(|| "/".to_owned());
-        let target = return_to.split('#').next().unwrap_or("");
-        let kind = cx.config().policy.demand("GET", target).browser().unwrap_or(AccountKind::User);
-        let username = fields.parameter(username_field)?.unwrap_or_default();
-        Ok(Self {
-            return_to,
-            username: excerpt(&username, KEPT_USERNAME_CHARACTERS).to_owned(),
-            kind,
-            app: None,
-        })
-    }
-
-    async fn look_up_app(&mut self, cx: &Context<impl Platform>) -> Result<(), Fault> {
-        let query =
-            self.return_to.strip_prefix(AUTHORIZE_PATH).and_then(|rest| rest.strip_prefix('?'));
-        let id =
-            query.and_then(|query| Fields::from_form(query).ok()?.parameter("client_id").ok()?);
-        if let Some(id) = id
-            && let Some(client) =
-                fetch(&cx.platform, |batch| client::by_id(batch, &id)).await?.pop()
-            && let Some(kind) = client.code_flow_kind()
-        {
-            (self.kind, self.app) = (kind, Some(client.listing.name));
-        }
-        Ok(())
-    }
-
-    fn go_on(&self, cx: &Context<impl Platform>, cookie: &Secret) -> Response {
-        see_other(&self.return_to).with_cookie(visitor::set_cookie(cx, self.kind, cookie))
-    }
-
-    fn render(
-        &self,
-        cx: &Context<impl Platform>,
-        problem: Option<&Problem>,
-    ) -> Result<Response, Fault> {
-        let (status, message) = problem.map(|problem| problem.report(cx)).unzip();
-        let nonce = Nonce::kept_or_new(cx)?;
-        let token = form_token::bound_to(cx, &nonce.0);
-        let has_username = !self.username.is_empty();
-        let described_by = message.as_ref().map(|_| "problem");
-        let is_wrong = matches!(problem, Some(Problem::Refused(GrantError::InvalidCredentials)))
-            .then_some("true");
-        let content = html! {
-            @if let Some(app) = &self.app { p { "to continue to " strong { (app) } } }
-            @if let Some(message) = &message { p #problem role="alert" { (message) } }
-            form method="post" action=(SIGN_IN_PATH) {
-                (hidden(&[(form_token::FIELD, Some(&token)), ("return_to", Some(&self.return_to))]))
-                label for="username" { "Email or username" }
-                input #username name="username" type="text" value=(self.username) required autofocus[!has_username]
-                    autocomplete="username" autocapitalize="none" spellcheck="false" aria-invalid=[is_wrong];
-                label for="password" { "Password" }
-                input #password name="password" type="password" required autofocus[has_username]
-                    autocomplete="current-password" aria-invalid=[is_wrong] aria-describedby=[described_by];
-                button type="submit" { "Sign in" }
-            }
-        };
-        let title = if self.kind == AccountKind::Admin { "Sign in as an admin" } else { "Sign in" };
-        let response = nonce.set_on(cx, page(cx, status.unwrap_or(200), title, &content));
-        Ok(match problem {
-            Some(Problem::Refused(GrantError::Throttled { retry_after })) => {
-                response.with("retry-after", retry_after.to_string())
-            }
-            Some(Problem::Refused(GrantError::Unavailable(_))) => response.with("retry-after", "1"),
-            _ => response,
-        })
-    }
-}
-
-impl Problem {
-    /// Logs it, and gives the status and the words for the page.
-    fn report(&self, cx: &Context<impl Platform>) -> (u16, String) {
-        let (wait, fault);
-        let (status, cause, message) = match self {
-            Self::Incomplete => {
-                (400, "bad input", "Enter your email or username, and your password.")
-            }
-            Self::Stale => (
-                403,
-                "stale form",
-                "This page had expired. Enter your password again. If you see this twice, allow cookies for this site.",
-            ),
-            Self::Refused(GrantError::InactiveUser) => (
-                403,
-                "inactive_user",
-                "This account is not active. Finish activating it, or ask the people who run this site.",
-            ),
-            Self::Refused(GrantError::Throttled { retry_after }) => {
-                wait = match (retry_after + 59) / 60 {
-                    ..=1 => "Too many attempts. Try again in a minute.".to_owned(),
-                    minutes => format!("Too many attempts. Try again in {minutes} minutes."),
-                };
-                (429, "too_many_requests", &*wait)
-            }
-            Self::Refused(GrantError::Unavailable(cause)) => {
-                fault = cause.to_string();
-                (503, &*fault, "Signing in is not available just now. Try again in a moment.")
-            }
-            Self::Refused(_) => (
-                400,
-                "invalid_credentials",
-                "That name and password do not match. Check both, and try again.",
-            ),
-        };
-        cx.log(Line::unserved(status, cause));
-        (status, message.to_owned())
-    }
+    let title = if to.kind == AccountKind::Admin { "Sign in as an admin" } else { "Sign in" };
+    Ok(nonce.set_on(cx, form_page(cx, title, &to.lead(), problem, &form)))
 }

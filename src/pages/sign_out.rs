@@ -5,8 +5,9 @@ use std::rc::Rc;
 use maud::html;
 
 use super::error::PageError;
+use super::form_token;
 use super::layout::{hidden, page};
-use super::{LOGOUT_PATH, SIGN_OUT_PATH, form_token};
+use super::paths::{LOGOUT_PATH, SIGN_OUT_PATH, account_of};
 use crate::context::Context;
 use crate::gate::jar::Name;
 use crate::gate::visitor;
@@ -95,7 +96,7 @@ impl Sessions {
             @for (kind, cookie) in &self.0 {
                 p {
                     "You are signed in as " @if *kind == AccountKind::Admin { "the admin " }
-                    strong { (cookie.token.claims().sub) } "."
+                    a href=(account_of(*kind)) { (cookie.token.claims().sub) } "."
                 }
             }
             p { "This also signs you out of the apps that you signed in to from this browser." }

@@ -2,21 +2,23 @@
 
 mod fault;
 pub mod log;
+pub mod outside;
 pub mod rsa;
 mod runtime;
 pub mod sql;
 
 pub use self::fault::Fault;
+pub use self::outside::Outside;
 pub use self::rsa::Rsa;
 pub use self::runtime::{Cache, Clock, Entropy, KeyValue, Runtime};
 pub use self::sql::Database;
 
 pub trait Platform:
-    Database + KeyValue + Cache + Rsa + Clock + Entropy + Runtime + Clone + 'static
+    Database + KeyValue + Cache + Rsa + Clock + Entropy + Runtime + Outside + Clone + 'static
 {
 }
 
-impl<P: Database + KeyValue + Cache + Rsa + Clock + Entropy + Runtime + Clone + 'static> Platform
-    for P
+impl<P: Database + KeyValue + Cache + Rsa + Clock + Entropy + Runtime + Outside + Clone + 'static>
+    Platform for P
 {
 }

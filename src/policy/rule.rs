@@ -22,6 +22,8 @@ pub struct Rule {
     pub pass_bearer: bool,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub read_ahead: bool,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub second_factor: bool,
     /// Whose session cookie counts here.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub browser: Option<AccountKind>,
@@ -49,6 +51,9 @@ impl Rule {
         }
         if self.admits_guests() && !self.scopes.is_empty() {
             return Err("scopes cannot be asked of guests".to_owned());
+        }
+        if self.admits_guests() && self.second_factor {
+            return Err("a second factor cannot be asked of guests".to_owned());
         }
         if self.pass_bearer && !self.admits_guests() {
             return Err("pass_bearer is only for a rule that allows guest".to_owned());

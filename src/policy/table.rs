@@ -148,6 +148,10 @@ impl Demand<'_> {
         self.every_rule(|rule| rule.browser == Some(kind)).then_some(kind)
     }
 
+    pub fn needs_second_factor(&self) -> bool {
+        !self.every_rule(|rule| !rule.second_factor)
+    }
+
     pub fn admits_nobody(&self) -> bool {
         !self.every_rule(|rule| !rule.allow.is_empty())
     }

@@ -1,7 +1,12 @@
 //! Proving who someone is. What follows from a proof, such as a login session, is not done here.
 
+pub mod code;
+pub mod evidence;
+pub mod passkey;
 pub mod password;
 pub mod throttle;
+pub mod ticket;
+pub mod webauthn;
 
 use crate::platform::Fault;
 

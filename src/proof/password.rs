@@ -1,15 +1,17 @@
 //! Proof by password.
 
+use super::evidence::Evidence;
+use crate::token::methods::Methods;
 use serde_json::json;
 
 use super::ProofError;
 use super::throttle::Attempt;
 use crate::context::Context;
-use crate::identity::account::{Account, AccountKind};
+use crate::identity::account::{self, Account, AccountKind};
 use crate::identity::password::PasswordHash;
 use crate::identity::{Subject, identity_key};
-use crate::platform::Platform;
 use crate::platform::sql::Batch;
+use crate::platform::{Fault, Platform};
 use crate::text::encoding::base64url;
 use crate::text::secret::Secret;
 
@@ -21,18 +23,12 @@ pub struct Claim<'a> {
     pub client_id: &'a str,
 }
 
-/// An active account whose password was given. Its user settles `attempt` in its own batch.
-pub struct Proof {
-    pub account: Account,
-    pub attempt: Attempt,
-}
-
 /// Takes the same steps, one slow hash among them, whether or not the account exists.
 pub async fn by_password(
     cx: &Context<impl Platform>,
     claim: Claim<'_>,
     password: &Secret,
-) -> Result<Proof, ProofError> {
+) -> Result<Evidence, ProofError> {
     let known =
         claim.account.as_ref().inspect(|account| cx.concerns(&account.id)).map(Account::subject);
     let attempt = Attempt::begin(cx, known.clone().unwrap_or_else(|| stranger(cx, &claim))).await?;
@@ -45,7 +41,9 @@ pub async fn by_password(
     let now = cx.platform.now();
     let failure = attempt.fail(now, cx.config().throttle_window);
     let (settlement, cause, error) = match claim.account {
-        Some(account) if matches && account.is_active() => return Ok(Proof { account, attempt }),
+        Some(account) if matches && account.is_active() => {
+            return Ok(accept(cx, account, password, &attempt)?);
+        }
         Some(_) if matches && claim.kind == AccountKind::User => {
             (attempt.withdraw(), "inactive", ProofError::InactiveUser)
         }
@@ -61,6 +59,42 @@ pub async fn by_password(
     batch.run(event.folded());
     batch.commit(&cx.platform).await?;
     Err(error)
+}
+
+/// Makes `evidence` fresh.
+pub async fn confirm(
+    cx: &Context<impl Platform>,
+    evidence: Evidence,
+    password: &Secret,
+    client_id: &str,
+) -> Result<Evidence, ProofError> {
+    let account = evidence.account();
+    let claim = Claim {
+        kind: account.kind,
+        identity: &account.identity,
+        account: Some(account.clone()),
+        client_id,
+    };
+    let more = by_password(cx, claim, password).await?;
+    Ok(evidence.and(more))
+}
+
+/// A right password eases the throttle on passwords and renews an old hash, whatever else is lacking.
+fn accept(
+    cx: &Context<impl Platform>,
+    account: Account,
+    password: &Secret,
+    attempt: &Attempt,
+) -> Result<Evidence, Fault> {
+    let mut evidence = Evidence::new(account, Methods::password());
+    if evidence.account.password_hash.is_outdated() {
+        evidence
+            .batch
+            .run(account::rehash(&evidence.account, &PasswordHash::new(password, &cx.platform)?));
+    }
+    attempt.succeed(&mut evidence.batch, cx.platform.now());
+    evidence.undo.push(attempt.withdraw());
+    Ok(evidence)
 }
 
 /// People type passwords into the name field, so an unknown name is stored only under a keyed hash.

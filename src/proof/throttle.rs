@@ -1,4 +1,4 @@
-//! Limits on password guessing.
+//! Limits on guessing passwords and codes.
 //!
 //! An attempt takes its place in D1 before the hash is computed, so parallel guesses cannot outrun
 //! the count. A wrong password is answered only once its failure is recorded, so a place that was
@@ -41,6 +41,8 @@ pub struct Attempt {
     network: String,
     /// When `known_networks` would forget this network, or 0.
     known_until: i64,
+    /// The most failures from all networks together.
+    ceiling: i64,
 }
 
 #[derive(Deserialize)]
@@ -61,8 +63,25 @@ const KNOWN: &str =
 
 impl Attempt {
     pub async fn begin(cx: &Context<impl Platform>, subject: Subject) -> Result<Self, ProofError> {
+        Self::wait_for_place(cx, subject, cx.config().throttle_account_failures).await
+    }
+
+    /// Codes are short, so all networks share one network's limit. They are counted apart from
+    /// passwords, and no success forgives them.
+    pub async fn begin_at_code(
+        cx: &Context<impl Platform>,
+        account: &Subject,
+    ) -> Result<Self, ProofError> {
+        Self::wait_for_place(cx, codes_of(account), cx.config().throttle_failures).await
+    }
+
+    async fn wait_for_place(
+        cx: &Context<impl Platform>,
+        subject: Subject,
+        ceiling: i64,
+    ) -> Result<Self, ProofError> {
         let (id, network) = (cx.platform.new_id()?.to_string(), cx.head.network());
-        let attempt = Self { id, subject, network, known_until: 0 };
+        let attempt = Self { id, subject, network, known_until: 0, ceiling };
         for wait_ms in WAITS_MS {
             if let Some(Place { known_until }) = attempt.take_place(cx).await? {
                 return Ok(Self { known_until, ..attempt });
@@ -75,8 +94,7 @@ impl Attempt {
     /// `None` if the places are taken, but not all by failures.
     async fn take_place(&self, cx: &Context<impl Platform>) -> Result<Option<Place>, ProofError> {
         let Self { id, subject, network, .. } = self;
-        let (limit, ceiling) =
-            (cx.config().throttle_failures, cx.config().throttle_account_failures);
+        let (limit, ceiling) = (cx.config().throttle_failures, self.ceiling);
         let now = cx.platform.now();
         let take = format!(
             "INSERT INTO sign_in_attempts (id, subject, network, failed, expires_at)
@@ -122,7 +140,7 @@ impl Attempt {
 
     /// Forgives this network's failures, and no other's.
     pub fn succeed(&self, batch: &mut Batch, now: i64) {
-        let Self { id, subject, network, known_until } = self;
+        let Self { id, subject, network, known_until, .. } = self;
         batch.run(sql!(
             "DELETE FROM sign_in_attempts WHERE subject = ?1 AND network = ?2 AND (failed OR id = ?3)",
             subject,
@@ -144,4 +162,8 @@ impl Attempt {
 
 pub fn clear(subject: &Subject) -> Statement {
     sql!("DELETE FROM sign_in_attempts WHERE subject = ?1", subject)
+}
+
+pub fn codes_of(account: &Subject) -> Subject {
+    Subject::new("factor", account.as_str())
 }

@@ -1,6 +1,7 @@
 //! The access token: an RS256 JWT.
 
 use super::jws;
+use super::methods::Methods;
 use chrono::{DateTime, TimeDelta, Utc};
 use jwt_compact::{Claims, TimeOptions};
 use serde::{Deserialize, Serialize};
@@ -34,6 +35,8 @@ pub struct AccessClaims {
     pub client_id: String,
     /// The login session.
     pub sid: String,
+    #[serde(default, skip_serializing_if = "Methods::is_empty")]
+    pub amr: Methods,
     /// The position of the revocation log when the account was read. Later entries void the token.
     #[serde(default)]
     pub rev: i64,

@@ -9,6 +9,8 @@ pub enum TokenError {
     Invalid(&'static str),
     Expired,
     Revoked,
+    /// It is good, but its login session used no second factor where one is needed.
+    OneFactor,
     Unavailable(Fault),
 }
 

@@ -1,6 +1,7 @@
 //! The ID token (OpenID Connect Core §2). It lacks what an access token must have, and has
 //! `auth_time`, which no access token has, so neither passes for the other.
 
+use super::methods::Methods;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
@@ -47,8 +48,7 @@ impl<'a> Profile<'a> {
             preferred_username: has_profile.then_some(&account.identity),
             updated_at: has_profile.then_some(account.updated_at),
             email,
-            // Nobody has shown us that the address is theirs.
-            email_verified: email.map(|_| false),
+            email_verified: email.map(|_| account.has_proven_address()),
         }
     }
 }
@@ -65,6 +65,9 @@ pub struct IdClaims<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub nonce: Option<&'a str>,
     pub at_hash: String,
+    pub amr: &'a Methods,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub acr: Option<&'a str>,
     #[serde(flatten)]
     pub profile: Profile<'a>,
 }

@@ -99,7 +99,7 @@ pub struct Stamp {
     /// the follower takes the token's word.
     pub taken_at: i64,
     /// Every later entry lasts at least until then.
-    horizon: i64,
+    pub horizon: i64,
 }
 
 impl Stamp {

@@ -1,12 +1,15 @@
 //! Login sessions in D1: one row from sign-in to logout, naming the one live refresh token.
 
+use super::methods::Methods;
+use crate::http::device::device;
+use crate::http::message::Head;
 use serde::Deserialize;
 use uuid::Uuid;
 
 use super::refresh::{Link, RefreshToken};
 use crate::identity::Subject;
 use crate::identity::account::{Account, AccountKind};
-use crate::platform::sql::{Batch, Page, Rule, Slot, Statement, ToValue, sql, words};
+use crate::platform::sql::{Batch, Page, Slot, Statement, ToValue, sql, words};
 use crate::text::encoding::{equal_in_constant_time, json};
 
 /// The `client_id` of a browser session. No client can be called so.
@@ -30,11 +33,21 @@ pub struct Session {
     pub browser_session_id: Option<String>,
     /// When that browser session began.
     pub authenticated_at: Option<i64>,
+    #[serde(deserialize_with = "Methods::from_column")]
+    pub methods: Methods,
+    pub device: Option<String>,
 }
 
 impl Session {
     /// With no scope and no refresh token. It begins at the time of `link`.
-    pub fn new(id: Uuid, account: &Account, client_id: &str, link: Link, address: String) -> Self {
+    pub fn new(
+        id: Uuid,
+        account: &Account,
+        methods: &Methods,
+        client_id: &str,
+        link: Link,
+        head: &Head,
+    ) -> Self {
         Self {
             id: id.to_string(),
             account_kind: account.kind,
@@ -44,7 +57,9 @@ impl Session {
             token_hash: String::new(),
             created_at: link.refreshed_at_ms / 1000,
             link,
-            address,
+            address: head.address().map_or_else(|| head.network(), |address| address.to_string()),
+            methods: methods.clone(),
+            device: device(head),
             browser_session_id: None,
             authenticated_at: None,
         }
@@ -86,12 +101,20 @@ pub fn list(batch: &mut Batch, account: &Account, page: &Page, now: i64) -> Slot
     batch.query(statement)
 }
 
+/// The most recently used first.
+pub fn latest(batch: &mut Batch, account: &Account, now: i64, limit: i64) -> Slot<Session> {
+    let text = format!(
+        "{SELECT} account_kind = ?1 AND account_id = ?2 AND +expires_at > ?3 ORDER BY refreshed_at_ms DESC LIMIT ?4"
+    );
+    batch.query(sql!(text, account.kind, account.id, now, limit))
+}
+
 pub fn insert(session: &Session, log_position: i64) -> Statement {
     sql!(
         "INSERT INTO login_sessions (id, account_kind, account_id, client_id, scope, log_position,
                 generation, token_hash, salt, refreshed_at_ms, expires_at, address, created_at,
-                browser_session_id, authenticated_at)
-         VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12, ?13, ?14, ?15)",
+                browser_session_id, authenticated_at, methods, device)
+         VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12, ?13, ?14, ?15, ?16, ?17)",
         session.id,
         session.account_kind,
         session.account_id,
@@ -107,6 +130,8 @@ pub fn insert(session: &Session, log_position: i64) -> Statement {
         session.created_at,
         session.browser_session_id,
         session.authenticated_at,
+        session.methods.to_column(),
+        session.device,
     )
 }
 
@@ -136,14 +161,6 @@ pub fn prolong(id: &str, now_ms: i64, lifetime: i64) -> Statement {
         now + lifetime,
         now,
     )
-}
-
-/// Rolls the batch back if the session has ended.
-pub fn require(batch: &mut Batch, id: &str) {
-    batch.require(
-        Rule::RowUnchanged,
-        sql!("EXISTS (SELECT 1 FROM login_sessions WHERE id = ?1)", id),
-    );
 }
 
 /// Moves the apps of one browser session to the next.

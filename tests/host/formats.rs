@@ -83,6 +83,7 @@ fn the_largest_token_verifies_elsewhere_and_fits_the_gate() {
     let (name, uuid) = ("n".repeat(64), uuid::Uuid::max().to_string());
     let names = vec![name.clone(); MAX_NAMES];
     let claims = AccessClaims {
+        amr: Default::default(),
         ver: access::FORMAT_VERSION,
         iss: "i".repeat(200),
         sub: "😀".repeat(191),

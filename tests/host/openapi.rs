@@ -2,6 +2,7 @@ use std::collections::BTreeSet;
 
 use edge_auth::api::router::{self, Route};
 use edge_auth::api::{openapi, operations};
+use edge_auth::config::Features;
 
 #[test]
 fn the_document_and_the_router_name_the_same_operations() {
@@ -11,7 +12,7 @@ fn the_document_and_the_router_name_the_same_operations() {
     for (path, item) in document["paths"].as_object().unwrap() {
         for (method, described) in item.as_object().unwrap() {
             let Some(Route::Found { operation, .. }) =
-                router::find(&method.to_uppercase(), path, true)
+                router::find(&method.to_uppercase(), path, Features::ALL)
             else {
                 panic!("{method} {path} is not routed");
             };

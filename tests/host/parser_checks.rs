@@ -3,6 +3,7 @@
 use edge_auth::api::oauth::credentials::client_credentials;
 use edge_auth::api::router;
 use edge_auth::api::wire::common::ROLES;
+use edge_auth::config::Features;
 use edge_auth::http::fields::Fields;
 use edge_auth::http::message::Head;
 use edge_auth::policy::readings::readings;
@@ -36,7 +37,7 @@ pub fn path(target: &str) {
         Policy::parse(r#"[{"path":"/admin/*","allow":["admin"]},{"path":"/*","allow":["guest"]}]"#)
             .unwrap();
     let path = target.split('?').next().unwrap();
-    router::find("POST", path, true);
+    router::find("POST", path, Features::ALL);
     assert!(readings(path).unwrap_or_default().iter().all(|reading| reading.starts_with(b"/")));
     if policy.demand("POST", target).admits_guests() {
         assert!((0..=2).all(|decodings| first_segment(path, decodings) != b"admin"), "{target}");

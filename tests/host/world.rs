@@ -1,5 +1,6 @@
 //! A platform with SQLite for D1 and a KV that lags, either of which can be slow or fail.
 
+use edge_auth::platform::outside::{Call, Outside, Reply};
 use std::cell::{Cell, RefCell};
 use std::collections::HashMap;
 use std::fs;
@@ -279,5 +280,20 @@ impl Runtime for Location {
 
     async fn within_rate_limit(&self, _key: &str) -> Result<bool, Fault> {
         Ok(true)
+    }
+}
+
+/// Nothing outside answers: those calls are tested in workerd.
+impl Outside for Location {
+    async fn call(&self, _call: &Call<'_>) -> Option<Reply> {
+        None
+    }
+
+    async fn send_mail(&self, _message: &str) -> Result<(), Fault> {
+        Err(Fault::Runtime("no mail".into()))
+    }
+
+    async fn is_signed(&self, _jwk: &str, _message: &[u8], _signature: &[u8]) -> bool {
+        false
     }
 }

@@ -47,6 +47,7 @@ for (const [what, name, line, breach] of [
   ["one inside braces", "policy::rule", "use crate::{text::secret, config::{self, Config}};", "policy::rule -> config"],
   ["one by way of super", "text::secret", "use super::super::http::message::Head;", "text::secret -> http::message"],
   ["a path with no import", "audit", "fn f() { crate::token::session::delete(); }", "audit -> token::session"],
+  ["a circle through a parent that calls its child", "gate::read_ahead", "use super::Passage;", "gate::read_ahead -> gate"],
   ["a circle in a folder", "token::access", "use super::verifier::Caller;", "token::access -> token::verifier"],
 ]) {
   test(`${what} is caught`, () => assert.ok(planted(name, line).includes(breach)));

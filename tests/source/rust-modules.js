@@ -22,7 +22,7 @@ function expand(tree) {
 function pathsIn(source) {
   const code = source.replaceAll(/^\s*\/\/.*$/gm, "");
   const imported = [...code.matchAll(/\buse\s+([\w\s:{},*]+);/g)].flatMap(([, tree]) => expand(tree));
-  const inline = code.replaceAll(/\buse\s+[\w\s:{},*]+;/g, "").match(/\b(?:crate|super|self)(?:::\w+)+/g) ?? [];
+  const inline = code.replaceAll(/\buse\s+[\w\s:{},*]+;/g, "").match(/\b\w+(?:::\w+)+/g) ?? [];
   return [...imported, ...inline];
 }
 

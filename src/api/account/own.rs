@@ -12,12 +12,10 @@ use crate::context::Context;
 use crate::grant::logout::end_session;
 use crate::http::message::Response;
 use crate::identity::account::Account;
-use crate::identity::password::PasswordHash;
-use crate::identity::revision::{Credential, Revision, Wanted};
 use crate::identity::{Kind, effective_roles};
 use crate::platform::Platform;
-use crate::proof::ProofError;
-use crate::proof::password::{Claim, by_password};
+use crate::proof::password;
+use crate::upkeep::{self, change::Change};
 
 pub async fn logout(cx: &Context<impl Platform>) -> Result<Response, ApiError> {
     let caller = cx.caller().await?;
@@ -71,25 +69,16 @@ async fn change_password(
     let fields = request.fields()?;
     let current = CURRENT_PASSWORD.require(&fields)?;
     let new = NEW_PASSWORD.require(&fields)?;
-    let claim = Claim {
-        kind: account.kind,
-        identity: &account.identity,
-        account: Some(account.clone()),
-        client_id: &actor.client.id,
-    };
-    let proof = by_password(cx, claim, &current).await.map_err(|error| match error {
-        ProofError::Throttled { retry_after } => ApiError::Throttled { retry_after },
-        ProofError::Unavailable(fault) => ApiError::Unavailable(fault),
-        _ => ApiError::Invalid("`current_password` is wrong.".to_owned()),
-    })?;
-
-    let credential = Some(Credential::Chosen(PasswordHash::new(&new, &cx.platform)?));
-    let mut change = actor.change();
-    proof.attempt.succeed(&mut change.batch, cx.platform.now());
-    change.revise(
-        account.kind,
-        &[Revision::new(account, Wanted { credential, ..Wanted::default() })],
-    );
-    change.commit("password_changed", Some(&account.subject()), json!({})).await?;
+    let evidence = actor.evidence().ok_or(forbidden("a machine client has no account"))?;
+    let confirmed = password::confirm(cx, evidence, &current, &actor.client.id).await;
+    let mut evidence = confirmed.map_err(ApiError::of_proof("current_password"))?;
+    upkeep::password::set(
+        cx,
+        Change::by_owner(cx, &mut evidence),
+        account,
+        &new,
+        "password_changed",
+    )
+    .await?;
     Ok(Response::empty(204))
 }

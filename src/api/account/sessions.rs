@@ -23,6 +23,8 @@ struct Shown {
     client_id: String,
     scopes: Vec<String>,
     address: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    device: Option<String>,
     created_at: i64,
     refreshed_at: i64,
     expires_at: i64,
@@ -68,6 +70,7 @@ fn show(row: Session, current_id: &str) -> Shown {
         client_id: row.client_id,
         scopes: row.scopes,
         address: row.address,
+        device: row.device,
         created_at: row.created_at,
         refreshed_at: row.link.refreshed_at_ms / 1000,
         expires_at: row.link.expires_at,

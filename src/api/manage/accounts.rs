@@ -1,15 +1,15 @@
 //! Managing users and admins.
 
+use crate::upkeep::factors;
 use serde_json::json;
 
 use crate::api::actor::{Actor, forbidden};
-use crate::api::change::Change;
 use crate::api::endpoint::Crud;
 use crate::api::error::ApiError;
 use crate::api::paging;
 use crate::api::request::Request;
 use crate::api::wire::accounts::{
-    EXACT_IDENTITY, ID, IDENTITY, PASSWORD, PASSWORD_HASH, STATUS, dashed_uuid,
+    EMAIL, EXACT_IDENTITY, ID, IDENTITY, PASSWORD, PASSWORD_HASH, STATUS, dashed_uuid,
 };
 use crate::api::wire::common::{DRY_RUN, ROLES};
 use crate::http::fields::Fields;
@@ -23,6 +23,7 @@ use crate::platform::Platform;
 use crate::platform::sql::{Batch, fetch};
 use crate::proof::throttle;
 use crate::text::secret::Secret;
+use crate::upkeep::change::Change;
 
 const ONLY_A_SUPERUSER: &str = "only a superuser may change or make a superuser";
 
@@ -128,6 +129,7 @@ impl Given {
             credential: PASSWORD_HASH.read(fields)?.map(Credential::Received),
             status: STATUS.read(fields)?,
             roles: ROLES.read(fields)?,
+            email: EMAIL.read(fields)?,
         };
         let password = PASSWORD.read(fields)?;
         if password.is_some() && wanted.credential.is_some() {
@@ -234,8 +236,11 @@ async fn update(
         }
         return Ok(Response::json(200, account));
     }
-    let Revision { identity, password_hash, status, roles, .. } = &revision;
-    let detail = json!({ "identity": identity, "password_changed": password_hash.is_some(), "status": status, "roles": roles });
+    let Revision { identity, password_hash, status, roles, email, .. } = &revision;
+    let mut detail = json!({ "identity": identity, "password_changed": password_hash.is_some(), "status": status, "roles": roles });
+    if let (Some(fields), Some(email)) = (detail.as_object_mut(), email) {
+        fields.insert("email".to_owned(), json!(email));
+    }
     let mut change = change_of(actor, account);
     change.revise(kind, &[revision]);
     let updated = account::by_id(&mut change.batch, kind, &account.id);
@@ -265,6 +270,17 @@ pub async fn clear_throttle(
     let account = find_to_change(actor, kind, id).await?;
     let mut change = change_of(actor, &account);
     change.batch.run(throttle::clear(&account.subject()));
+    change.batch.run(throttle::clear(&throttle::codes_of(&account.subject())));
     change.commit("throttle_cleared", Some(&account.subject()), json!({})).await?;
+    Ok(Response::empty(204))
+}
+
+pub async fn clear_factors(
+    actor: &Actor<'_, impl Platform>,
+    kind: AccountKind,
+    id: &str,
+) -> Result<Response, ApiError> {
+    let account = find_to_change(actor, kind, id).await?;
+    factors::clear(actor.cx, change_of(actor, &account), &account).await?;
     Ok(Response::empty(204))
 }

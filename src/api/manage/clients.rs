@@ -5,7 +5,6 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use crate::api::actor::Actor;
-use crate::api::change::Change;
 use crate::api::endpoint::Crud;
 use crate::api::error::ApiError;
 use crate::api::paging;
@@ -20,6 +19,7 @@ use crate::platform::Platform;
 use crate::platform::sql::fetch;
 use crate::text::secret::Secret;
 use crate::token::session;
+use crate::upkeep::change::Change;
 
 const DEFAULT_OVERLAP: i64 = 86_400;
 

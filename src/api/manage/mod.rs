@@ -5,6 +5,7 @@ mod audit_trail;
 mod catalog;
 mod clients;
 mod import;
+mod trial_mail;
 
 use super::account::sessions;
 use super::actor::{Actor, forbidden};
@@ -12,6 +13,7 @@ use super::endpoint::Manage;
 use super::error::ApiError;
 use crate::api::request::Request;
 use crate::context::Context;
+use crate::gate::entitlement::check_own_factor;
 use crate::http::message::Response;
 use crate::identity::account::AccountKind::{Admin, User};
 use crate::platform::Platform;
@@ -22,10 +24,12 @@ pub async fn serve(
     request: &Request<'_>,
 ) -> Result<Response, ApiError> {
     let actor = &Actor::identify(cx).await?;
+    check_own_factor(cx.config(), actor.claims()).map_err(ApiError::Refused)?;
     let accounts_of = match action {
         Manage::Accounts(kind, _)
         | Manage::PutAccount(kind)
         | Manage::Sessions(kind, _)
+        | Manage::ClearFactors(kind)
         | Manage::ClearThrottle(kind) => Some(kind),
         _ => None,
     };
@@ -45,6 +49,8 @@ pub async fn serve(
             sessions::serve(actor, action, &owner, request).await
         }
         Manage::ClearThrottle(kind) => accounts::clear_throttle(actor, kind, &request.key).await,
+        Manage::ClearFactors(kind) => accounts::clear_factors(actor, kind, &request.key).await,
+        Manage::TrialMail => trial_mail::send(cx, request).await,
         Manage::Clients(action) => clients::serve(actor, action, request).await,
         Manage::RotateSecret => clients::rotate_secret(actor, request).await,
         Manage::Catalog(section, action) => catalog::serve(actor, section, action, request).await,

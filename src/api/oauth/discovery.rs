@@ -27,7 +27,7 @@ pub fn metadata(cx: &Context<impl Platform>) -> Response {
         "revocation_endpoint_auth_methods_supported": client_authentication,
         "introspection_endpoint_auth_methods_supported": client_authentication,
     });
-    if cx.config().browser_sign_in {
+    if cx.config().features.browser {
         let or_none = ["client_secret_basic", "client_secret_post", "none"];
         let more = json!({
             "authorization_endpoint": url("/oauth/authorize"),
@@ -43,9 +43,10 @@ pub fn metadata(cx: &Context<impl Platform>) -> Response {
             "subject_types_supported": ["public"],
             "id_token_signing_alg_values_supported": ["RS256"],
             "claims_supported": [
-                "iss", "sub", "aud", "iat", "exp", "auth_time", "nonce", "sid", "kind",
+                "iss", "sub", "aud", "iat", "exp", "auth_time", "nonce", "sid", "amr", "acr", "kind",
                 "preferred_username", "updated_at", "email", "email_verified",
             ],
+            "acr_values_supported": ["mfa"],
             "prompt_values_supported": ["none", "login", "consent", "select_account"],
             "authorization_response_iss_parameter_supported": true,
             "request_parameter_supported": false,
@@ -65,6 +66,6 @@ pub fn jwks(cx: &Context<impl Platform>) -> Response {
 
 pub fn openapi(cx: &Context<impl Platform>) -> Response {
     let mut served = operations::all();
-    served.retain(|operation| operation.endpoint.is_served(cx.config().browser_sign_in));
+    served.retain(|operation| operation.endpoint.is_served(cx.config().features));
     Response::json(200, &openapi::document(&served)).with("cache-control", CACHE)
 }

@@ -42,6 +42,8 @@ struct Wire {
     message: Option<&'static str>,
     #[serde(skip_serializing_if = "Option::is_none")]
     hint: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    enrollment_token: Option<String>,
 }
 
 impl Wire {
@@ -52,6 +54,7 @@ impl Wire {
             error_description: description.to_owned(),
             message: Some(description),
             hint: None,
+            enrollment_token: None,
         }
     }
 
@@ -111,6 +114,18 @@ impl Wire {
                     },
                 )
             }
+            GrantError::FactorRequired => {
+                Self::new(403, "mfa_required", "A second factor is required.")
+                    .hint("Send the `otp` parameter too")
+            }
+            GrantError::EnrolmentRequired(ticket) => Self {
+                enrollment_token: Some(ticket.expose().to_owned()),
+                ..Self::new(
+                    403,
+                    "mfa_enrollment_required",
+                    "This account must add a second factor first.",
+                )
+            },
             GrantError::BadCode(hint) => {
                 Self::new(400, "invalid_grant", "The code cannot be traded.").hint(*hint)
             }
@@ -139,7 +154,14 @@ impl Wire {
             |character| !matches!(character, ' '..='~') || "\"\\".contains(character);
         let hint = wire.hint.map(|hint| format!(" {}", hint.replace(is_forbidden, "?")));
         let error_description = wire.error_description + &hint.unwrap_or_default();
-        Self { status, error: code, error_description, message: None, hint: None }
+        Self {
+            status,
+            error: code,
+            error_description,
+            message: None,
+            hint: None,
+            enrollment_token: wire.enrollment_token,
+        }
     }
 }
 

@@ -1,6 +1,7 @@
 //! Revocation (RFC 7009) and introspection (RFC 7662). A token's form tells its type, so
 //! `token_type_hint` is not needed.
 
+use crate::gate::entitlement::check_own_factor;
 use futures_util::future::join;
 use serde_json::{Value, json};
 
@@ -100,6 +101,7 @@ async fn describe_access(
     let claims = token.claims();
     let voiding = |batch: &mut _| revocation::voiding(batch, token.subjects(), claims.rev);
     if token.check_times(cx.platform.now_ms()).is_err()
+        || check_own_factor(cx.config(), claims).is_err()
         || !fetch(&cx.platform, voiding).await?.is_empty()
     {
         return Ok(None);
@@ -109,7 +111,7 @@ async fn describe_access(
         "active": true, "token_type": "Bearer", "iss": claims.iss, "aud": claims.aud,
         "sub": claims.sub, "username": claims.sub, "uid": claims.uid, "kind": claims.kind,
         "roles": claims.roles, "scope": claims.scope, "client_id": claims.client_id,
-        "sid": claims.sid, "jti": claims.jti, "iat": issued_at, "nbf": issued_at, "exp": expires_at,
+        "sid": claims.sid, "amr": claims.amr, "jti": claims.jti, "iat": issued_at, "nbf": issued_at, "exp": expires_at,
     })))
 }
 

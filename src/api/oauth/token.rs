@@ -7,7 +7,7 @@ use super::credentials::client_credentials;
 use super::error::Dialect;
 use crate::api::request::Request;
 use crate::api::wire::tokens::{
-    CLIENT_ID, CODE, CODE_VERIFIER, GRANT_TYPE, PASSWORD, REDIRECT_URI, REFRESH_TOKEN, SCOPE,
+    CLIENT_ID, CODE, CODE_VERIFIER, GRANT_TYPE, OTP, PASSWORD, REDIRECT_URI, REFRESH_TOKEN, SCOPE,
     USERNAME,
 };
 use crate::context::Context;
@@ -53,7 +53,7 @@ pub async fn issue(
             SCOPE.read(&fields).map(|scope| Grant::Machine { scope })
         }
         Some("authorization_code")
-            if dialect == Dialect::Standard && cx.config().browser_sign_in =>
+            if dialect == Dialect::Standard && cx.config().features.browser =>
         {
             code_grant(&fields)
         }
@@ -97,7 +97,12 @@ pub fn named_client(
 
 fn password_grant(fields: &Fields) -> Result<Grant, InputError> {
     let (username, password) = (USERNAME.require(fields)?, PASSWORD.require(fields)?);
-    Ok(Grant::Password(PasswordGrant { username, password, scope: SCOPE.read(fields)? }))
+    Ok(Grant::Password(PasswordGrant {
+        username,
+        password,
+        otp: OTP.read(fields)?,
+        scope: SCOPE.read(fields)?,
+    }))
 }
 
 fn refresh_grant(fields: &Fields) -> Result<Grant, InputError> {

@@ -2,11 +2,11 @@
 
 use super::common::{DRY_RUN, KIND, PAGING, ROLES, SEARCH, TIMES, WORDS, moment};
 use super::tokens::given_password;
-use crate::api::schema::Schema::{Choice, Flag, Length, List, Text, Uuid};
-use crate::api::schema::{Field, Member, Shape, always, flag, parsed, text};
+use crate::api::schema::Schema::{Choice, Flag, Length, List, OrNull, Text, Uuid};
+use crate::api::schema::{Field, Member, Shape, always, flag, maybe, parsed, text};
 use crate::identity::account::Status;
-use crate::identity::new_identity;
 use crate::identity::password::{self, PasswordHash};
+use crate::identity::{new_address, new_identity};
 use crate::text::secret::Secret;
 
 pub fn dashed_uuid(text: &str) -> Result<String, &'static str> {
@@ -19,6 +19,15 @@ pub const IDENTITY: Field<String> = parsed!("identity", Text, new_identity).abou
     "Trimmed, then 1 to 191 characters without control characters. \
      Unique in its table whatever the letter case or Unicode composition.",
 );
+/// Empty for none.
+pub const EMAIL: Field<String> = Field::new("email", OrNull(&Text), |fields, member| {
+    if fields.is_null(member.name) {
+        Ok(Some(String::new()))
+    } else {
+        fields.parsed(member.name, new_address)
+    }
+})
+.about("Where its mail goes. Without one, to the identity if that is an address.");
 pub const STATUS: Field<Status> =
     parsed!("status", Choice(&["active", "pending", "inactive"]), Status::parse);
 pub const PASSWORD: Field<Secret> = new_password("password");
@@ -36,8 +45,13 @@ const fn new_password(name: &'static str) -> Field<Secret> {
         .about("At least 8 characters and at most 1,024 bytes.")
 }
 
-const SETTABLE: &[Member] =
-    &[PASSWORD.optional(), PASSWORD_HASH.optional(), ROLES.optional(), STATUS.optional()];
+const SETTABLE: &[Member] = &[
+    PASSWORD.optional(),
+    PASSWORD_HASH.optional(),
+    ROLES.optional(),
+    STATUS.optional(),
+    EMAIL.optional(),
+];
 const ONE_PASSWORD: &str = "Needs `password` or `password_hash`. \
     A new account is by default active, with the role `user` or `admin`.";
 
@@ -53,8 +67,14 @@ pub const ACCOUNT_QUERY: Shape =
     Shape::new("", &[&[SEARCH.optional(), EXACT_IDENTITY.optional()], PAGING]);
 pub const DRY_RUN_QUERY: Shape = Shape::new("", &[&[DRY_RUN.optional()]]);
 
-const SHOWN: &[Member] =
-    &[always("id", Uuid), always("identity", Text), ROLES.required(), STATUS.required()];
+const SHOWN: &[Member] = &[
+    always("id", Uuid),
+    always("identity", Text),
+    ROLES.required(),
+    STATUS.required(),
+    maybe("email", Text),
+    maybe("factors", List(&Choice(&["passkey", "totp"]))).about("Only if it has any."),
+];
 pub const ACCOUNT: Shape =
     Shape::new("Account", &[SHOWN, &[always("kind", Choice(&["user", "admin"]))], TIMES]);
 pub const CALLER: Shape = Shape::new(
@@ -65,7 +85,7 @@ pub const DIFFERENCE: Shape = Shape::new(
     "Difference",
     &[&[
         flag("created").required(),
-        always("changed", List(&Choice(&["identity", "password", "roles", "status"]))),
+        always("changed", List(&Choice(&["email", "identity", "password", "roles", "status"]))),
     ]],
 )
 .about("What a dry run would do.");
@@ -76,6 +96,7 @@ pub const SESSION: Shape = Shape::new(
         always("client_id", Text),
         always("scopes", WORDS),
         always("address", Text),
+        maybe("device", Text),
         moment("created_at"),
         moment("refreshed_at"),
         moment("expires_at"),

@@ -2,7 +2,7 @@
 
 use serde_json::value::RawValue;
 
-use super::accounts::{ID, IDENTITY, PASSWORD_HASH};
+use super::accounts::{EMAIL, ID, IDENTITY, PASSWORD_HASH};
 use super::clients::{self, LISTING, POWERS, SECRET_HASH};
 use super::common::{DRY_RUN, ROLES, time};
 use crate::api::schema::Schema::{self, Any, Choice, Either, List, Number, Object, Text};
@@ -24,6 +24,7 @@ pub const ACCOUNT_ROW: Shape = Shape::new(
         PASSWORD_HASH.required(),
         maybe("status", Choice(&["active", "pending", "inactive", "deleted"])),
         ROLES.optional(),
+        EMAIL.optional(),
         CREATED_AT.optional(),
     ]],
 );

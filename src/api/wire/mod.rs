@@ -8,3 +8,4 @@ pub mod common;
 pub mod discovery;
 pub mod import;
 pub mod tokens;
+pub mod ways_in;

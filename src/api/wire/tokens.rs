@@ -16,6 +16,8 @@ pub const CODE_VERIFIER: Field<String> = parameter("code_verifier");
 pub const REDIRECT_URI: Field<String> = parameter("redirect_uri");
 pub const TOKEN: Field<String> = parameter("token");
 pub const PASSWORD: Field<Secret> = given_password("password");
+pub const OTP: Field<Secret> =
+    given_password("otp").about("A code from an authenticator app, or a recovery code.");
 pub const USERNAME: Field<String> =
     Field::new("username", Text, |fields, member| match fields.parameter(member.name)? {
         Some(name) if is_too_long(&name) => Err(InputError::field(member.name, "is too long")),
@@ -40,8 +42,13 @@ const fn grant_type(types: &'static [&'static str]) -> Member {
 }
 
 const CLIENT: &[Member] = &[CLIENT_ID.optional(), CLIENT_SECRET.optional()];
-const GRANT: &[Member] =
-    &[USERNAME.optional(), PASSWORD.optional(), REFRESH_TOKEN.optional(), SCOPE.optional()];
+const GRANT: &[Member] = &[
+    USERNAME.optional(),
+    PASSWORD.optional(),
+    OTP.optional(),
+    REFRESH_TOKEN.optional(),
+    SCOPE.optional(),
+];
 const NEEDS: &str = "`password` needs `username` and `password`; `refresh_token` needs \
     `refresh_token`. The client authenticates here or with HTTP Basic. Other fields are ignored.";
 
@@ -111,6 +118,7 @@ pub const INTROSPECTION: Shape = Shape::new(
         maybe("kind", KIND),
         maybe("roles", WORDS),
         maybe("sid", Text),
+        maybe("amr", WORDS),
     ]],
 )
 .open();
@@ -134,6 +142,9 @@ pub const DOTKERNEL_ERROR: Shape = Shape::new(
         always("error_description", Text),
         always("message", Text),
         maybe("hint", Text),
+        maybe("enrollment_token", Text).about(
+            "With `mfa_enrollment_required`: a Bearer token for adding an authenticator app.",
+        ),
     ]],
 );
 pub const OAUTH_ERROR: Shape =

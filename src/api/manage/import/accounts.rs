@@ -5,8 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde_json::value::RawValue;
 
 use super::report::{Failure, Outcome, Report};
-use crate::api::change::Change;
-use crate::api::wire::accounts::{ID, IDENTITY, PASSWORD_HASH, STATUS};
+use crate::api::wire::accounts::{EMAIL, ID, IDENTITY, PASSWORD_HASH, STATUS};
 use crate::api::wire::common::ROLES;
 use crate::api::wire::import::{ACCOUNT_ROW, CREATED_AT};
 use crate::http::fields::Fields;
@@ -16,6 +15,7 @@ use crate::identity::identity_key;
 use crate::identity::revision::{Credential, Revision, Wanted, import_digest};
 use crate::platform::sql::fetch;
 use crate::platform::{Fault, Platform};
+use crate::upkeep::change::Change;
 
 const IDENTITY_TAKEN: &str = "identity, in any letter case,";
 
@@ -51,12 +51,15 @@ fn read(
     catalog.check_roles(kind.into(), &held).map_err(Failure)?;
     let digest =
         import_digest(id.as_deref(), &identity, &hash, status.unwrap_or(Status::Active), &held);
+    let email = EMAIL.read(fields)?;
+    let digest = [digest, email.clone().unwrap_or_default()].concat();
     let key = identity_key(&identity);
     let wanted = Wanted {
         identity: Some(identity),
         credential: Some(Credential::Received(hash)),
         status,
         roles,
+        email,
     };
     Ok(Row {
         id,

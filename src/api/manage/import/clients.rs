@@ -6,7 +6,6 @@ use std::collections::BTreeMap;
 use serde_json::value::RawValue;
 
 use super::report::{Failure, Outcome, Report};
-use crate::api::change::Change;
 use crate::api::manage::clients::revise;
 use crate::api::wire::clients::{ID, SECRET_HASH, read_listing, read_new_powers, read_powers};
 use crate::api::wire::import::CLIENT_ROW;
@@ -19,6 +18,7 @@ use crate::identity::client_secret::SecretHash;
 use crate::platform::sql::fetch;
 use crate::platform::{Fault, Platform};
 use crate::text::encoding::{digest, json};
+use crate::upkeep::change::Change;
 
 /// Each takes some ten statements, and D1 allows an invocation a thousand.
 const MAX_UPDATES: usize = 50;

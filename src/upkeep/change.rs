@@ -1,16 +1,18 @@
 //! A batch that cannot be committed without its audit event, and that ends the tokens it outdates.
 
+use crate::proof::evidence::Evidence;
+use std::mem::take;
+
 use serde_json::Value;
 
-use super::error::ApiError;
 use crate::audit::Event;
 use crate::context::Context;
 use crate::identity::Subject;
 use crate::identity::account::{self, AccountKind};
 use crate::identity::revision::{self, Revision};
-use crate::platform::Platform;
 use crate::platform::log::Line;
 use crate::platform::sql::{Batch, Results, Slot};
+use crate::platform::{Fault, Platform};
 use crate::token::revocation::{self, Entry};
 use crate::token::session;
 
@@ -31,6 +33,12 @@ impl<'a, P: Platform> Change<'a, P> {
             voided: Vec::new(),
             may_remove_a_superuser: false,
         }
+    }
+
+    /// By the account itself, and only if what `evidence` rests on still holds.
+    pub fn by_owner(cx: &'a Context<P>, evidence: &mut Evidence) -> Self {
+        evidence.undo.clear();
+        Self { batch: take(&mut evidence.batch), ..Self::new(cx, evidence.account().subject()) }
     }
 
     /// Voids the access tokens issued so far to `subjects`. Refresh tokens are not touched.
@@ -80,7 +88,7 @@ impl<'a, P: Platform> Change<'a, P> {
         action: &str,
         target: Option<&Subject>,
         detail: Value,
-    ) -> Result<Results, ApiError> {
+    ) -> Result<Results, Fault> {
         let cx = self.cx;
         if self.may_remove_a_superuser {
             account::require_a_superuser(&mut self.batch);

@@ -1,0 +1,41 @@
+//! Sign-up and reset, for apps that draw their own screens.
+
+use crate::api::error::ApiError;
+use crate::api::request::Request;
+use crate::api::wire::accounts::PASSWORD;
+use crate::api::wire::ways_in::{ADDRESS, LINK_TOKEN};
+use crate::context::Context;
+use crate::http::message::Response;
+use crate::platform::Platform;
+use crate::proof::throttle;
+use crate::text::secret::Secret;
+use crate::upkeep::links::{self, Wish};
+
+pub async fn ask(
+    cx: &Context<impl Platform>,
+    wish: Wish,
+    request: &Request<'_>,
+) -> Result<Response, ApiError> {
+    let address = ADDRESS.require(&request.fields()?)?;
+    links::ask(cx, wish, &address, None).await.map_err(ApiError::of_proof("email"))?;
+    Ok(Response::json_text(202, "{}".to_owned()))
+}
+
+pub async fn confirm(
+    cx: &Context<impl Platform>,
+    request: &Request<'_>,
+) -> Result<Response, ApiError> {
+    let fields = request.fields()?;
+    let (token, password) = (Secret::new(LINK_TOKEN.require(&fields)?), PASSWORD.read(&fields)?);
+    throttle::limit_network(cx, "link").await.map_err(ApiError::of_proof("token"))?;
+    let dead = || LINK_TOKEN.error("is not valid, is spent or has expired").into();
+    let opened = links::open(cx, &token).await?.ok_or_else(dead)?;
+    if opened.needs_password() {
+        PASSWORD.require(&fields)?;
+    }
+    if opened.confirm(cx, password.as_ref()).await? {
+        Ok(Response::empty(204))
+    } else {
+        Err(dead())
+    }
+}

@@ -1,0 +1,22 @@
+//! One mail, sent while the caller waits, so that a fault can be shown.
+
+use crate::api::error::ApiError;
+use crate::api::request::Request;
+use crate::api::wire::ways_in::ADDRESS;
+use crate::context::Context;
+use crate::http::message::Response;
+use crate::mail::deliver;
+use crate::mail::letter::Letter;
+use crate::platform::Platform;
+
+pub async fn send(
+    cx: &Context<impl Platform>,
+    request: &Request<'_>,
+) -> Result<Response, ApiError> {
+    let mail = Letter::Trial.compose(cx, &ADDRESS.require(&request.fields()?)?);
+    let courier = cx.config().courier.as_ref().ok_or_else(|| ApiError::no_such("endpoint"))?;
+    Ok(match deliver(&cx.platform, courier, &mail).await {
+        Ok(()) => Response::empty(204),
+        Err(fault) => Response::error(502, &format!("The mail was not taken ({fault}).")),
+    })
+}

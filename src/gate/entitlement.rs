@@ -1,0 +1,23 @@
+//! Whether a good token is enough for the rules that decide a request.
+
+use super::refusal::Refusal;
+use crate::config::Config;
+use crate::policy::table::Demand;
+use crate::token::access::AccessClaims;
+use crate::token::error::TokenError;
+
+pub fn check(config: &Config, demand: &Demand<'_>, claims: &AccessClaims) -> Result<(), Refusal> {
+    check_own_factor(config, claims)?;
+    demand.check(&claims.roles, &claims.scopes).map_err(Refusal::Forbidden)?;
+    if demand.needs_second_factor() && !claims.amr.has_second_factor() {
+        return Err(Refusal::Token(TokenError::OneFactor));
+    }
+    Ok(())
+}
+
+/// A token from before `REQUIRE_SECOND_FACTOR` named its role counts for nothing.
+pub fn check_own_factor(config: &Config, claims: &AccessClaims) -> Result<(), Refusal> {
+    let is_short =
+        config.asks_more_than(&claims.amr, &claims.roles) && claims.account_kind().is_some();
+    if is_short { Err(Refusal::Token(TokenError::OneFactor)) } else { Ok(()) }
+}

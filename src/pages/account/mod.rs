@@ -1,0 +1,177 @@
+//! The account page. Changing a way in needs a recent sign-in; ending sessions does not.
+
+mod view;
+
+use super::visit::evidence_of;
+use serde_json::json;
+
+use self::view::View;
+use super::by_mail::{address_in, new_password_in};
+use super::destination::Destination;
+use super::error::PageError;
+use super::factor_views::recovery_page;
+use super::form_token;
+use super::paths::{SIGN_IN_PATH, SIGN_OUT_PATH, account_of};
+use super::problem::Problem;
+use super::second_step::Given;
+use crate::context::Context;
+use crate::gate::jar::Name;
+use crate::gate::visitor::{self, Visit};
+use crate::grant::logout::end_session;
+use crate::http::fields::Fields;
+use crate::http::message::Response;
+use crate::http::redirect::{see_other, with_query};
+use crate::identity::account::AccountKind;
+use crate::platform::Platform;
+use crate::platform::sql::fetch;
+use crate::proof::evidence::Owner;
+use crate::token::session;
+use crate::upkeep::change::Change;
+use crate::upkeep::factors::{self, Removal};
+use crate::upkeep::links::{self, Wish};
+use crate::upkeep::password;
+
+pub async fn show(cx: &Context<impl Platform>, fields: &Fields) -> Result<Response, PageError> {
+    let (kind, visit) = visit(cx, fields).await?;
+    let Some(visit) = visit else { return Ok(to_sign_in(kind)) };
+    let view = View::new(cx, &visit, evidence_of(cx, &visit).shows_owner());
+    let response = match fields.parameter("add")?.as_deref() {
+        Some("totp") if view.is_fresh => view.offer(None, None)?,
+        _ => view.overview(fields.parameter("done")?.as_deref(), None, "").await?,
+    };
+    Ok(response.with_cookie(visitor::set_cookie(cx, kind, &visit.cookie)))
+}
+
+pub async fn submit(cx: &Context<impl Platform>, fields: &Fields) -> Result<Response, PageError> {
+    let (kind, visit) = visit(cx, fields).await?;
+    let is_current =
+        form_token::is_valid(cx, fields, visit.as_ref().map(view::binding).as_deref())?;
+    let Some(visit) = visit else { return Ok(to_sign_in(kind)) };
+    let view = View::new(cx, &visit, evidence_of(cx, &visit).shows_owner());
+    let outcome = if is_current { act(cx, &visit, fields).await } else { Err(Problem::stale()) };
+    Ok(match (outcome, fields.parameter("seed")?) {
+        (Ok(response), _) => response,
+        (Err(problem), Some(seed)) if is_current && view.is_fresh => {
+            view.offer(Some(&seed), Some(&problem))?
+        }
+        (Err(problem), _) => {
+            view.overview(None, Some(&problem), &fields.parameter("email")?.unwrap_or_default())
+                .await?
+        }
+    })
+}
+
+/// The kind that is asked for, or else the one that this browser is signed in as.
+async fn visit(
+    cx: &Context<impl Platform>,
+    fields: &Fields,
+) -> Result<(AccountKind, Option<Visit>), PageError> {
+    let held = || {
+        [AccountKind::User, AccountKind::Admin]
+            .into_iter()
+            .find(|kind| visitor::presented(cx, *kind).is_some())
+    };
+    let kind =
+        fields.parsed("kind", AccountKind::parse)?.or_else(held).unwrap_or(AccountKind::User);
+    let Some(cookie) = visitor::presented(cx, kind) else { return Ok((kind, None)) };
+    let is_enough = |visit: &Visit| evidence_of(cx, visit).lack(cx.config(), false).is_none();
+    Ok((kind, visitor::resume(cx, &cookie).await?.filter(is_enough)))
+}
+
+fn to_sign_in(kind: AccountKind) -> Response {
+    see_other(with_query(SIGN_IN_PATH, &[("return_to", Some(&account_of(kind)))]))
+}
+
+fn done(kind: AccountKind, what: &str) -> String {
+    with_query(&account_of(kind), &[("done", Some(what))])
+}
+
+async fn act(
+    cx: &Context<impl Platform>,
+    visit: &Visit,
+    fields: &Fields,
+) -> Result<Response, Problem> {
+    let (account, mut evidence) = (&visit.account, evidence_of(cx, visit));
+    let (subject, id) = (account.subject(), fields.parameter("id")?.unwrap_or_default());
+    match &*fields.parameter("change")?.unwrap_or_default() {
+        "end_session" => {
+            let found = fetch(&cx.platform, |batch| session::by_id(batch, &id)).await?;
+            if found.iter().any(|row| row.owner() == subject) {
+                end_session(cx, &id, cx.event("session_ended").by(&subject).on(&subject)).await?;
+            }
+            Ok(see_other(done(account.kind, "session")))
+        }
+        "end_all" => {
+            let mut change = Change::by_owner(cx, &mut evidence);
+            change.end_sessions(account.kind, &[&account.id]);
+            change.commit("sessions_ended", Some(&subject), json!({})).await?;
+            Ok(see_other(SIGN_OUT_PATH).with_cookie(Name::Session(account.kind).clear(&cx.head)))
+        }
+        change => {
+            let too_old = || {
+                Problem::new(
+                    403,
+                    "proof too old",
+                    "Nothing was changed. Confirm that it is you first.",
+                )
+            };
+            change_way_in(
+                cx,
+                visit,
+                evidence.into_owner().ok_or_else(too_old)?,
+                change,
+                &id,
+                fields,
+            )
+            .await
+        }
+    }
+}
+
+async fn change_way_in(
+    cx: &Context<impl Platform>,
+    visit: &Visit,
+    owner: Owner,
+    change: &str,
+    id: &str,
+    fields: &Fields,
+) -> Result<Response, Problem> {
+    let (account, kind) = (&visit.account, visit.account.kind);
+    match change {
+        "password" => {
+            let change = Change::by_owner(cx, &mut owner.into_evidence());
+            password::set(cx, change, account, &new_password_in(fields)?, "password_changed")
+                .await?;
+            Ok(see_other(with_query(
+                SIGN_IN_PATH,
+                &[
+                    ("return_to", Some(&done(kind, "password"))),
+                    ("login_hint", Some(&account.identity)),
+                ],
+            )))
+        }
+        "address" if cx.config().features.mail => {
+            let sent =
+                links::ask(cx, Wish::NewAddress(Box::new(owner)), &address_in(fields)?, None).await;
+            sent.map(|()| see_other(done(kind, "address"))).map_err(|error| Problem::of(error, ""))
+        }
+        "add_factor" => {
+            let (given, to) = (Given::read(fields)?, Destination::new(cx, &done(kind, "added")));
+            given.enrol(cx, &to, owner, visit.stamp).await.map_err(|error| given.problem(error))
+        }
+        "remove_factor" => match factors::remove(cx, owner, &|factor| factor.id == id).await? {
+            Removal::Done | Removal::NoSuchFactor => Ok(see_other(done(kind, "removed"))),
+            Removal::LastRequired => Err(Problem::new(
+                409,
+                "last factor",
+                "Your account must have a second factor. Add another before you remove this one.",
+            )),
+        },
+        "recovery_codes" => Ok(recovery_page(
+            cx,
+            &factors::replace_recovery_codes(cx, owner).await?,
+            &account_of(kind),
+        )),
+        _ => Err(Problem::input("That cannot be changed here.")),
+    }
+}

@@ -1,0 +1,206 @@
+//! The rest of a sign-in: a second factor, or adding the first one, and then the session.
+
+use maud::html;
+
+use super::destination::Destination;
+use super::factor_views::{code_field, offer_fields, passkey_button, recovery_page};
+use super::form_token::Nonce;
+use super::layout::hidden;
+use super::paths::SIGN_IN_PATH;
+use super::problem::{Problem, WRONG_CODE, WRONG_PASSKEY, form_page};
+use crate::context::Context;
+use crate::gate::visitor;
+use crate::grant::{GrantError, browser};
+use crate::http::fields::{Fields, InputError};
+use crate::http::message::Response;
+use crate::http::redirect::with_query;
+use crate::identity::account::Account;
+use crate::identity::{factor, holds};
+use crate::platform::sql::fetch;
+use crate::platform::{Fault, Platform};
+use crate::proof::code::by_code;
+use crate::proof::evidence::{Evidence, Owner};
+use crate::proof::{passkey, ticket};
+use crate::text::secret::Secret;
+use crate::token::revocation::Stamp;
+use crate::upkeep::factors::{self, Added, Offer};
+
+/// Starts the browser's session if `evidence` is enough, and otherwise asks for what it lacks.
+pub async fn advance(
+    cx: &Context<impl Platform>,
+    to: &Destination,
+    nonce: &Nonce,
+    evidence: Evidence,
+    stamp: Stamp,
+) -> Result<Response, Fault> {
+    match evidence.complete(cx.config(), to.insists) {
+        Ok(proof) => Ok(to.go_on(cx, &browser::start(cx, proof, stamp).await?)),
+        Err((_, evidence)) => {
+            let ticket = ticket::issue(cx, &evidence, stamp, &nonce.0).await?;
+            Step { to, nonce, ticket: ticket.expose(), account: evidence.account() }
+                .render(cx, None, None)
+                .await
+        }
+    }
+}
+
+/// What a form gives as a factor.
+pub enum Given {
+    Passkey(String),
+    /// With the sealed seed, if the code is a first one.
+    Code(Secret, Option<String>),
+}
+
+impl Given {
+    pub fn read(fields: &Fields) -> Result<Self, InputError> {
+        Ok(match fields.parameter("passkey")? {
+            Some(answer) => Self::Passkey(answer),
+            None => Self::Code(
+                Secret::new(fields.parameter("otp")?.unwrap_or_default()),
+                fields.parameter("seed")?,
+            ),
+        })
+    }
+
+    pub fn seed(&self) -> Option<&str> {
+        if let Self::Code(_, seed) = self { seed.as_deref() } else { None }
+    }
+
+    pub fn problem(&self, error: GrantError) -> Problem {
+        Problem::of(
+            error,
+            if matches!(self, Self::Passkey(_)) { WRONG_PASSKEY } else { WRONG_CODE },
+        )
+    }
+
+    /// Adds it to the account. It has just been used, so the browser's new session has a second factor.
+    pub async fn enrol(
+        &self,
+        cx: &Context<impl Platform>,
+        to: &Destination,
+        owner: Owner,
+        stamp: Stamp,
+    ) -> Result<Response, GrantError> {
+        let Added { recovery_codes, evidence } = match self {
+            Self::Passkey(answer) => factors::add_passkey(cx, owner, answer).await?,
+            Self::Code(code, seed) => {
+                let offer = Offer::new(cx, owner.account(), seed.as_deref())?
+                    .ok_or(GrantError::InvalidCredentials)?;
+                factors::add_totp(cx, owner, &offer, code).await?
+            }
+        };
+        let proof = evidence
+            .complete(cx.config(), to.insists)
+            .map_err(|_| GrantError::InvalidCredentials)?;
+        let cookie = browser::start(cx, proof, stamp).await;
+        if recovery_codes.is_empty() {
+            return Ok(to.go_on(cx, &cookie?));
+        }
+        // The codes are stored and cannot be shown again, so a fault here only costs another sign-in.
+        let response = recovery_page(cx, &recovery_codes, &to.return_to);
+        Ok(cookie.iter().fold(response, |response, cookie| {
+            response.with_cookie(visitor::set_cookie(cx, to.kind, cookie))
+        }))
+    }
+}
+
+/// An error sends the person back to the first step.
+pub async fn submit(
+    cx: &Context<impl Platform>,
+    to: &Destination,
+    nonce: &Nonce,
+    ticket: &str,
+    fields: &Fields,
+) -> Result<Response, Problem> {
+    let redeemed = ticket::redeem(cx, ticket, &nonce.0)
+        .await?
+        .filter(|(evidence, _)| evidence.account().kind == to.kind);
+    let (evidence, stamp) = redeemed.ok_or_else(Problem::stale)?;
+    let (account, given) = (evidence.account().clone(), Given::read(fields)?);
+    let outcome = if account.has_factor() {
+        prove(cx, to, nonce, evidence, stamp, &given).await
+    } else {
+        given.enrol(cx, to, evidence.into_owner().ok_or_else(Problem::stale)?, stamp).await
+    };
+    match outcome {
+        Ok(response) => Ok(response),
+        Err(error) => Ok(Step { to, nonce, ticket, account: &account }
+            .render(cx, given.seed(), Some(&given.problem(error)))
+            .await?),
+    }
+}
+
+async fn prove(
+    cx: &Context<impl Platform>,
+    to: &Destination,
+    nonce: &Nonce,
+    evidence: Evidence,
+    stamp: Stamp,
+    given: &Given,
+) -> Result<Response, GrantError> {
+    let evidence = match given {
+        Given::Passkey(answer) => {
+            passkey::by_passkey(cx, to.kind, Some(evidence), answer, &nonce.0).await?.0
+        }
+        Given::Code(code, _) => by_code(cx, evidence, code).await?,
+    };
+    Ok(advance(cx, to, nonce, evidence, stamp).await?)
+}
+
+struct Step<'a> {
+    to: &'a Destination,
+    nonce: &'a Nonce,
+    ticket: &'a str,
+    account: &'a Account,
+}
+
+impl Step<'_> {
+    async fn render(
+        &self,
+        cx: &Context<impl Platform>,
+        seed: Option<&str>,
+        problem: Option<&Problem>,
+    ) -> Result<Response, Fault> {
+        let Self { to, nonce, ticket, account } = *self;
+        let has_passkeys = passkey::is_available(cx);
+        let (title, lead, inputs) = if account.has_factor() {
+            let mut options = None;
+            if has_passkeys && holds(&account.factors, "passkey") {
+                let factors = fetch(&cx.platform, |batch| factor::of(batch, account)).await?;
+                options = Some(passkey::request_options(cx, &nonce.0, Some(&factors))?);
+            }
+            let has_app = holds(&account.factors, "totp");
+            let inputs = html! {
+                (code_field(if has_app { "Code" } else { "Recovery code" }, problem))
+                button type="submit" { "Continue" }
+                @if let Some(options) = &options { (passkey_button("Use a passkey", options)) }
+            };
+            let lead = if has_app {
+                "Enter the code from your authenticator app, or one of your recovery codes."
+            } else {
+                "Use your passkey, or enter one of your recovery codes."
+            };
+            ("One more step", lead, inputs)
+        } else {
+            let offer = Offer::new(cx, account, seed)?;
+            let options =
+                has_passkeys.then(|| passkey::creation_options(cx, account, &[])).transpose()?;
+            let inputs = html! {
+                @if let Some(offer) = &offer { (offer_fields(offer, problem)) }
+                @if let Some(options) = &options { (passkey_button("Add a passkey", options)) }
+                @if offer.is_none() && options.is_none() { p role="alert" { "None can be added at this address. Tell the people who run this site." } }
+            };
+            ("Add a second factor", "A password alone is not enough here.", inputs)
+        };
+        let form = html! {
+            form method="post" action=(SIGN_IN_PATH) {
+                (nonce.fields(cx, Some(&to.return_to))) (hidden(&[("ticket", Some(ticket))])) (inputs)
+            }
+            p.aside {
+                "Signing in as " (account.identity) ". "
+                a href=(with_query(&to.by_way_of(SIGN_IN_PATH), &[("prompt", Some("login"))])) { "Use another account" }
+            }
+        };
+        Ok(nonce.set_on(cx, form_page(cx, title, &html! { p { (lead) } }, problem, &form)))
+    }
+}

@@ -1,0 +1,15 @@
+//! A browser's session as evidence.
+
+use crate::context::Context;
+use crate::gate::visitor::Visit;
+use crate::platform::Platform;
+use crate::proof::evidence::Evidence;
+
+pub fn evidence_of(cx: &Context<impl Platform>, visit: &Visit) -> Evidence {
+    Evidence::of_session(
+        visit.account.clone(),
+        &visit.session,
+        visit.stamp.position,
+        cx.platform.now(),
+    )
+}

@@ -1,0 +1,108 @@
+//! Proof by an authenticator app's code, or by a recovery code. Each works once.
+
+use serde_json::json;
+
+use super::ProofError;
+use super::evidence::Evidence;
+use super::throttle::Attempt;
+use crate::context::Context;
+use crate::identity::factor::{self, Factor, Type};
+use crate::identity::totp::{Seed, tidy};
+use crate::platform::sql::fetch;
+use crate::platform::{Fault, Platform};
+use crate::text::encoding::equal_in_constant_time;
+use crate::text::secret::Secret;
+use crate::token::methods::ONE_TIME_CODE;
+
+const TOTP_DIGITS: usize = 6;
+
+/// Adds one of the account's codes to `evidence`.
+pub async fn by_code(
+    cx: &Context<impl Platform>,
+    mut evidence: Evidence,
+    code: &Secret,
+) -> Result<Evidence, ProofError> {
+    let attempt = begin(cx, &evidence).await?;
+    let factors = fetch(&cx.platform, |batch| factor::of(batch, &evidence.account)).await?;
+    let (code, now) = (tidy(code), cx.platform.now());
+    let used = if code.expose().len() == TOTP_DIGITS {
+        match factors.iter().find(|factor| factor.r#type == Type::Totp) {
+            Some(totp) => {
+                let step = seed_of(cx, &evidence, totp)?.step_of(code.expose(), now);
+                step.filter(|step| *step > totp.counter)
+                    .map(|step| (totp, totp.record_use(step, now)))
+            }
+            None => None,
+        }
+    } else {
+        let id = factor::recovery_id(&evidence.account, &code);
+        let is_it = |factor: &&Factor| {
+            factor.r#type == Type::RecoveryCode && equal_in_constant_time(&factor.id, &id)
+        };
+        factors.iter().find(is_it).map(|factor| (factor, factor.delete()))
+    };
+    let Some((factor, spend)) = used else { return Err(fail(cx, evidence, &attempt).await) };
+    factor.require_unchanged(&mut evidence.batch);
+    evidence.batch.run(spend);
+    if factor.r#type == Type::RecoveryCode {
+        let subject = evidence.account.subject();
+        evidence.batch.run(cx.event("recovery_code_used").by(&subject).on(&subject).record());
+    }
+    Ok(succeed(evidence, &attempt))
+}
+
+/// The first code of a seed that is about to become a factor, and its time step.
+pub async fn by_first_code(
+    cx: &Context<impl Platform>,
+    evidence: Evidence,
+    pending: &Factor,
+    code: &Secret,
+) -> Result<(Evidence, i64), ProofError> {
+    let seed = seed_of(cx, &evidence, pending)?;
+    let attempt = begin(cx, &evidence).await?;
+    match seed.step_of(tidy(code).expose(), cx.platform.now()) {
+        Some(step) => Ok((succeed(evidence, &attempt), step)),
+        None => Err(fail(cx, evidence, &attempt).await),
+    }
+}
+
+fn seed_of(
+    cx: &Context<impl Platform>,
+    evidence: &Evidence,
+    factor: &Factor,
+) -> Result<Seed, Fault> {
+    let key = cx.config().seed_key.as_ref();
+    key.and_then(|key| Seed::open(key, &evidence.account.subject(), &factor.secret)).ok_or_else(
+        || Fault::Runtime("FACTOR_SECRET is not the one that sealed this account's seed".into()),
+    )
+}
+
+async fn begin(cx: &Context<impl Platform>, evidence: &Evidence) -> Result<Attempt, ProofError> {
+    let attempt = Attempt::begin_at_code(cx, &evidence.account.subject()).await;
+    if attempt.is_err() && !evidence.undo.is_empty() {
+        // Best effort: the password's place would also lapse by itself.
+        let _ = cx.platform.transact(&evidence.undo).await;
+    }
+    attempt
+}
+
+fn succeed(mut evidence: Evidence, attempt: &Attempt) -> Evidence {
+    evidence.batch.run(attempt.withdraw());
+    evidence.undo.push(attempt.withdraw());
+    evidence.methods.add_factor(ONE_TIME_CODE);
+    Evidence { is_fresh: true, ..evidence }
+}
+
+async fn fail(cx: &Context<impl Platform>, evidence: Evidence, attempt: &Attempt) -> ProofError {
+    let event = cx
+        .event("sign_in_failed")
+        .on(&evidence.account.subject())
+        .detail(json!({ "cause": "wrong_code" }));
+    let mut statements = evidence.undo;
+    statements
+        .extend([attempt.fail(cx.platform.now(), cx.config().throttle_window), event.folded()]);
+    cx.platform
+        .transact(&statements)
+        .await
+        .map_or_else(Into::into, |_| ProofError::InvalidCredentials)
+}

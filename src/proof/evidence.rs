@@ -1,0 +1,131 @@
+//! What someone has shown so far. Only this module's siblings make [`Evidence`], and only enough
+//! of it becomes the [`Complete`] proof that starts a login session, or the [`Owner`] who may add
+//! or remove a way in.
+
+use crate::config::Config;
+use crate::identity::account::Account;
+use crate::identity::effective_roles;
+use crate::platform::sql::{Batch, Statement};
+use crate::token::methods::Methods;
+use crate::token::revocation;
+use crate::token::session::Session;
+use crate::token::verifier::Caller;
+
+/// How long after a sign-in its browser may change the account's ways in.
+pub const FRESH_FOR: i64 = 15 * 60;
+
+pub struct Evidence {
+    pub(super) account: Account,
+    pub(super) methods: Methods,
+    pub(super) is_fresh: bool,
+    /// The login session that it rests on, if any.
+    pub(super) session_id: Option<String>,
+    /// Commit this with whatever follows: it spends what was used, and fails if that has changed.
+    pub batch: Batch,
+    /// Run this if nothing follows after all.
+    pub undo: Vec<Statement>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Lack {
+    /// The account has a second factor, and none was used.
+    Factor,
+    /// It must have one, and has none.
+    Enrolment,
+}
+
+pub struct Complete(Evidence);
+
+pub struct Owner(Evidence);
+
+impl Evidence {
+    pub(super) fn new(account: Account, methods: Methods) -> Self {
+        Self {
+            account,
+            methods,
+            is_fresh: true,
+            session_id: None,
+            batch: Batch::default(),
+            undo: Vec::new(),
+        }
+    }
+
+    /// A login session that D1 showed to be alive when the log was at `position`.
+    pub fn of_session(account: Account, session: &Session, position: i64, now: i64) -> Self {
+        let mut evidence = Self::new(account, session.methods.clone());
+        revocation::require_none(&mut evidence.batch, &session.subjects(), position);
+        Self {
+            is_fresh: now - session.created_at < FRESH_FOR,
+            session_id: Some(session.id.clone()),
+            ..evidence
+        }
+    }
+
+    /// An access token of `account`.
+    pub fn of_caller(account: Account, caller: &Caller) -> Self {
+        let mut evidence = Self::new(account, caller.claims().amr.clone());
+        revocation::require_none(&mut evidence.batch, caller.subjects(), caller.claims().rev);
+        Self { is_fresh: false, session_id: Some(caller.claims().sid.clone()), ..evidence }
+    }
+
+    /// With more about the same account.
+    pub(super) fn and(mut self, more: Self) -> Self {
+        self.methods.merge(&more.methods);
+        more.batch.statements().iter().for_each(|statement| self.batch.run(statement.clone()));
+        self.undo.extend(more.undo);
+        Self { is_fresh: self.is_fresh || more.is_fresh, ..self }
+    }
+
+    pub fn account(&self) -> &Account {
+        &self.account
+    }
+
+    pub fn methods(&self) -> &Methods {
+        &self.methods
+    }
+
+    /// `insists` is for a rule or an app that wants a second factor of anyone.
+    pub fn lack(&self, config: &Config, insists: bool) -> Option<Lack> {
+        if self.methods.has_second_factor() {
+            None
+        } else if self.account.has_factor() {
+            Some(Lack::Factor)
+        } else {
+            let must = insists
+                || config.asks_more_than(&self.methods, &effective_roles(&self.account.roles));
+            must.then_some(Lack::Enrolment)
+        }
+    }
+
+    pub fn complete(self, config: &Config, insists: bool) -> Result<Complete, (Lack, Box<Self>)> {
+        match self.lack(config, insists) {
+            None => Ok(Complete(self)),
+            Some(lack) => Err((lack, Box::new(self))),
+        }
+    }
+
+    /// Whether it is recent, and includes a second factor if the account has one.
+    pub fn shows_owner(&self) -> bool {
+        self.is_fresh && (self.methods.has_second_factor() || !self.account.has_factor())
+    }
+
+    pub fn into_owner(self) -> Option<Owner> {
+        self.shows_owner().then_some(Owner(self))
+    }
+}
+
+impl Complete {
+    pub fn into_evidence(self) -> Evidence {
+        self.0
+    }
+}
+
+impl Owner {
+    pub fn account(&self) -> &Account {
+        &self.0.account
+    }
+
+    pub fn into_evidence(self) -> Evidence {
+        self.0
+    }
+}

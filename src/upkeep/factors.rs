@@ -1,0 +1,238 @@
+//! Adding and removing second factors.
+
+use serde_json::json;
+
+use super::change::Change;
+use crate::context::Context;
+use crate::http::device::device;
+use crate::http::redirect::component;
+use crate::identity::account::Account;
+use crate::identity::effective_roles;
+use crate::identity::factor::{self, Factor, MAX_PASSKEYS, Type};
+use crate::identity::totp::Seed;
+use crate::mail::letter::Letter;
+use crate::mail::notify;
+use crate::platform::sql::fetch;
+use crate::platform::{Fault, Platform};
+use crate::proof::code::by_first_code;
+use crate::proof::evidence::{Evidence, FRESH_FOR, Owner};
+use crate::proof::passkey::by_new_passkey;
+use crate::proof::{ProofError, throttle};
+use crate::text::secret::Secret;
+use crate::token::methods::Methods;
+
+/// A seed on its way to an authenticator app.
+pub struct Offer {
+    pub secret: Secret,
+    pub uri: Secret,
+    pub sealed: String,
+}
+
+impl Offer {
+    /// The seed that `sealed` holds, or else a new one. `None` without `FACTOR_SECRET`.
+    pub fn new(
+        cx: &Context<impl Platform>,
+        account: &Account,
+        sealed: Option<&str>,
+    ) -> Result<Option<Self>, Fault> {
+        let (Some(key), subject) = (&cx.config().seed_key, account.subject()) else {
+            return Ok(None);
+        };
+        let kept = sealed.and_then(|text| Seed::open(key, &subject, text));
+        let seed = kept.map_or_else(|| Seed::generate(&cx.platform), Ok)?;
+        // An app splits the label at its colon.
+        let [site, name] =
+            [cx.site_name(), &account.identity].map(|text| component(&text.replace(':', " ")));
+        let secret = seed.base32();
+        let uri = Secret::new(format!(
+            "otpauth://totp/{site}:{name}?secret={}&issuer={site}",
+            secret.expose()
+        ));
+        Ok(Some(Self { secret, uri, sealed: seed.seal(key, &subject, &cx.platform)? }))
+    }
+}
+
+/// For an app, which sends only the code back. A page carries the sealed seed in its form instead.
+pub async fn keep_pending(
+    cx: &Context<impl Platform>,
+    owner: Owner,
+    offer: &Offer,
+) -> Result<(), Fault> {
+    let (mut evidence, now) = (owner.into_evidence(), cx.platform.now());
+    let mut change = Change::by_owner(cx, &mut evidence);
+    let account = evidence.account();
+    let pending = Factor {
+        expires_at: Some(now + FRESH_FOR),
+        ..Factor::totp(account, Type::PendingTotp, offer.sealed.clone(), now)
+    };
+    factor::require_any(&mut change.batch, account, account.has_factor());
+    change.batch.run(pending.delete());
+    change.batch.run(factor::insert(account, &[pending]));
+    change.commit("totp_offered", Some(&account.subject()), json!({})).await.map(drop)
+}
+
+pub struct Added {
+    /// To be shown once. None if the account keeps those that it had.
+    pub recovery_codes: Vec<Secret>,
+    /// With the new factor among its methods.
+    pub evidence: Evidence,
+}
+
+/// `None` if no seed is pending. Whoever has its code got it from an [`Owner`].
+pub async fn confirm_pending(
+    cx: &Context<impl Platform>,
+    mut evidence: Evidence,
+    code: &Secret,
+) -> Result<Option<Added>, ProofError> {
+    let factors = fetch(&cx.platform, |batch| factor::of(batch, evidence.account())).await?;
+    let is_pending = |factor: &Factor| {
+        factor.r#type == Type::PendingTotp && factor.expires_at > Some(cx.platform.now())
+    };
+    let Some(pending) = factors.into_iter().find(is_pending) else { return Ok(None) };
+    pending.require_unchanged(&mut evidence.batch);
+    store_totp(cx, evidence, pending, code).await.map(Some)
+}
+
+pub async fn add_totp(
+    cx: &Context<impl Platform>,
+    owner: Owner,
+    offer: &Offer,
+    code: &Secret,
+) -> Result<Added, ProofError> {
+    let pending =
+        Factor::totp(owner.account(), Type::PendingTotp, offer.sealed.clone(), cx.platform.now());
+    store_totp(cx, owner.into_evidence(), pending, code).await
+}
+
+async fn store_totp(
+    cx: &Context<impl Platform>,
+    evidence: Evidence,
+    pending: Factor,
+    code: &Secret,
+) -> Result<Added, ProofError> {
+    let (evidence, step) = by_first_code(cx, evidence, &pending, code).await?;
+    let totp = Factor {
+        counter: step,
+        ..Factor::totp(evidence.account(), Type::Totp, pending.secret, cx.platform.now())
+    };
+    Ok(store(cx, evidence, totp).await?)
+}
+
+/// `answer` is the browser's, as JSON.
+pub async fn add_passkey(
+    cx: &Context<impl Platform>,
+    owner: Owner,
+    answer: &str,
+) -> Result<Added, ProofError> {
+    let factors = fetch(&cx.platform, |batch| factor::of(batch, owner.account())).await?;
+    let has_room =
+        factors.iter().filter(|factor| factor.r#type == Type::Passkey).count() < MAX_PASSKEYS;
+    let (evidence, passkey) = by_new_passkey(cx, owner, answer)
+        .filter(|_| has_room)
+        .ok_or(ProofError::InvalidCredentials)?;
+    match store(cx, evidence, Factor { name: device(&cx.head).unwrap_or_default(), ..passkey })
+        .await
+    {
+        Err(fault) if fault.is_duplicate() => Err(ProofError::InvalidCredentials),
+        outcome => Ok(outcome?),
+    }
+}
+
+async fn store(
+    cx: &Context<impl Platform>,
+    mut evidence: Evidence,
+    factor: Factor,
+) -> Result<Added, Fault> {
+    let mut change = Change::by_owner(cx, &mut evidence);
+    let (account, r#type) = (evidence.account(), factor.r#type);
+    // Who proved enough for an account without a factor has not for one that got one meanwhile.
+    factor::require_any(&mut change.batch, account, account.has_factor());
+    let replaced: &[Type] =
+        if r#type == Type::Totp { &[Type::Totp, Type::PendingTotp] } else { &[Type::PendingTotp] };
+    change.batch.run(factor::delete_of(account, replaced));
+    change.batch.run(factor::insert(account, &[factor]));
+    let recovery_codes = if r#type == Type::Totp || !account.has_factor() {
+        factor::new_recovery_codes(&mut change.batch, account, cx.platform.now(), &cx.platform)?
+    } else {
+        Vec::new()
+    };
+    change.commit("factor_added", Some(&account.subject()), json!({ "type": r#type })).await?;
+    notify(cx, account, &Letter::FactorAdded(noun(r#type)));
+    Ok(Added { recovery_codes, evidence })
+}
+
+fn noun(r#type: Type) -> &'static str {
+    if r#type == Type::Passkey { "A passkey" } else { "An authenticator app" }
+}
+
+pub enum Removal {
+    Done,
+    NoSuchFactor,
+    /// The account's role demands one, and the next would be added on the password alone.
+    LastRequired,
+}
+
+pub async fn remove(
+    cx: &Context<impl Platform>,
+    owner: Owner,
+    is_it: &dyn Fn(&Factor) -> bool,
+) -> Result<Removal, Fault> {
+    let mut evidence = owner.into_evidence();
+    let mut change = Change::by_owner(cx, &mut evidence);
+    let account = evidence.account();
+    let mut factors = fetch(&cx.platform, |batch| factor::of(batch, account)).await?;
+    factors.retain(|factor| matches!(factor.r#type, Type::Totp | Type::Passkey));
+    let is_required =
+        cx.config().asks_more_than(&Methods::default(), &effective_roles(&account.roles));
+    let factor = match factors.iter().find(|factor| is_it(factor)) {
+        Some(factor) if factors.len() > 1 || !is_required => factor,
+        found => {
+            change.batch.commit(&cx.platform).await?;
+            return Ok(found.map_or(Removal::NoSuchFactor, |_| Removal::LastRequired));
+        }
+    };
+    change.batch.run(factor.delete());
+    change.batch.run(factor::tidy_after_removal(account));
+    if is_required {
+        factor::require_any(&mut change.batch, account, true);
+    }
+    change
+        .commit("factor_removed", Some(&account.subject()), json!({ "type": factor.r#type }))
+        .await?;
+    notify(cx, account, &Letter::FactorRemoved(noun(factor.r#type)));
+    Ok(Removal::Done)
+}
+
+/// For an account that has a factor.
+pub async fn replace_recovery_codes(
+    cx: &Context<impl Platform>,
+    owner: Owner,
+) -> Result<Vec<Secret>, Fault> {
+    let mut evidence = owner.into_evidence();
+    let mut change = Change::by_owner(cx, &mut evidence);
+    let account = evidence.account();
+    factor::require_any(&mut change.batch, account, true);
+    let codes =
+        factor::new_recovery_codes(&mut change.batch, account, cx.platform.now(), &cx.platform)?;
+    change.commit("recovery_codes_replaced", Some(&account.subject()), json!({})).await?;
+    notify(cx, account, &Letter::RecoveryCodesReplaced);
+    Ok(codes)
+}
+
+/// For an admin, when the owner has lost them. The lost device may be signed in, so sessions end.
+pub async fn clear(
+    cx: &Context<impl Platform>,
+    mut change: Change<'_, impl Platform>,
+    account: &Account,
+) -> Result<(), Fault> {
+    change.batch.run(factor::delete_all(account));
+    change.batch.run(throttle::clear(&throttle::codes_of(&account.subject())));
+    change.end_sessions(account.kind, &[&account.id]);
+    change
+        .commit("factors_cleared", Some(&account.subject()), json!({ "types": account.factors }))
+        .await?;
+    if account.has_factor() {
+        notify(cx, account, &Letter::FactorsCleared);
+    }
+    Ok(())
+}

@@ -1,0 +1,31 @@
+//! Setting a password.
+
+use serde_json::json;
+
+use super::change::Change;
+use crate::context::Context;
+use crate::identity::account::Account;
+use crate::identity::password::PasswordHash;
+use crate::identity::revision::{Credential, Revision, Wanted};
+use crate::mail::letter::Letter;
+use crate::mail::notify;
+use crate::platform::{Fault, Platform};
+use crate::text::secret::Secret;
+
+/// Ends every login session.
+pub async fn set(
+    cx: &Context<impl Platform>,
+    mut change: Change<'_, impl Platform>,
+    account: &Account,
+    password: &Secret,
+    action: &str,
+) -> Result<(), Fault> {
+    let credential = Some(Credential::Chosen(PasswordHash::new(password, &cx.platform)?));
+    change.revise(
+        account.kind,
+        &[Revision::new(account, Wanted { credential, ..Wanted::default() })],
+    );
+    change.commit(action, Some(&account.subject()), json!({})).await?;
+    notify(cx, account, &Letter::PasswordChanged);
+    Ok(())
+}
