@@ -12,6 +12,11 @@ export interface Site {
   publicUrl?: URL;
 }
 
+// A Dotkernel site's apps collect the password themselves, so its presets leave this out.
+const BROWSER_SIGN_IN = `# The sign-in page, for OpenID Connect apps and for rules with browser = "user".
+BROWSER_SIGN_IN = true
+`;
+
 // A JSON string is also a TOML string.
 const quote = (text: string) => JSON.stringify(text);
 
@@ -32,7 +37,7 @@ preview_urls = false
 ${publicUrl ? `ISSUER = ${quote(publicUrl.origin)}\n` : ""}${origin ? `ORIGIN_URL = ${quote(origin)}` : '# ORIGIN_URL = "https://origin.example.com"'}
 REQUIRE_HTTPS = true
 COMPACT_ASSERTION = true
-# The first rule that matches decides. A request that matches none is refused.
+${preset === "default" ? BROWSER_SIGN_IN : ""}# The first rule that matches decides. A request that matches none is refused.
 ${PRESETS[preset]}
 
 [[d1_databases]]

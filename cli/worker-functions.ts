@@ -10,10 +10,13 @@ export interface Rule {
   allow: string[];
   scopes: string[];
   pass_bearer?: boolean;
+  browser?: "user" | "admin";
 }
 
 export interface RouteExplanation {
   own_endpoint: boolean;
+  /** Whose session cookie counts. */
+  browser: "user" | "admin" | null;
   unreadable: boolean;
   readings: { path: string; method: string; rule: Rule | null; as_meant?: boolean }[];
   everyone: boolean;
@@ -61,8 +64,10 @@ async function call<T>(name: string, ...args: string[]): Promise<T> {
   return (await answer.json()) as T;
 }
 
-export function explainRoute(routes: Settings[string] = "", method: string, path: string): Promise<RouteExplanation> {
-  return call("explainRoute", typeof routes === "string" ? routes : JSON.stringify(routes), method, path);
+/** `settings` says which of the Worker's own endpoints are on. */
+export function explainRoute(routes: Settings[string] = "", method: string, path: string, settings: Settings = {}) {
+  const table = typeof routes === "string" ? routes : JSON.stringify(routes);
+  return call<RouteExplanation>("explainRoute", table, method, path, JSON.stringify(settings));
 }
 
 /** One sentence for each setting that would make the Worker refuse to serve. */

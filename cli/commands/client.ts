@@ -4,11 +4,17 @@ import { adminPath } from "../api/url.ts";
 import { examples, printNote } from "../output.ts";
 import { ownCommand } from "../own-command.ts";
 import { readSecret } from "../secret-input.ts";
+import { splitUris } from "../uri-list.ts";
 import { apiCommand, names, printRecord, requireChange, wholeNumber, type WorkerOptions } from "./manage.ts";
 import { addDelete, addList } from "./named.ts";
 
 interface ClientOptions extends WorkerOptions {
+  name?: string;
   signsIn?: string;
+  public?: boolean;
+  passwordGrant?: boolean;
+  redirectUris?: string[];
+  postLogoutRedirectUris?: string[];
   clientCredentials?: boolean;
   introspect?: boolean;
   manageUsers?: boolean;
@@ -23,6 +29,10 @@ interface ClientOptions extends WorkerOptions {
 
 interface Client {
   id: string;
+  public: boolean;
+  password_grant: boolean;
+  redirect_uris?: string[];
+  signs_in: string | null;
   client_credentials: boolean;
   roles: string[];
   /** Only in the answer that generated it. */
@@ -30,15 +40,17 @@ interface Client {
 }
 
 const SWITCHES = {
+  public: "has no secret and must use PKCE",
   "client-credentials": "may get tokens of its own",
   introspect: "may introspect tokens",
   "manage-users": "may manage users with its own tokens",
   "manage-admins": "may manage admins other than superusers with its own tokens",
   revoked: "is refused, and its tokens end",
 };
-const LIST_FIELDS = ["id", "signs_in", "client_credentials", "revoked", "roles", "scopes"];
+const LIST_FIELDS = ["id", "signs_in", "client_credentials", "revoked", "roles", "scopes", "public", "redirect_uris"];
 const CREATE_SAMPLES = [
   "edge-auth client create mobile --signs-in user",
+  "edge-auth client create notes --public --signs-in user --redirect-uris https://notes.example.com/callback",
   "edge-auth client create billing --client-credentials --roles service",
 ];
 
@@ -54,7 +66,7 @@ export function register(program: Command): void {
   );
 
   withClientOptions(apiCommand(group, "create <id>", "add a client and show its secret once", ...CREATE_SAMPLES))
-    .addOption(chooseSecretOption())
+    .addOption(chooseSecretOption().conflicts("public"))
     .action(create);
 
   const update = apiCommand(
@@ -68,6 +80,8 @@ export function register(program: Command): void {
     const client = await connect(options).patch<Client>(adminPath("clients", id), changes);
     printRecord(client);
     if (options.clientCredentials || options.roles) printWayToOrigin(client);
+    printIfNoWayToSignIn(client);
+    if (options.public === false) printNote(`If it has no secret yet: ${ownCommand()} client rotate-secret ${id}`);
   });
   for (const name of Object.keys(SWITCHES)) update.option(`--no-${name}`, `undo --${name}`);
 
@@ -80,12 +94,21 @@ export function register(program: Command): void {
 }
 
 function withClientOptions(command: Command): Command {
-  command.addOption(new Option("--signs-in <kind>", "whose passwords it takes").choices(["user", "admin", "none"]));
+  command.addOption(new Option("--signs-in <kind>", "whose accounts it signs in").choices(["user", "admin", "none"]));
   for (const [name, meaning] of Object.entries(SWITCHES)) command.option(`--${name}`, `it ${meaning}`);
   return command
+    .option("--name <text>", "what the sign-in page calls it (default: its id)")
+    .option("--redirect-uris <uris>", 'where the code flow may return to, comma-separated; "" for none', uris)
+    .option("--post-logout-redirect-uris <uris>", "where signing out may return to", uris)
+    .option("--password-grant", "it may send passwords (default, unless --public)")
+    .option("--no-password-grant", "it signs people in only by the code flow")
     .option("--roles <names>", 'the roles of its own tokens, comma-separated; "" for none', names)
     .option("--scopes <names>", "the scopes it may ask for", names)
     .option("--default-scopes <names>", "the scopes it gets without asking", names);
+}
+
+function uris(text: string, earlier: string[] = []): string[] {
+  return [...earlier, ...splitUris(text)];
 }
 
 function chooseSecretOption(): Option {
@@ -94,6 +117,11 @@ function chooseSecretOption(): Option {
 
 function clientFields(options: ClientOptions) {
   return {
+    name: options.name,
+    public: options.public,
+    password_grant: options.passwordGrant,
+    redirect_uris: options.redirectUris,
+    post_logout_redirect_uris: options.postLogoutRedirectUris,
     signs_in: options.signsIn === "none" ? null : options.signsIn,
     client_credentials: options.clientCredentials,
     introspect: options.introspect,
@@ -133,6 +161,12 @@ function printWayToOrigin({ id, client_credentials: hasOwnTokens, roles }: Clien
   ]);
 }
 
+function printIfNoWayToSignIn(client: Client): void {
+  if (client.signs_in && !client.password_grant && client.redirect_uris?.length === 0) {
+    printNote("It cannot sign anyone in. Give it --redirect-uris, or --password-grant.");
+  }
+}
+
 async function create(id: string, options: ClientOptions): Promise<void> {
   const api = connect(options);
   const secret = await chosenSecret(id, options);
@@ -140,6 +174,7 @@ async function create(id: string, options: ClientOptions): Promise<void> {
   printWithSecret(client);
   // A client that manages accounts calls the Worker, and needs no way to the origin.
   if (options.roles || !(options.manageUsers || options.manageAdmins)) printWayToOrigin(client);
+  printIfNoWayToSignIn(client);
   if ((options.signsIn ?? "none") === "none" && !options.clientCredentials && !options.introspect) {
     printNote('It cannot get tokens yet. Give it --signs-in or --client-credentials with "edge-auth client update".');
   }

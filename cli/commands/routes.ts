@@ -19,7 +19,7 @@ interface ExplainOptions {
 }
 
 interface Policy {
-  routes: Settings[string] | undefined;
+  settings: Settings;
   /** A file's path, "--var" or "default". */
   source: string;
   notes: string[];
@@ -38,7 +38,15 @@ function describeReading({ method, path, rule }: RouteExplanation["readings"][nu
   return `${method} ${path}: rule ${rule.index + 1} (${methods}${rule.path}) allows ${whoMayPass(rule)}${bearer}`;
 }
 
-function describe({ own_endpoint, unreadable, readings, everyone, nobody }: RouteExplanation): string[] {
+function describeCookie({ browser, readings, everyone, nobody }: RouteExplanation): string[] {
+  if (nobody || !readings.some(({ rule }) => rule?.browser)) return [];
+  if (!browser) return ["No session cookie counts. That takes BROWSER_SIGN_IN, and the same `browser` in every rule above."];
+  const otherwise = everyone ? "" : " A page load without one goes to the sign-in page.";
+  return [`The session cookie of ${browser === "admin" ? "an admin" : "a user"} counts here.${otherwise}`];
+}
+
+function describe(explanation: RouteExplanation): string[] {
+  const { own_endpoint, unreadable, readings, everyone, nobody } = explanation;
   if (own_endpoint)
     return ["The Worker answers this path itself. ROUTES does not apply, and the origin never sees it."];
   const [asWritten, ...others] = readings.filter(({ as_meant }) => !as_meant).map(describeReading);
@@ -51,7 +59,7 @@ function describe({ own_endpoint, unreadable, readings, everyone, nobody }: Rout
   const needs = new Set(readings.flatMap(({ rule }) => (rule ? whoMayPass(rule) : [])));
   needs.delete("everyone");
   const callers = `callers with ${[...needs].join(", and also ")}`;
-  return [...lines, `May pass: ${nobody ? "nobody" : everyone ? "everyone" : callers}`];
+  return [...lines, ...describeCookie(explanation), `May pass: ${nobody ? "nobody" : everyone ? "everyone" : callers}`];
 }
 
 /** What `dev` would run with. */
@@ -60,7 +68,7 @@ async function policyOf({ config, state: folder, var: overrides = {}, deployed }
     const source = "ROUTES" in overrides ? "--var" : "default";
     const notes = source === "default" ? [`There is no ${DEFAULT_CONFIG} here, so this uses the default ROUTES.`] : [];
     const { doubts } = await reviewSettings(overrides, BASE_CATALOG);
-    return { routes: overrides.ROUTES, source, notes, warnings: messagesOf(doubts) };
+    return { settings: overrides, source, notes, warnings: messagesOf(doubts) };
   }
   const state = localState(await loadProject(config), folder);
   const { project, varsFile } = state;
@@ -72,7 +80,7 @@ async function policyOf({ config, state: folder, var: overrides = {}, deployed }
   const notes = [source === "default" ? "ROUTES is not set, so this uses the default." : `ROUTES comes from ${source}`];
   if (settings.ROUTES === "") notes.push("It is empty there, which means the default.");
   if (source === varsFile) notes.push("A deploy does not read that file. Add --deployed to see what it would use.");
-  return { routes: settings.ROUTES, source, notes, warnings };
+  return { settings, source, notes, warnings };
 }
 
 async function explain(method: string, path: string, options: ExplainOptions): Promise<void> {
@@ -81,10 +89,10 @@ async function explain(method: string, path: string, options: ExplainOptions): P
   }
   // The runtime resolves dot segments and encodes some characters before the Worker sees a path.
   const { pathname, search } = new URL(`http://localhost${path}`);
-  const { routes, source, notes, warnings } = await policyOf(options);
+  const { settings, source, notes, warnings } = await policyOf(options);
   printNote(notes);
   printWarnings(warnings);
-  const explanation = await explainRoute(routes, method.toUpperCase(), pathname + search);
+  const explanation = await explainRoute(settings.ROUTES, method.toUpperCase(), pathname + search, settings);
   printResult({ ...explanation, source, warnings }, describe(explanation));
 }
 

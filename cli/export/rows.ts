@@ -1,6 +1,6 @@
 // Reads a table from D1 a page at a time, in the form that `import` takes.
 import type { Table } from "../import/columns.ts";
-import { CLIENT_FLAGS } from "../import/rows.ts";
+import { CLIENT_FLAGS, CLIENT_URIS } from "../import/rows.ts";
 import type { Install, Row } from "../install.ts";
 
 /** Each page costs a start of workerd or wrangler. This many are about 2 MB. */
@@ -49,6 +49,9 @@ const SOURCES: Record<Table, Source> = {
       secret_hash: row.secret_hash,
       signs_in: row.signs_in,
       ...Object.fromEntries(CLIENT_FLAGS.map((flag) => [flag, row[flag] === 1])),
+      password_grant: row.password_grant !== 0,
+      display_name: row.name ?? row.id,
+      ...Object.fromEntries(CLIENT_URIS.map((list) => [list, String(row[list] ?? "").split(" ").filter(Boolean)])),
       roles: names(row.roles),
       scopes: names(row.scopes),
       default_scopes: names(row.default_scopes),

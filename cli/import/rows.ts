@@ -1,7 +1,7 @@
 // Builds the rows of the import endpoint from a file's fields.
 import type { Fields, Format, Table } from "./columns.ts";
 import { RowProblem } from "./problems.ts";
-import { isNull, readChoice, readFlag, readHash, readName, readNames, readTime, readUuid } from "./values.ts";
+import { isNull, readChoice, readFlag, readHash, readName, readNames, readTime, readUris, readUuid } from "./values.ts";
 
 export interface ImportRow {
   id?: string;
@@ -10,7 +10,8 @@ export interface ImportRow {
 }
 
 const STATUSES = ["active", "pending", "inactive", "deleted"];
-export const CLIENT_FLAGS = ["revoked", "client_credentials", "introspect", "manage_users", "manage_admins"];
+export const CLIENT_FLAGS = ["revoked", "client_credentials", "introspect", "manage_users", "manage_admins", "public"];
+export const CLIENT_URIS = ["redirect_uris", "post_logout_redirect_uris"];
 const CLIENT_LISTS = ["roles", "scopes", "default_scopes"];
 
 export function buildRow(table: Table, fields: Fields, format: Format): ImportRow | "deleted" {
@@ -45,9 +46,15 @@ export function deletionRow(fields: Fields, format: Format): ImportRow {
 }
 
 function clientRow(fields: Fields, format: Format): ImportRow {
-  const row: ImportRow = { id: clientId(fields, format), secret_hash: readHash("secret", fields.secret) };
+  const row: ImportRow = { id: clientId(fields, format) };
   for (const flag of CLIENT_FLAGS) if (flag in fields) row[flag] = readFlag(flag, fields[flag]);
   for (const list of CLIENT_LISTS) if (list in fields) row[list] = readNames(list, fields[list]);
+  for (const list of CLIENT_URIS) if (list in fields) row[list] = readUris(list, fields[list]);
+  if (!(row.public && isNull(fields.secret))) row.secret_hash = readHash("secret", fields.secret);
+  // These two have defaults that depend on the client, so an empty cell leaves them to the Worker.
+  if (!isNull(fields.password_grant)) row.password_grant = readFlag("password_grant", fields.password_grant);
+  const isWord = format === "json" && typeof fields.display_name === "string" && fields.display_name.trim() !== "";
+  if (isWord || !isNull(fields.display_name)) row.name = readName("display_name", fields.display_name, format);
   if ("signs_in" in fields) {
     const kind = isNull(fields.signs_in) ? "none" : readChoice("signs_in", fields.signs_in, ["user", "admin", "none"]);
     row.signs_in = kind === "none" ? null : kind;
@@ -60,7 +67,7 @@ function clientId(fields: Fields, format: Format): string {
   const hasId = "name" in fields ? !isNull(fields.id) : "id" in fields;
   const idIsName = hasId && !/^\d+$/.test(readName("id", fields.id, format));
   if (idIsName && "name" in fields) {
-    throw new RowProblem("Both id and name could be the client id. Leave one out with --ignore-column.");
+    throw new RowProblem("Both id and name could be the client id. Leave one out with --ignore-column, or rename name to display_name.");
   }
   return readName("name", idIsName ? fields.id : fields.name, format);
 }

@@ -1,6 +1,7 @@
 // Reads one value in any of the spellings that databases and spreadsheets give it.
 import { isUuid } from "../api/accounts.ts";
 import { parseTime } from "../api/time.ts";
+import { splitUris } from "../uri-list.ts";
 import type { Format } from "./columns.ts";
 import { quoted, RowProblem } from "./problems.ts";
 
@@ -54,6 +55,15 @@ export function readNames(field: string, value: unknown): string[] {
         .filter((item) => !isNull(item));
   const names = items.map((item) => readName(`name in ${field}`, item, "json"));
   return [...new Set(names)].toSorted();
+}
+
+/** A list, or its text as for `readNames`. The Worker checks each URI. */
+export function readUris(field: string, value: unknown): string[] {
+  if (isNull(value)) return [];
+  if (Array.isArray(value)) return value.filter((item) => !isNull(item)).map((item) => readText(`URI in ${field}`, item));
+  // No URI has a quotation mark, or starts with a bracket.
+  const text = readText(field, value).replace(/^[[{](.*)[\]}]$/s, "$1").replaceAll("\\/", "/").replaceAll('"', " ");
+  return splitUris(text).filter((item) => !isNull(item));
 }
 
 export function readUuid(value: unknown): string {

@@ -22,11 +22,11 @@ test("init and the checkout agree on what the Worker runs with", async (t) => {
   const { config } = await newOperator(t).json(["init"]);
   const [written, checkout] = [config, join(ROOT, "wrangler.toml")].map((path) => {
     const { compatibility_date, triggers, cache, observability, ratelimits, limits, vars } = readConfig({ config: path });
-    const switches = [vars.REQUIRE_HTTPS, vars.COMPACT_ASSERTION, observability.redact_query_string];
+    const switches = [vars.REQUIRE_HTTPS, vars.COMPACT_ASSERTION, vars.BROWSER_SIGN_IN, observability.redact_query_string];
     return { compatibility_date, triggers, cache, observability, limits, switches, limit: ratelimits[0].simple };
   });
   assert.deepEqual(written, checkout);
-  assert.deepEqual(written.switches, [true, true, true]);
+  assert.deepEqual(written.switches, [true, true, true, true]);
 });
 
 test("init adds local keys to .gitignore and never overwrites a configuration", async (t) => {
