@@ -60,6 +60,10 @@ export function textSetting(settings: Settings, name: string): string | undefine
   return typeof value === "string" && value !== "" ? value : undefined;
 }
 
+export function isOn(settings: Settings, name: string): boolean {
+  return /^\s*true\s*$/i.test(String(settings[name]));
+}
+
 export function migrationsOf({ folder, database }: Project): { table: string; folder: string; names: string[] } {
   const migrationsFolder = resolve(folder, database.migrations_dir ?? "migrations");
   if (!existsSync(migrationsFolder)) {

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { packagePath } from "./package.ts";
 
-export function seedSql(name: "base" | "development"): string {
+export function seedSql(name: "base" | "development" | "demo"): string {
   return readFileSync(packagePath("seed", `${name}.sql`), "utf8");
 }
 

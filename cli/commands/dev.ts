@@ -35,13 +35,12 @@ async function dev(options: DevOptions): Promise<void> {
 
   const overrides = { ...(options.origin !== undefined && { ORIGIN_URL: options.origin }), ...options.var };
   const session = await Session.start({ config: options.config, state: options.state, overrides }, port);
-  const { url, shownOrigin } = session;
-  const { origin, state, settings } = session.setup;
+  const { origin, state } = session.setup;
   const warnings = await session.check();
-  const lines = await banner(url, shownOrigin, state.folder, settings);
+  const lines = await banner(session);
   await releaseRuntimes();
   session.watch();
-  printResult({ url, origin, state: state.folder }, lines);
+  printResult({ url: session.url, origin, state: state.folder }, lines);
   printWarnings(warnings);
 }
 

@@ -1,6 +1,6 @@
 // What goes wrong on Cloudflare and not in a local run, as far as wrangler.toml shows it.
 import { isIP } from "node:net";
-import { type Project, type Settings, textSetting } from "../project.ts";
+import { type Project, type Settings, isOn, textSetting } from "../project.ts";
 import { SECRET_NAMES } from "../secrets.ts";
 
 const VARIABLE_BYTES = 5 * 1024;
@@ -95,7 +95,7 @@ export function deploymentWarnings({ config }: Project, settings: Settings = con
   const origin = fetchedOrigin(config);
   const warnings = [...(origin ? originWarnings(origin) : []), ...routeWarnings(config)];
   const issuer = urlSetting({ ...config.vars, ...settings }, "ISSUER");
-  const requiresHttps = [config.vars, settings].every((vars) => /^\s*true\s*$/i.test(String(vars.REQUIRE_HTTPS)));
+  const requiresHttps = [config.vars, settings].every((vars) => isOn(vars, "REQUIRE_HTTPS"));
   // Without an ISSUER, the deployed address is an https one on workers.dev.
   if (issuer?.protocol !== "http:" && !requiresHttps) {
     warnings.push("Passwords and tokens are also taken over plain http. Set REQUIRE_HTTPS = true in [vars].");

@@ -4,6 +4,8 @@ import type { Settings } from "../project.ts";
 import { findPath } from "../sample-path.ts";
 import { DEVELOPMENT } from "../seed.ts";
 import type { Rule } from "../worker-functions.ts";
+import { APP_PATH } from "./demo-pages.ts";
+import type { Session } from "./session.ts";
 
 const { user, userClient, admin, adminClient } = DEVELOPMENT;
 const READ_TOKEN = "node -p 'JSON.parse(fs.readFileSync(0)).access_token'";
@@ -39,15 +41,22 @@ async function originCall(url: string, routes: Settings[string] | undefined): Pr
   return [];
 }
 
-export async function banner(url: string, origin: string, state: string, settings: Settings): Promise<string[]> {
+async function demoLink(url: string, routes: Settings[string] | undefined): Promise<string[]> {
+  const isOpen = (await findPath(routes, APP_PATH, admits(["guest"]))) === APP_PATH;
+  return isOpen ? ["Try signing in from a browser:", `  ${url}${APP_PATH}`] : [];
+}
+
+export async function banner({ url, shownOrigin, setup }: Session): Promise<string[]> {
+  const { state, settings, hasDemoApp } = setup;
   const secrets = `EDGE_AUTH_PASSWORD=${admin.secret} EDGE_AUTH_CLIENT_SECRET=${adminClient.secret}`;
   return [
     `edge-auth is ready on ${url}`,
-    `  origin  ${origin}`,
-    `  state   ${state}`,
+    `  origin  ${shownOrigin}`,
+    `  state   ${state.folder}`,
     `  user    ${user.name}, password ${user.secret}, through the client ${userClient.name} (secret ${userClient.secret})`,
     `  admin   ${admin.name}, password ${admin.secret}, through the client ${adminClient.name} (secret ${adminClient.secret})`,
     "",
+    ...(hasDemoApp ? await demoLink(url, settings.ROUTES) : []),
     "Sign in as the development user:",
     `  curl ${signInArguments(url, userClient, user)}`,
     ...(await originCall(url, settings.ROUTES)),

@@ -1,13 +1,17 @@
 import { once } from "node:events";
 import { createServer } from "node:http";
 import type { AddressInfo } from "node:net";
+import { demoPage } from "./demo-pages.ts";
 
 const ECHOED_BYTES = 1024 * 1024;
 
-/** Answers every request with what it received. Gives its URL, and ends with the process. */
+/** Answers with what it received, except at its two pages. Gives its URL, and ends with the process. */
 export async function startDemoOrigin(): Promise<string> {
   const server = createServer({ maxHeaderSize: 128 * 1024 }, (request, response) => {
     const { method, url = "", headers } = request;
+    const [path = ""] = url.split("?");
+    const page = method === "GET" ? demoPage(path, headers) : undefined;
+    if (page) return void response.setHeader("content-type", "text/html; charset=utf-8").end(page);
     const chunks: Buffer[] = [];
     let size = 0;
     request.on("data", (chunk: Buffer) => {
@@ -17,7 +21,7 @@ export async function startDemoOrigin(): Promise<string> {
     request.on("end", () => {
       const body = Buffer.concat(chunks).subarray(0, ECHOED_BYTES).toString();
       response.setHeader("content-type", "application/json");
-      response.end(`${JSON.stringify({ method, url, path: url.split("?")[0], headers, body }, null, 2)}\n`);
+      response.end(`${JSON.stringify({ method, url, path, headers, body }, null, 2)}\n`);
     });
   });
   // Closing an idle connection would race with workerd's reuse of it.

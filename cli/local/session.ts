@@ -3,9 +3,10 @@ import { watchFile } from "node:fs";
 import { messageOf } from "../errors.ts";
 import { get, isLoopback } from "../http.ts";
 import { printNote, printWarnings } from "../output.ts";
-import { type Settings, loadProject, textSetting } from "../project.ts";
+import { type Settings, isOn, loadProject, textSetting } from "../project.ts";
 import { readCatalog } from "../review/catalog.ts";
 import { doubtsAbout, messagesOf } from "../review/doubts.ts";
+import { seedSql } from "../seed.ts";
 import { startDemoOrigin } from "./demo-origin.ts";
 import { originTrouble } from "./origin-trouble.ts";
 import { releaseRuntimes } from "./runtime.ts";
@@ -23,6 +24,7 @@ export interface SessionOptions {
 
 interface Loaded extends Setup {
   origin: string;
+  hasDemoApp: boolean;
   warnings: string[];
 }
 
@@ -88,20 +90,22 @@ export class Session {
     const { config, state: folder, overrides } = this.#options;
     const state = localState(await loadProject(config), folder);
     if (addSecrets) prepareFiles(state);
+    const settings = localSettings(state, overrides);
+    const chosen = textSetting(settings, "ORIGIN_URL") ?? "demo";
+    const hasDemoApp = chosen === "demo" && isOn(settings, "BROWSER_SIGN_IN");
     const query = localDatabase(state);
     await prepareDatabase(state.project, query);
+    if (hasDemoApp) await query(seedSql("demo"));
     const catalog = await readCatalog({ query });
     // The server opens the same files next.
     await releaseRuntimes();
-    const settings = localSettings(state, overrides);
-    const chosen = textSetting(settings, "ORIGIN_URL") ?? "demo";
     const origin = chosen === "demo" ? (this.#demoOrigin ??= await startDemoOrigin()) : chosen;
     const warnings = [
       ...varsWarnings(state.varsFile),
       ...overriddenNames(state).map((name) => `${name} comes from ${state.varsFile}, which overrides [vars].`),
       ...messagesOf(await doubtsAbout(state.project, settings, catalog)),
     ];
-    return { state, origin, warnings, settings: { ...settings, ORIGIN_URL: origin } };
+    return { state, origin, hasDemoApp, warnings, settings: { ...settings, ORIGIN_URL: origin } };
   }
 
   async #reload(file: string): Promise<void> {
