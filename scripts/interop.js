@@ -16,7 +16,7 @@ function filesLike(pattern) {
 }
 
 await main(async () => {
-  // Debian keeps mariadbd there, off an ordinary user's PATH.
+  // Debian keeps mariadbd and apache2 there, off an ordinary user's PATH.
   process.env.PATH += `${delimiter}/usr/sbin`;
   await installSystemTools();
   await buildWorker();

@@ -7,6 +7,8 @@ import { cacheDirectory } from "../setup/toolchain.js";
 /** Each package, and a command that succeeds when the tool is there, wherever it came from. */
 const TOOLS = {
   chromium: ["chromium", "--version"],
+  "apache2-bin": ["apache2", "-v"],
+  "libapache2-mod-auth-openidc": ["test", "-f", "/usr/lib/apache2/modules/mod_auth_openidc.so"],
   "mariadb-server": ["mariadbd", "--version"],
   "php-cli": ["php", "--version"],
   composer: ["composer", "--version"],

@@ -1,10 +1,8 @@
 // A single-page app on one origin uses the API behind the Worker on another, in Chromium.
 import assert from 'node:assert/strict';
-import { existsSync } from 'node:fs';
-import { delimiter, join } from 'node:path';
 import { after, test } from 'node:test';
 import express from 'express';
-import { chromium } from 'playwright-core';
+import { chromiumForFile } from '../support/chromium.js';
 import { USER } from '../support/client.js';
 import { startEdge } from '../support/edge.js';
 import { edgeForTest } from '../support/fixtures.js';
@@ -46,16 +44,12 @@ const PAGE = `<!doctype html>
   save.onclick = () => saveProfile().catch(failed);
 </script>`;
 
-const executablePath = process.env.PATH.split(delimiter).map((folder) => join(folder, 'chromium')).find(existsSync);
-assert.ok(executablePath, 'chromium is not on PATH. Run this test with npm run test:interop.');
-
 const servePage = () => serve((_request, response) => response.setHeader('content-type', 'text/html').end(PAGE));
 const [app, strangerApp] = await Promise.all([servePage(), servePage()]);
 after(() => Promise.all([app.stop(), strangerApp.stop()]));
 const edge = await startEdge({ probe: true, settings: { CORS_ORIGINS: app.url, ACCESS_TOKEN_TTL: '600' } });
 after(() => edge.stop());
-const browser = await chromium.launch({ executablePath, args: ['--disable-gpu', '--disable-quic'] });
-after(() => browser.close());
+const browser = await chromiumForFile();
 
 async function visit(site) {
   const page = await browser.newPage();

@@ -114,6 +114,7 @@ class Edge extends Client {
       cf: false,
       host: '127.0.0.1',
       port: 0,
+      https: this.#options.https,
       resourcePersistencePath: this.#state,
       handleStructuredLogs: ({ message }) => this.#record(message),
       workers: workersFor({ ...this.#options, settings: this.settings }),
