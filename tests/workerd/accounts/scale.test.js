@@ -14,7 +14,9 @@ for (const insert of [
      SELECT 'id-' || n, printf('u%06d', n), printf('u%06d', n), password_hash, 'active', 0, 0
      FROM numbers, (SELECT password_hash FROM users LIMIT 1)`,
   `user_roles (owner_id, role) SELECT 'id-' || n, 'user' FROM numbers`,
-  `login_sessions SELECT 's-' || n, 'user', 'id-' || n, 'frontend', 'api', 0, 0, '', '', 0, ${later}, '', 0 FROM numbers`,
+  `login_sessions (id, account_kind, account_id, client_id, scope, log_position, generation, token_hash, salt,
+                   refreshed_at_ms, expires_at, address, created_at)
+     SELECT 's-' || n, 'user', 'id-' || n, 'frontend', 'api', 0, 0, '', '', 0, ${later}, '', 0 FROM numbers`,
   `audit_events (at, action, actor, target) SELECT unixepoch() - 1, 'sign_in', 'user:id-' || n, 'user:id-' || n FROM numbers`,
   `revocations (subject, expires_at) SELECT 'session:ended-' || n, ${later} FROM numbers LIMIT 10000`,
   `sign_in_attempts SELECT n, 'other-' || n, '', 1, ${later} FROM numbers LIMIT 10000`,
