@@ -10,12 +10,16 @@ export interface Site {
   preset: keyof typeof PRESETS;
   origin?: string;
   publicUrl?: URL;
+  placement?: Placement;
 }
 
 // A Dotkernel site's apps collect the password themselves, so its presets leave this out.
 const BROWSER_SIGN_IN = `# The sign-in page, for OpenID Connect apps and for rules with browser = "user".
 BROWSER_SIGN_IN = true
 `;
+
+/** The one key of `[placement]`, and its value. */
+export type Placement = ["mode" | "region" | "hostname", string];
 
 // A JSON string is also a TOML string.
 const quote = (text: string) => JSON.stringify(text);
@@ -25,7 +29,12 @@ function address(publicUrl?: URL): string {
   return `workers_dev = false\nroutes = [{ pattern = ${quote(publicUrl.hostname)}, custom_domain = true }]`;
 }
 
-export function configText({ name, packageFolder, preset, origin, publicUrl }: Site): string {
+function placementTable(placement?: Placement): string {
+  if (!placement) return '# [placement]\n# region = "aws:us-east-1"';
+  return `[placement]\n${placement[0]} = ${quote(placement[1])}`;
+}
+
+export function configText({ name, packageFolder, preset, origin, publicUrl, placement }: Site): string {
   return `name = ${quote(name)}
 main = ${quote(`${packageFolder}/build/index.js`)}
 compatibility_date = "${COMPATIBILITY_DATE}"
@@ -53,6 +62,10 @@ binding = "REFRESH_TOKENS"
 name = "SIGN_IN_LIMITER"
 namespace_id = "${randomInt(1_000_000, 10_000_000)}"
 simple = { limit = 600, period = 60 }
+
+# Runs the Worker near the origin and D1, in place of near each client. Checks and sign-ins wait less
+# for D1, but refusals travel too: ${packageFolder}/docs/deployment.md#placement
+${placementTable(placement)}
 
 [triggers]
 crons = ["*/15 * * * *"]

@@ -11,6 +11,7 @@ export interface Rule {
   scopes: string[];
   pass_bearer?: boolean;
   browser?: "user" | "admin";
+  read_ahead?: boolean;
 }
 
 export interface RouteExplanation {

@@ -1,7 +1,7 @@
 import { appendFileSync, existsSync, mkdirSync, readFileSync, realpathSync, writeFileSync } from "node:fs";
 import { dirname, join, relative, resolve, sep } from "node:path";
 import { type Command, Option } from "commander";
-import { type Site, configText } from "../config-template.ts";
+import { type Placement, type Site, configText } from "../config-template.ts";
 import { CliError, UsageError } from "../errors.ts";
 import { parseHttpUrl } from "../http.ts";
 import { decodeVars } from "../local/vars-text.ts";
@@ -17,6 +17,7 @@ interface InitOptions {
   preset: Site["preset"];
   origin?: string;
   url?: string;
+  placement?: string;
 }
 
 function parsePublicUrl(text: string): URL {
@@ -25,6 +26,14 @@ function parsePublicUrl(text: string): URL {
     throw new UsageError("--url needs https and a host name alone, such as https://api.example.com");
   }
   return url;
+}
+
+function parsePlacement(text: string, origin?: URL): Placement {
+  if (text === "smart") return ["mode", text];
+  if (/^(aws|gcp|azure):[a-z0-9-]{1,40}$/.test(text)) return ["region", text];
+  if (text !== "origin") throw new UsageError("--placement needs origin, smart, or a region such as aws:us-east-1.");
+  if (!origin) throw new UsageError("--placement origin needs --origin.");
+  return ["hostname", origin.hostname];
 }
 
 /** Through node_modules where possible: the real folder may carry a version in its name. */
@@ -46,7 +55,7 @@ function ignoreLocalFiles(folder: string): void {
   if (missing.length > 0) appendFileSync(file, `${separator}${missing.join("\n")}\n`);
 }
 
-function init({ config, name, preset, origin, url }: InitOptions): void {
+function init({ config, name, preset, origin, url, placement: near }: InitOptions): void {
   if (!/^[a-z0-9](?:[a-z0-9-]{0,61}[a-z0-9])?$/.test(name)) {
     throw new UsageError("--name needs up to 63 lower-case letters, digits and inner dashes.");
   }
@@ -56,13 +65,14 @@ function init({ config, name, preset, origin, url }: InitOptions): void {
   if (publicUrl && publicUrl.host === originUrl?.host) {
     throw new UsageError("--origin and --url name one host, so the Worker would call itself. Give the origin its own.");
   }
+  const placement = near === undefined ? undefined : parsePlacement(near, originUrl);
   const configPath = resolve(config);
   if (existsSync(configPath)) throw new CliError(`${configPath} exists. Edit it, or name another file with --config.`);
 
   const folder = dirname(configPath);
   mkdirSync(folder, { recursive: true });
   const packageFolder = packageFolderFrom(folder);
-  const site = { name, preset, packageFolder, publicUrl, origin: originUrl?.href.replace(/\/$/, "") };
+  const site = { name, preset, packageFolder, publicUrl, placement, origin: originUrl?.href.replace(/\/$/, "") };
   ignoreLocalFiles(folder);
   writeFileSync(configPath, configText(site), { flag: "wx" });
   const command = (verb: string) => `${ownCommand()} ${verb}${configArgument(config)}`;
@@ -81,6 +91,7 @@ export function register(program: Command): void {
     .option("--origin <url>", "the API to protect")
     .option("--url <url>", "where clients will call the Worker (default: its workers.dev address)")
     .option("--name <name>", "of the Worker and its database", "edge-auth")
+    .option("--placement <where>", "run near `origin`, a region such as aws:us-east-1, or `smart` (default: near each client)")
     .addOption(new Option("--preset <name>", "the route policy").choices(Object.keys(PRESETS)).default("default"))
     .addOption(configOption())
     .addHelpText(

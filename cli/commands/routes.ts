@@ -35,7 +35,8 @@ function describeReading({ method, path, rule }: RouteExplanation["readings"][nu
   if (!rule) return `${method} ${path}: no rule matches`;
   const methods = rule.methods ? `${rule.methods.join(",")} ` : "";
   const bearer = rule.pass_bearer ? ", and passes on a Bearer value that is not our token" : "";
-  return `${method} ${path}: rule ${rule.index + 1} (${methods}${rule.path}) allows ${whoMayPass(rule)}${bearer}`;
+  const ahead = rule.read_ahead ? ", and sends reads ahead of the revocation check" : "";
+  return `${method} ${path}: rule ${rule.index + 1} (${methods}${rule.path}) allows ${whoMayPass(rule)}${bearer}${ahead}`;
 }
 
 function describeCookie({ browser, readings, everyone, nobody }: RouteExplanation): string[] {

@@ -29,6 +29,18 @@ test("init and the checkout agree on what the Worker runs with", async (t) => {
   assert.deepEqual(written.switches, [true, true, true, true]);
 });
 
+test("init places the Worker only when asked, in a form that wrangler reads", async (t) => {
+  for (const [args, expected] of [
+    [[], undefined],
+    [["--placement", "origin"], { hostname: "origin.example.test" }],
+    [["--placement", "gcp:europe-west1"], { region: "gcp:europe-west1" }],
+    [["--placement", "smart"], { mode: "smart" }],
+  ]) {
+    const { config } = await newOperator(t).json(["init", ...ORIGIN, ...args]);
+    assert.deepEqual(structuredClone(readConfig({ config }).placement), expected);
+  }
+});
+
 test("init adds local keys to .gitignore and never overwrites a configuration", async (t) => {
   const operator = newOperator(t);
   operator.write(".gitignore", "node_modules/\nmine");
@@ -47,6 +59,8 @@ test("init refuses bad options and writes nothing", async (t) => {
     [["--origin", "https://me:pw@origin.example.test"], /without a login/],
     [["--url", "http://api.example.test"], /--url needs https/],
     [["--name", 'x"\nmain = "y'], /--name needs/],
+    [["--placement", "us-east-1"], /--placement needs origin, smart, or a region/],
+    [["--placement", "origin"], /needs --origin/],
     [["--preset", "other"], /default, dotkernel/],
     [[...ORIGIN, "--url", "https://origin.example.test"], /would call itself/],
   ]) {

@@ -33,12 +33,12 @@ test("routes explain reads the configuration, and reports a broken policy", asyn
 test("routes explain sees the ROUTES that dev would, and says where they come from", async (t) => {
   const operator = newOperator(t);
   const { config } = await operator.json(["init"]);
-  const hook = [{ path: "/hook", allow: ["guest"], pass_bearer: true }];
+  const hook = [{ path: "/hook", allow: ["guest"], pass_bearer: true, read_ahead: true }];
   operator.write(".dev.vars", Buffer.from(`\uFEFFROUTES='${JSON.stringify(hook)}'\r\n`, "utf16le"));
   const explain = ["routes", "explain", "POST", "/hook"];
 
   const { stdout, stderr } = await operator.run(explain);
-  assert.match(stdout, /rule 1 \(\/hook\) allows everyone, and passes on a Bearer value/);
+  assert.match(stdout, /rule 1 \(\/hook\) allows everyone, and passes on a Bearer value.*, and sends reads ahead/);
   assert.match(stderr, /ROUTES comes from .*\.dev\.vars\nA deploy does not read that file/);
   const deployed = await operator.json([...explain, "--deployed"]);
   assert.deepEqual([deployed.everyone, deployed.source], [false, config]);
