@@ -16,7 +16,9 @@ const LIMITER_BINDING: &str = "SIGN_IN_LIMITER";
 #[wasm_bindgen]
 extern "C" {
     #[wasm_bindgen(js_name = setTimeout)]
-    fn set_timeout(callback: &Function, milliseconds: u32);
+    fn set_timeout(callback: &Function, milliseconds: u32) -> JsValue;
+    #[wasm_bindgen(js_name = clearTimeout)]
+    fn clear_timeout(timer: &JsValue);
 }
 
 /// A `Response`, or a promise of one. An error makes the runtime answer 500.
@@ -73,8 +75,24 @@ impl Clock for System {
 
     async fn sleep(&self, milliseconds: u32) {
         // Not `worker::Delay`, which wakes only its first poller. The gate's first poll has no waker.
-        let _ = JsFuture::from(Promise::new(&mut |resolve, _| set_timeout(&resolve, milliseconds)))
-            .await;
+        let mut timer = None;
+        let promise = Promise::new(&mut |resolve, _| {
+            timer = Some(Timer { id: set_timeout(&resolve, milliseconds), resolve });
+        });
+        let _ = JsFuture::from(promise).await;
+    }
+}
+
+/// A promise that never settles never frees its future, so a timer that is given up settles its own.
+struct Timer {
+    id: JsValue,
+    resolve: Function,
+}
+
+impl Drop for Timer {
+    fn drop(&mut self) {
+        clear_timeout(&self.id);
+        let _ = self.resolve.call0(&JsValue::UNDEFINED);
     }
 }
 

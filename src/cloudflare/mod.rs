@@ -1,6 +1,7 @@
 //! The entry points, and all I/O: D1, KV, WebCrypto and the fetch to the origin.
 
 mod bindings;
+mod eager;
 mod exports;
 mod http;
 mod isolate;
@@ -8,9 +9,6 @@ mod origin;
 mod outside;
 mod storage;
 mod web_crypto;
-
-use crate::pages;
-use std::task::{self, Poll, Waker};
 
 use wasm_bindgen::prelude::*;
 use worker::web_sys::Request;
@@ -23,6 +21,7 @@ use crate::config::Problem;
 use crate::context::Context;
 use crate::dispatch::{Destination, destination, refusal};
 use crate::gate::{self, Passage};
+use crate::pages;
 use crate::platform::log::Line;
 use crate::prune::prune;
 
@@ -47,20 +46,16 @@ pub fn fetch(request: Request, env: Env, execution: worker_sys::Context) -> Answ
     }
 }
 
-/// A warm request waits for nothing, so its first poll is its last.
 fn pass_gate(cx: Context<Cloudflare>, request: Request) -> Answer {
     let platform = cx.platform.clone();
-    let mut decision = Box::pin(async move {
+    let decision = Box::pin(async move {
         match gate::decide(&cx, |forward| origin::send_ahead(&cx, &request, forward)).await {
             Ok(Passage::Send(forward)) => Ok(origin::send(&cx, &request, &forward)),
             Ok(Passage::Release(held)) => Ok(held.release()),
             Err(response) => http::to_js(&refusal(&cx, response)),
         }
     });
-    match decision.as_mut().poll(&mut task::Context::from_waker(Waker::noop())) {
-        Poll::Ready(answer) => answer,
-        Poll::Pending => platform.see_through(decision),
-    }
+    eager::run(decision, Box::new(move |rest| platform.see_through(rest)))
 }
 
 #[event(scheduled)]

@@ -17,20 +17,21 @@ const FIRST_CLOUDFLARE_STATUS = 520;
  * @param {boolean} holds whether to give an `Exchange` of origin.rs in place of the answer
  */
 export function relay(env, received, changes, bypassCache, timeoutSeconds, longUpload, alwaysSettle, watchesCookies, settle, holds) {
-  const { url, headers } = changed(received, changes);
-  /** @type {RequestInit & { cache?: "no-store" }} */
-  const options = { headers, redirect: "manual" };
-  if (bypassCache) options.cache = "no-store";
-  const request = url === received.url ? received : new Request(url, received);
+  const controller = holds ? new AbortController() : undefined;
+  /** @type {Request} */
+  let request;
+  // Inside a promise, so that nothing is thrown through Wasm.
+  const exchanged = new Promise((resolve) => {
+    request = changed(received, changes, { redirect: "manual", cache: bypassCache ? "no-store" : undefined, signal: controller?.signal });
+    exchange(env, request, timeoutSeconds, longUpload, resolve);
+  });
   /** @param {Response | boolean} outcome */
   const answer = (outcome) => {
     const passesAsItIs = !alwaysSettle && typeof outcome === "object" && isOrdinary(outcome, watchesCookies);
-    return passesAsItIs ? outcome : settle(env, received, headers, outcome);
+    return passesAsItIs ? outcome : settle(env, received, request.headers, outcome);
   };
-  if (!holds) return exchange(env, request, options, timeoutSeconds, longUpload).then(answer);
-  const controller = new AbortController();
-  const held = exchange(env, request, { ...options, signal: controller.signal }, timeoutSeconds, false);
-  return { release: () => held.then(answer), abandon: () => controller.abort() };
+  if (!controller) return exchanged.then(answer);
+  return { release: () => exchanged.then(answer), abandon: () => controller.abort() };
 }
 
 /**
@@ -45,49 +46,49 @@ function isOrdinary(response, watchesCookies) {
 }
 
 /**
+ * Changing the new request's own headers spares the runtime two copies of them.
  * @param {Request} received
  * @param {string} changes
+ * @param {RequestInit & { cache?: "no-store" }} options
  */
-function changed(received, changes) {
+function changed(received, changes, options) {
   const lines = changes.split("\n");
   let next = 0;
   const take = () => /** @type {string} */ (lines[next++]);
   const url = take();
-  const headers = new Headers(received.headers);
+  const request = new Request(url === received.url ? received : new Request(url, received), options);
+  const { headers } = request;
   for (let name = take(); name !== ""; name = take()) headers.delete(name);
   while (next < lines.length) headers.set(take(), take());
-  return { url, headers };
+  return request;
 }
 
 /**
- * The origin's response, or else whether the time ran out. A fetch that is still under way ends with
- * the invocation, which is cheaper than an AbortSignal on every request.
+ * Gives `resolve` the origin's response, or else whether the time ran out. A fetch that is still under
+ * way ends with the invocation, which is cheaper than an AbortSignal on every request.
  * @param {Env} env
  * @param {Request} request
- * @param {RequestInit} options
  * @param {number} timeoutSeconds
  * @param {boolean} longUpload
- * @returns {Promise<Response | boolean>}
+ * @param {(outcome: Response | boolean) => void} resolve
  */
-function exchange(env, request, options, timeoutSeconds, longUpload) {
-  return new Promise((resolve) => {
-    /** @type {ReturnType<typeof setTimeout> | undefined} */
-    let timer;
-    let isOver = false;
-    const startTimer = () => {
-      if (!isOver) timer = setTimeout(resolve, timeoutSeconds * 1000, true);
-    };
-    /** @param {Response | false} outcome */
-    const end = (outcome) => {
-      isOver = true;
-      if (timer !== undefined) clearTimeout(timer);
-      resolve(outcome);
-    };
-    if (longUpload && request.body) Object.assign(options, watched(request.body, request.headers, startTimer));
-    else startTimer();
-    const answer = env.ORIGIN?.fetch ? env.ORIGIN.fetch(request, options) : fetch(request, options);
-    answer.then(end, () => end(false));
-  });
+function exchange(env, request, timeoutSeconds, longUpload, resolve) {
+  /** @type {ReturnType<typeof setTimeout> | undefined} */
+  let timer;
+  let isOver = false;
+  const startTimer = () => {
+    if (!isOver) timer = setTimeout(resolve, timeoutSeconds * 1000, true);
+  };
+  /** @param {Response | false} outcome */
+  const end = (outcome) => {
+    isOver = true;
+    if (timer !== undefined) clearTimeout(timer);
+    resolve(outcome);
+  };
+  const upload = longUpload && request.body ? watched(request.body, request.headers, startTimer) : undefined;
+  if (!upload) startTimer();
+  const answer = env.ORIGIN?.fetch ? env.ORIGIN.fetch(request, upload) : fetch(request, upload);
+  answer.then(end, () => end(false));
 }
 
 /**

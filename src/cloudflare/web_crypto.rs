@@ -3,10 +3,10 @@
 use std::cell::RefCell;
 
 use wasm_bindgen::prelude::*;
-use worker::js_sys::futures::JsFuture;
 use worker::js_sys::{Array, JSON, Promise, Uint8Array};
 
 use super::bindings::{Cloudflare, message};
+use super::eager::settled;
 use crate::platform::rsa::{PrivateKey, PublicKey};
 use crate::platform::{Fault, Rsa};
 use crate::text::encoding::json;
@@ -52,14 +52,9 @@ async fn import(
     material: JsValue,
 ) -> Result<JsValue, JsValue> {
     let algorithm = JSON::parse(&format!(r#"{{"name":"{SCHEME}","hash":"SHA-256"}}"#))?;
-    let key = JsFuture::from(import_key(
-        format,
-        &material,
-        &algorithm,
-        false,
-        &Array::of1(&usage.into()),
-    )?)
-    .await?;
+    let key =
+        settled(import_key(format, &material, &algorithm, false, &Array::of1(&usage.into()))?)
+            .await?;
     if recall(usage, kid).is_none() {
         IMPORTED.with_borrow_mut(|keys| keys.push((usage, kid.to_owned(), key.clone())));
     }
@@ -85,7 +80,7 @@ impl Rsa for Cloudflare {
                     .await?
                 }
             };
-            JsFuture::from(sign(SCHEME, &key, message)?).await
+            settled(sign(SCHEME, &key, message)?).await
         };
         Ok(Uint8Array::new(&signature.await.map_err(fault)?).to_vec())
     }
@@ -101,7 +96,7 @@ impl Rsa for Cloudflare {
                 Some(key) => key,
                 None => import("verify", &key.kid, "jwk", JSON::parse(&json(key))?).await?,
             };
-            JsFuture::from(verify(SCHEME, &key, signature, message)?).await
+            settled(verify(SCHEME, &key, signature, message)?).await
         };
         Ok(verdict.await.map_err(fault)? == JsValue::TRUE)
     }

@@ -20,10 +20,13 @@ pub fn readings(path: &str) -> Result<Vec<Reading>, Unreadable> {
     if !path.starts_with('/') {
         return Err(Unreadable);
     }
-    let mut found = vec![as_written(path)];
-    if is_plain(path) {
-        return Ok(found);
-    }
+    let found = vec![as_written(path)];
+    if is_plain(path) { Ok(found) } else { with_folded(found) }
+}
+
+/// Apart, so that a cold start need not compile it for a plain path.
+#[inline(never)]
+fn with_folded(mut found: Vec<Reading>) -> Result<Vec<Reading>, Unreadable> {
     let (mut next, mut total_bytes) = (0, 0);
     while let Some(reading) = found.get(next) {
         for folded in fold_once(reading)? {
