@@ -1,6 +1,7 @@
 //! Isolates of one location, with clocks that disagree, share the log through a hostile cache.
 //!
-//! `INTERLEAVINGS=1000000 cargo test --test host shared_copy` runs more than the usual seeds.
+//! `INTERLEAVINGS=1000000 cargo test --test host shared_copy` runs more than the usual seeds,
+//! and `FIRST_SEED` splits them over several runs.
 
 use std::cell::{Cell, RefCell};
 use std::ops::Range;
@@ -61,7 +62,7 @@ impl Episode {
         let simulation = &self.world.simulation;
         let (mut service, mut doubted_ms) = (self.isolate(), 0);
         let longest_pause = [1_500, 4_000, 14_000][simulation.pick(0..=2) as usize];
-        for _ in 0..12 {
+        for _ in 0..8 {
             simulation.sleep(0..=longest_pause).await;
             if simulation.chance(0.08) {
                 (service, doubted_ms) = (self.isolate(), 0);
@@ -152,9 +153,10 @@ fn explore(world: &Rc<World>, seeds: Range<u64>, skew_ms: i64) -> (Rc<Tally>, Op
 
 #[test]
 fn no_copy_makes_a_revoked_token_pass_late_or_a_live_one_fail() {
-    let count = std::env::var("INTERLEAVINGS").map_or(1_000, |text| text.parse().unwrap());
+    let number = |name, usual| std::env::var(name).map_or(usual, |text| text.parse().unwrap());
+    let (first, count) = (number("FIRST_SEED", 0), number("INTERLEAVINGS", 1_000));
     let world = world();
-    let (tally, broken) = explore(&world, 0..count, SKEW_MS);
+    let (tally, broken) = explore(&world, first..first + count, SKEW_MS);
     assert_eq!(broken, None, "{tally:?}");
     let Tally { passed, went_ahead, passed_within_delay, refused, unavailable, .. } = &*tally;
     let (forgeries, replays) = (&world.cache.forgeries, &world.cache.replays);

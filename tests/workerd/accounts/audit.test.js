@@ -129,3 +129,13 @@ test('a flood of refused requests cannot fill the trail', async (t) => {
   }
   assert.deepEqual(await failures(), [{ rows: 201, events: 230 }]);
 });
+
+test("an actor's events are what it did to itself and to others, once each and newest first", async () => {
+  const admin = await root.newAdmin({ roles: ['superuser'] });
+  const actor = await Management.signIn(edge, admin.credentials);
+  await edge.trySignIn({ ...admin.credentials, password: 'not it' });
+  await actor.newUser();
+  await edge.signIn(admin.credentials);
+  const events = await root.all('audit', { actor: `admin:${admin.id}`, limit: 2 });
+  assert.deepEqual(events.map(({ action }) => action), ['sign_in', 'user_created', 'sign_in']);
+});

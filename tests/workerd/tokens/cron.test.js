@@ -32,6 +32,21 @@ test('each kind of row goes once it has expired, and not before', async (t) => {
   await edge.signIn();
 });
 
+test('a place in the throttle that was abandoned goes too, at the latest with the next failure', async (t) => {
+  const edge = await edgeForTest(t, { probe: true });
+  const abandon = () => edge.sql(`INSERT INTO sign_in_attempts VALUES ('lost', 'user:1', 'network', 0, 1)`);
+  await abandon();
+  await runCron(edge);
+  assert.equal(await countRows(edge, 'sign_in_attempts'), 0);
+  await abandon();
+  await edge.trySignIn({ password: 'not it' });
+  await edge.probe.advanceClock(600);
+  await edge.trySignIn({ password: 'not it' });
+  await edge.probe.advanceClock(600);
+  await runCron(edge);
+  assert.deepEqual(await edge.sql('SELECT failed FROM sign_in_attempts'), [{ failed: 1 }]);
+});
+
 test('a revocation outlasts the tokens it stops, even if the lifetime was shortened since', async (t) => {
   const edge = await edgeForTest(t, { probe: true, settings: { ACCESS_TOKEN_TTL: 'P7D' } });
   const { access_token } = await edge.signIn();

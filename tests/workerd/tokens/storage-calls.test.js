@@ -69,3 +69,10 @@ test('a sign-in and a refresh each wait for at most three storage round trips', 
   }
   await probe.reset();
 });
+
+test('a sign-in from a known network takes eight statements and writes ten rows', async () => {
+  await edge.signIn();
+  const statements = (await probe.callsDuring(() => edge.signIn())).flatMap((call) => call.statements ?? []);
+  const rows = statements.reduce((sum, { rowsWritten }) => sum + rowsWritten, 0);
+  assert.ok(statements.length <= 8 && rows <= 10, `${statements.length} statements, ${rows} rows`);
+});
