@@ -3,15 +3,18 @@ import { Command, InvalidArgumentError, Option } from "commander";
 import { main, SetupError, step } from "../scripts/setup/process.js";
 import type { Case, Options, Outcome } from "./case.ts";
 import { memory } from "./cases/memory.ts";
+import { location, quiet } from "./cases/quiet.ts";
 import { roundTrips, signIn } from "./cases/sign-in.ts";
 import { coldStart, size } from "./cases/start-up.ts";
 import { distant, firstSeen, scale, warm } from "./cases/throughput.ts";
 import { buildOption, wholeNumber } from "./options.ts";
-import { readPage, report, writePage } from "./report.ts";
+import { readPages, report, writePages } from "./report.ts";
 
 const CASES: Record<string, Case> = {
   warm,
   distant,
+  quiet,
+  location,
   "first-seen": firstSeen,
   "sign-in": signIn,
   "round-trips": roundTrips,
@@ -34,7 +37,7 @@ const options = new Command("npm run bench --")
   .option("--rounds <n>", "turns that each Worker gets", wholeNumber(1, 200), 15)
   .option("--seconds <n>", "length of a turn under load", wholeNumber(1, 60), 1)
   .addOption(buildOption)
-  .addOption(new Option("--write", "put the results and the chart into docs/performance.md").conflicts("only"))
+  .addOption(new Option("--write", "put the results into docs/performance.md and the README").conflicts("only"))
   .parse()
   .opts<Options & { only?: string[]; write?: boolean }>();
 
@@ -42,12 +45,12 @@ await main(async () => {
   if (spawnSync("wrk", ["--version"]).error) {
     throw new SetupError("The benchmark needs wrk. Run: sudo apt-get install wrk (on macOS: brew install wrk)");
   }
-  if (options.write) await readPage();
+  if (options.write) await readPages();
   const outcomes: Outcome[] = [];
   for (const name of options.only ?? NAMES) {
     step(`Measuring ${name}`);
     outcomes.push(await CASES[name]!(options));
   }
   console.log(`\n${report(outcomes, options).join("\n\n")}`);
-  if (options.write) await writePage(outcomes, options);
+  if (options.write) await writePages(outcomes, options);
 });

@@ -4,19 +4,22 @@ export interface Options {
   seconds: number;
 }
 
-/** A measured value beside its target. */
+/** A measured value. Its target is for those who work on the code, and stays out of the docs. */
 export interface Figure {
   label: string;
   value: number;
   spread?: [number, number];
   unit: "ratio" | "KB" | "MB" | "count";
-  target: ["≥" | "≤", number];
+  target?: ["≥" | "≤", number];
+  /** Whether the README has it too. */
+  isHeadline?: boolean;
 }
 
 export interface Table {
   title: string;
   head: string[];
   rows: string[][];
+  isHeadline?: boolean;
 }
 
 export interface Outcome {

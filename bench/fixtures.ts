@@ -43,7 +43,10 @@ export interface Caller {
   identity: string;
 }
 
-/** Signs copies of a token that the Worker issued: token `n` is user `n` in login session `n`. */
+/**
+ * Signs copies of a token that the Worker issued: token `n` is user `n` in login session `n`. They are an
+ * hour old, so that none passes for being young.
+ */
 export class Mint {
   readonly #header;
   readonly #claims;
@@ -53,7 +56,8 @@ export class Mint {
 
   constructor(issuedToken: string, signingKey: string) {
     this.#header = issuedToken.split(".")[0];
-    this.#claims = decodeJwt(issuedToken);
+    const claims = decodeJwt(issuedToken);
+    this.#claims = { ...claims, iat: claims.iat! - 3600, nbf: claims.iat! - 3600 };
     this.#key = createPrivateKey(signingKey);
     this.cacheCapacity = Math.ceil(TOKEN_CACHE_BYTES / issuedToken.length);
   }

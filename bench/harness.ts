@@ -22,7 +22,7 @@ export interface CallOptions extends RequestInit {
 export interface Client {
   url: string;
   call<Body = Record<string, string>>(path: string, options?: CallOptions): Promise<Answer<Body>>;
-  signIn(fields?: object): Promise<TokenPair>;
+  signIn(fields?: object, options?: CallOptions): Promise<TokenPair>;
   refresh(refreshToken: string): Promise<TokenPair>;
   trySignIn(fields: object, options: CallOptions): Promise<Answer<TokenPair>>;
   tryRefresh(refreshToken: string, fields: object, options: CallOptions): Promise<Answer<TokenPair>>;
@@ -38,6 +38,7 @@ export interface Probe {
   reset(): Promise<void>;
   inject(fault: { effect: "delay"; ms: number }): Promise<void>;
   untilSettled(): Promise<void>;
+  advanceClock(seconds: number): Promise<void>;
   wasmMemory(): Promise<{ bytes: number; instances: number }>;
 }
 

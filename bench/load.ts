@@ -7,6 +7,7 @@ import { join } from "node:path";
 import { promisify } from "node:util";
 import { jwtVerify } from "jose";
 import type { Options } from "./case.ts";
+import { workerdCpu } from "./cpu.ts";
 import type { Caller } from "./fixtures.ts";
 import type { Client } from "./harness.ts";
 import { inTurns } from "./rounds.ts";
@@ -29,6 +30,8 @@ export interface Sample {
   perSecond: number;
   p50Ms: number;
   p99Ms: number;
+  /** Of all of workerd, so with the origin and the HTTP server. */
+  cpuMicroseconds: number;
 }
 
 export interface Series {
@@ -57,13 +60,15 @@ async function loadOn({ label, client, callers }: Contender, file: string) {
   return async (seconds: number): Promise<Sample> => {
     const script = join(import.meta.dirname, "load.lua");
     const flags = ["-t1", `-c${CONNECTIONS}`, `-d${seconds}s`, "--timeout", "10s", "-s", script];
+    const cpuBefore = workerdCpu();
     const { stdout } = await promisify(execFile)("wrk", [...flags, client.url, "--", file, used]);
     const result = /^result (\d+) (\d+) (\d+) (\d+) (\d+) (\d+) (.*)/m.exec(stdout);
     assert(result, `wrk gave no result:\n${stdout}`);
     const [, requests, microseconds, p50, p99, sent, failed, example] = result;
     assert(failed === "0" && requests !== "0", `${label}: ${failed} of ${requests} answers wrong or lost. ${example}`);
     used = sent!;
-    return { perSecond: (1e6 * +requests!) / +microseconds!, p50Ms: +p50! / 1000, p99Ms: +p99! / 1000 };
+    const cpuMicroseconds = (workerdCpu() - cpuBefore) / +requests!;
+    return { perSecond: (1e6 * +requests!) / +microseconds!, p50Ms: +p50! / 1000, p99Ms: +p99! / 1000, cpuMicroseconds };
   };
 }
 

@@ -24,7 +24,7 @@ export function peerWorker(name: Peer): V4WorkerOptions {
 
 /** A peer inside the wrapper that `edgeAuth` gets with `probe`, so that all pay for it alike. */
 export function probedPeerWorker(name: Peer, build: string): V4WorkerOptions {
-  const worker = edgeAuth(name, build, true);
+  const worker = edgeAuth(name, build, { probe: true });
   assert("modules" in worker && Array.isArray(worker.modules));
   const wrapper = worker.modules.filter(({ path }) => !/index(\.js|_bg\.wasm)$/.test(path));
   const inner = Object.entries({ "index.js": "as-built", "peer.js": name }).map(([file, source]) => ({

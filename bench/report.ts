@@ -8,30 +8,33 @@ import { chart } from "./chart.ts";
 import { CONNECTIONS } from "./load.ts";
 
 const PAGE = join(root, "docs", "performance.md");
+const README = join(root, "README.md");
 const CHART = "performance.svg";
 const RESULTS = /(<!-- results: written by `npm run bench -- --write` -->\n).*(<!-- end of results -->)/s;
 const DIGITS = { ratio: 2, KB: 0, MB: 1, count: 0 };
 
-function figureRow({ label, value, spread, unit, target: [sign, bound] }: Figure): string[] {
+const meets = (value: number, [sign, bound]: NonNullable<Figure["target"]>) => (sign === "≥" ? value >= bound : value <= bound);
+
+/** The case, the value, its quartiles, the target and the result. */
+function figureRow({ label, value, spread, unit, target }: Figure): string[] {
   const suffix = unit === "KB" || unit === "MB" ? ` ${unit}` : "";
-  const met = sign === "≥" ? value >= bound : value <= bound;
+  const isMissed = target && !meets(value, target);
   // A near miss must not be rounded onto its target.
-  const digits = DIGITS[unit] + (!met && Number(value.toFixed(DIGITS[unit])) === bound ? 1 : 0);
-  return [
-    label,
-    decimal(value, digits) + suffix,
-    spread?.map((quartile) => decimal(quartile, 2)).join(" to ") ?? "",
-    `${sign} ${bound}${suffix}`,
-    met ? "met" : "**missed**",
-  ];
+  const digits = DIGITS[unit] + (isMissed && Number(value.toFixed(DIGITS[unit])) === target[1] ? 1 : 0);
+  const quartiles = spread?.map((quartile) => decimal(quartile, 2)).join(" to ") ?? "";
+  const verdict = target ? [target.join(" ") + suffix, isMissed ? "**missed**" : "met"] : ["", ""];
+  return [label, decimal(value, digits) + suffix, quartiles, ...verdict];
 }
 
-function markdown({ title, head, rows }: Table): string {
+function summary(figures: Figure[], columns: number): Table {
+  const head = ["Case", "Measured", "Quartiles", "Target", "Result"].slice(0, columns);
+  return { title: "Summary", head, rows: figures.map((figure) => figureRow(figure).slice(0, columns)) };
+}
+
+function markdown({ head, rows }: Table): string {
   const widths = head.map((name, column) => Math.max(name.length, ...rows.map((row) => row[column]!.length)));
-  const lines = [head, widths.map((width) => "-".repeat(width)), ...rows].map(
-    (row) => `| ${row.map((cell, column) => cell.padEnd(widths[column]!)).join(" | ")} |`,
-  );
-  return `### ${title}\n\n${lines.join("\n")}`;
+  const line = (row: string[]) => `| ${row.map((cell, column) => cell.padEnd(widths[column]!)).join(" | ")} |`;
+  return [head, widths.map((width) => "-".repeat(width)), ...rows].map(line).join("\n");
 }
 
 function conditions({ rounds, seconds }: Options): string {
@@ -47,27 +50,35 @@ function conditions({ rounds, seconds }: Options): string {
   ].join("\n");
 }
 
-/** The results as blocks of Markdown: the conditions, the targets, then the details. */
-export function report(outcomes: Outcome[], options: Options): string[] {
-  const head = ["Case", "Measured", "Quartiles", "Target", "Result"];
-  const targets = { title: "Targets", head, rows: outcomes.flatMap(({ figures }) => figures.map(figureRow)) };
+/** The results as blocks of Markdown: the conditions, the summary, then the details. */
+export function report(outcomes: Outcome[], options: Options, withTargets = true): string[] {
+  const figures = outcomes.flatMap((outcome) => outcome.figures);
   const groups = Map.groupBy(
     outcomes.flatMap(({ tables }) => tables),
     ({ title }) => title,
   );
   const details = [...groups.values()].map((parts) => ({ ...parts[0]!, rows: parts.flatMap(({ rows }) => rows) }));
-  return [conditions(options), ...[targets, ...details].filter(({ rows }) => rows.length > 0).map(markdown)];
+  const tables = [summary(figures, withTargets ? 5 : 3), ...details].filter(({ rows }) => rows.length > 0);
+  return [conditions(options), ...tables.map((table) => `### ${table.title}\n\n${markdown(table)}`)];
 }
 
-export async function readPage(): Promise<string> {
-  const page = await readFile(PAGE, "utf8");
-  if (!RESULTS.test(page)) throw new SetupError(`${PAGE} has lost the comments around its results. Restore them.`);
+async function readPage(path: string): Promise<string> {
+  const page = await readFile(path, "utf8");
+  if (!RESULTS.test(page)) throw new SetupError(`${path} has lost the comments around its results. Restore them.`);
   return page;
 }
 
-export async function writePage(outcomes: Outcome[], options: Options): Promise<void> {
-  const blocks = report(outcomes, options).toSpliced(2, 0, `![Requests a second of each Worker](${CHART})`);
-  const page = (await readPage()).replace(RESULTS, (_, start, end) => `${start}\n${blocks.join("\n\n")}\n\n${end}`);
+export const readPages = () => Promise.all([PAGE, README].map(readPage));
+
+async function writePage(path: string, blocks: string[]): Promise<void> {
+  const page = await readPage(path);
+  await writeFile(path, page.replace(RESULTS, (_, start, end) => `${start}\n${blocks.join("\n\n")}\n\n${end}`));
+}
+
+export async function writePages(outcomes: Outcome[], options: Options): Promise<void> {
   await writeFile(join(PAGE, "..", CHART), chart(outcomes.flatMap(({ bars }) => bars ?? [])));
-  await writeFile(PAGE, page);
+  await writePage(PAGE, report(outcomes, options, false).toSpliced(2, 0, `![Requests a second of each Worker](${CHART})`));
+  const figures = outcomes.flatMap((outcome) => outcome.figures.filter(({ isHeadline }) => isHeadline));
+  const tables = outcomes.flatMap((outcome) => outcome.tables.filter(({ isHeadline }) => isHeadline));
+  await writePage(README, [...tables, summary(figures, 2)].map(markdown));
 }

@@ -24,12 +24,22 @@ export function bundle(name: string): string {
   return outputFiles[0]!.text;
 }
 
-/** The built Worker with default settings. `probe` wraps it to watch its storage calls and memory. */
-export function edgeAuth(name: string, build: string, probe = false): V4WorkerOptions {
+interface Variant {
+  /** Wraps the Worker to watch its storage calls and memory. */
+  probe?: boolean;
+  /** Workers that name the same one are isolates of one deployment. */
+  database?: string;
+  ROUTES?: string;
+}
+
+/** The built Worker, with default settings but for `ROUTES`. */
+export function edgeAuth(name: string, build: string, { probe, database = name, ROUTES }: Variant = {}): V4WorkerOptions {
+  // Two deployments must not take each other's copy of the revocation log.
+  const own = { ...settings, ROUTES, TOKEN_SECRET: settings.TOKEN_SECRET + database };
   // The limiter is bound, as in production, but never refuses.
-  const options = { instances: 1, settings, build, probe, originWorker: "-", signInLimit: 1_000_000 };
+  const options = { instances: 1, settings: own, build, probe, originWorker: "-", signInLimit: 1_000_000 };
   const [worker] = harness.workersFor(options);
-  return { ...worker, name, d1Databases: { DB: name }, kvNamespaces: { REFRESH_TOKENS: name } };
+  return { ...worker, name, d1Databases: { DB: database }, kvNamespaces: { REFRESH_TOKENS: database } };
 }
 
 export function benchWorker(name: string, options: object = {}): V4WorkerOptions {

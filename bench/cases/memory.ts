@@ -11,7 +11,7 @@ const TOKENS_A_BATCH = 5_000;
 const SIGN_INS = 50;
 
 export const memory: Case = async ({ build }) => {
-  await using runtime = await Runtime.start([edgeAuth(OURS, build, true)]);
+  await using runtime = await Runtime.start([edgeAuth(OURS, build, { probe: true })]);
   const { client, sql, mint } = await runtime.install(OURS);
   const probe = await runtime.probe(OURS);
   // Separate accounts, because the throttle counts attempts in flight.

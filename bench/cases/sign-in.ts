@@ -53,7 +53,7 @@ function storageUse({ calls, ms }: Use): number[] {
 }
 
 export const roundTrips: Case = async ({ build }) => {
-  await using runtime = await Runtime.start([edgeAuth(OURS, build, true)]);
+  await using runtime = await Runtime.start([edgeAuth(OURS, build, { probe: true })]);
   const { client } = await runtime.install(OURS);
   const probe = await runtime.probe(OURS);
 
@@ -69,8 +69,10 @@ export const roundTrips: Case = async ({ build }) => {
   }
 
   let tokens = await client.signIn();
+  let networks = 0;
   const requests = {
     "Sign-in": async () => (tokens = await client.signIn()),
+    "Sign-in from a new network": () => client.signIn({}, { address: `192.0.2.${++networks}` }),
     Refresh: async () => (tokens = await client.refresh(tokens.refresh_token)),
   };
   const figures: Figure[] = [];
@@ -79,8 +81,13 @@ export const roundTrips: Case = async ({ build }) => {
     const uses: number[][] = [];
     for (const _ of range(5)) uses.push(storageUse(await watch(request)));
     const worst = uses[0]!.map((_, column) => Math.max(...uses.map((use) => use[column]!)));
-    const label = `Storage round trips in sequence: ${name.toLowerCase()}`;
-    figures.push({ label, value: worst[0]!, unit: "count", target: ["≤", 3] });
+    const count = (label: string, column: number, most: number) =>
+      figures.push({ label: `${name}: ${label}`, value: worst[column]!, unit: "count", target: ["≤", most] });
+    count("storage round trips in sequence", 0, 3);
+    if (name === "Sign-in") {
+      count("statements", 2, 8);
+      count("rows written", 4, 10);
+    }
     rows.push([name, ...worst.map((value) => decimal(value))]);
   }
   const d1 = ["D1 batches", "Statements", "Rows read", "Rows written"];

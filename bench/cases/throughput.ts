@@ -19,19 +19,26 @@ const ours = (client: Client, callers: Caller[], label = OURS): Contender => ({
 
 const column = (series: Series, name: keyof Sample) => series.samples.map((sample) => sample[name]);
 
-function atLeast(target: number, label: string, top: Series, bottom: Series): Figure {
-  const measured = ratio(column(top, "perSecond"), column(bottom, "perSecond"));
-  return { label, ...measured, unit: "ratio", target: ["≥", target] };
+/** Throughput, and where it is known the same by CPU time: the other's for a request ÷ ours. */
+function compare(label: string, top: Series, bottom: Series, least: number, isHeadline = false): Figure[] {
+  const common = { unit: "ratio", target: ["≥", least] } satisfies Partial<Figure>;
+  const byRate = ratio(column(top, "perSecond"), column(bottom, "perSecond"));
+  const byCpu = ratio(column(bottom, "cpuMicroseconds"), column(top, "cpuMicroseconds"));
+  return [
+    { label, ...byRate, ...common, isHeadline },
+    { label: "The same, in requests a second of CPU time", ...byCpu, ...common },
+  ].filter(({ value }) => !Number.isNaN(value));
 }
 
 function outcome(title: string, all: Series[], figures: Figure[]): Outcome {
-  const head = ["Case", "Worker", "Requests/s", "p50 ms", "p99 ms"];
+  const head = ["Case", "Worker", "Requests/s", "p50 ms", "p99 ms", "CPU µs a request"];
   const rows = all.map((series, index) => [
     index === 0 ? title : "",
     series.label,
     decimal(median(column(series, "perSecond"))),
     decimal(median(column(series, "p50Ms")), 1),
     decimal(median(column(series, "p99Ms")), 1),
+    decimal(median(column(series, "cpuMicroseconds"))).replace("NaN", ""),
   ]);
   const values = all.map((series) => {
     const rates = column(series, "perSecond");
@@ -51,17 +58,17 @@ async function everyone(runtime: Runtime): Promise<Contender[]> {
 export const warm: Case = async (options) => {
   await using runtime = await Runtime.start([edgeAuth(OURS, options.build), ...PEERS.map(peerWorker)]);
   const all = await race(await everyone(runtime), options);
-  const [floor, _headersOnly, edge, jose, provider] = all;
+  const [_floor, headersOnly, edge, jose, provider] = all;
   return outcome("Warm", all, [
-    atLeast(0.85, "Warm check and proxy ÷ a Worker that only proxies", edge!, floor!),
-    atLeast(1.3, "Warm check and proxy ÷ the `jose` gateway", edge!, jose!),
-    atLeast(2.5, "Warm check and proxy ÷ `workers-oauth-provider`", edge!, provider!),
+    ...compare("Warm throughput ÷ a Worker that only sets the same headers", edge!, headersOnly!, 0.9, true),
+    ...compare("Warm throughput ÷ the `jose` gateway", edge!, jose!, 1.5, true),
+    ...compare("Warm throughput ÷ `workers-oauth-provider`", edge!, provider!, 2.5, true),
   ]);
 };
 
 export const distant: Case = async (options) => {
   const peers = PEERS.map((name) => probedPeerWorker(name, options.build));
-  await using runtime = await Runtime.start([edgeAuth(OURS, options.build, true), ...peers]);
+  await using runtime = await Runtime.start([edgeAuth(OURS, options.build, { probe: true }), ...peers]);
   const contenders = await everyone(runtime);
   for (const name of [OURS, ...PEERS]) {
     await (await runtime.probe(name)).inject({ effect: "delay", ms: STORAGE_DELAY_MS });
@@ -77,7 +84,7 @@ export const firstSeen: Case = async (options) => {
   // The cache drops its oldest token first, so each of these is long gone when its turn comes again.
   const callers = await mint.callers(2 * mint.cacheCapacity);
   const all = await race([ours(client, callers), await peerContender(runtime, "jose", callers)], options);
-  return outcome("Every token new", all, [atLeast(1, "Every token new ÷ the `jose` gateway", all[0]!, all[1]!)]);
+  return outcome("Every token new", all, compare("Throughput with every token new ÷ the `jose` gateway", all[0]!, all[1]!, 1, true));
 };
 
 export const scale: Case = async (options) => {
@@ -97,5 +104,5 @@ export const scale: Case = async (options) => {
     assert.equal((await full.client.call("/users/1", { token })).status, 401, "A revoked token passed");
   }
   const label = "Warm with 100,000 accounts and 10,000 revocations ÷ with none";
-  return outcome("100,000 accounts, 10,000 revocations", all, [atLeast(0.95, label, all[1]!, all[0]!)]);
+  return outcome("100,000 accounts, 10,000 revocations", all, compare(label, all[1]!, all[0]!, 0.95));
 };

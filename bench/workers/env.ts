@@ -5,3 +5,6 @@ export interface Service {
 export interface ProxyEnv {
   ORIGIN: Service;
 }
+
+/** The round trip to what is far away. */
+export const FAR_MS = 150;

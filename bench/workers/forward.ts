@@ -14,7 +14,9 @@ export function forward(request: Request, env: ProxyEnv, url: URL, who: Identity
   const allowed = url.pathname.startsWith("/admin/") ? ["admin"] : ["user", "admin"];
   if (!who.roles.some((role) => allowed.includes(role))) return new Response("Forbidden", { status: 403 });
 
-  const headers = new Headers(request.headers);
+  const init = { redirect: "manual", cache: "no-store" } as const;
+  const forwarded = new Request(request, init);
+  const { headers } = forwarded;
   headers.delete("authorization");
   for (const name of request.headers.keys()) {
     if (name.startsWith("x-auth-")) headers.delete(name);
@@ -30,6 +32,7 @@ export function forward(request: Request, env: ProxyEnv, url: URL, who: Identity
   headers.set("x-forwarded-host", url.host);
   headers.set("x-forwarded-proto", url.protocol.slice(0, -1));
   headers.set("x-request-id", crypto.randomUUID());
-  const init = { headers, redirect: "manual", cache: "no-store" } as const;
-  return env.ORIGIN.fetch(request, init);
+  headers.set("cache-control", "no-store");
+  headers.set("pragma", "no-store");
+  return env.ORIGIN.fetch(forwarded);
 }
