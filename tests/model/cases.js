@@ -6,6 +6,7 @@ const WORDS = ['a', 'admin', 'keys', 'Pub'];
 const METHODS = ['GET', 'GET', 'POST', 'POST', 'PUT', 'DELETE', 'OPTIONS', 'HEAD', 'PROPFIND'];
 const ROLES = ['user', 'user', 'admin', 'admin', 'superuser', 'editor', 'robot'];
 const APP = 'https://app.test';
+export const FACTOR_SECRET = 'a secret for the seeds of the model';
 
 class Dice {
   #seed;
@@ -37,6 +38,7 @@ export function generate(seed, { tokens, cookies, requestCount, newer }) {
   if (newer && dice.chance(0.3)) settings.REVOCATION_DELAY = '0';
   const requests = Array.from({ length: requestCount }, () => request(dice, ROUTES, tokens));
   if (newer) addBrowsers(dice, settings, requests, [...cookies, ...cookies, ...tokens.slice(0, 2)]);
+  if (newer) addSecondFactors(dice, settings);
   return { settings, requests };
 }
 
@@ -50,6 +52,11 @@ function addBrowsers({ chance, pick }, settings, requests, values) {
     if (chance(0.7)) delete headers.authorization;
     if (chance(0.7)) headers['sec-fetch-site'] = pick(['same-origin', 'same-origin', 'same-site', 'cross-site']);
   }
+}
+
+function addSecondFactors({ chance, some }, settings) {
+  for (const each of settings.ROUTES) if (!each.allow.includes('guest') && chance(0.2)) each.second_factor = true;
+  if (chance(0.25)) Object.assign(settings, { FACTOR_SECRET, REQUIRE_SECOND_FACTOR: some(ROLES) });
 }
 
 function rule(dice, newer) {

@@ -2,10 +2,11 @@
 // For each request that gives `{answered, unanswered}`: the origin's request headers if the client got its answer,
 // and whether the origin saw a request whose answer the client did not get.
 import assert from 'node:assert/strict';
+import { createHmac } from 'node:crypto';
 import { ADMIN, bodyOf, USER } from '../support/client.js';
 import { Management } from '../support/management.js';
-import { formOn, Visitor } from '../support/visitor.js';
-import { generate } from './cases.js';
+import { claimsOf, formOn, Visitor } from '../support/visitor.js';
+import { FACTOR_SECRET, generate } from './cases.js';
 import { bearerIn, mayGoAhead, originSees } from './model.js';
 
 /** Signs in one caller of each sort. What they hold is stated here, not read from their tokens. */
@@ -32,8 +33,8 @@ export async function enrol(gate) {
 }
 
 /** Apart from `enrol`, so that the first release can still be compared, and fail for its own reasons. */
-export async function enrolBrowsers(gate) {
-  await gate.configure({ BROWSER_SIGN_IN: 'true', ROUTES: [{ path: '/admin', allow: ['admin'], browser: 'admin' }] });
+export async function withNewerCallers(gate, callers) {
+  await gate.configure({ BROWSER_SIGN_IN: 'true', FACTOR_SECRET, ROUTES: [{ path: '/admin', allow: ['admin'], browser: 'admin' }] });
   const [user, admin, leaver] = [new Visitor(gate), new Visitor(gate), new Visitor(gate)];
   for (const [visitor, credentials, return_to] of [[user, USER], [admin, ADMIN, '/admin'], [leaver, USER]]) {
     const { action, fields } = formOn(await visitor.open('/security/ui/sign-in'));
@@ -45,7 +46,36 @@ export async function enrolBrowsers(gate) {
     [cookies[0], { kind: 'user', roles: ['user'], scopes: ['api'] }],
     [cookies[1], { kind: 'admin', roles: ['superuser', 'admin'], scopes: ['api'] }],
   ]);
-  return { sessions, cookies };
+  const { token, cookie } = await enrolSecondFactor(gate);
+  const careful = { kind: 'user', roles: ['user', 'editor'], scopes: ['api'], usedSecondFactor: true };
+  return {
+    ...callers,
+    live: new Map([...callers.live, [token, careful]]),
+    issued: [...callers.issued, token, token],
+    sessions: sessions.set(cookie, careful),
+    cookies: [...cookies, cookie],
+  };
+}
+
+async function enrolSecondFactor(gate) {
+  const { credentials } = await (await Management.signIn(gate)).newUser({ roles: ['user', 'editor'] });
+  const token = (await gate.signIn(credentials)).access_token;
+  const post = async (path, json) => bodyOf(await gate.call(`/security/account/${path}`, { json, token }));
+  const { secret } = await post('totp', { current_password: credentials.password });
+  const [first, second] = (await post('totp/confirm', { otp: codeAt(claimsOf(token).iat, secret) })).recovery_codes;
+  const visitor = new Visitor(gate);
+  const { action, fields } = formOn(await visitor.signIn(credentials));
+  await visitor.call(action, { form: { ...fields, otp: first } });
+  return { token: (await gate.signIn({ ...credentials, otp: second })).access_token, cookie: visitor.cookies.get('edge-auth-user') };
+}
+
+/** RFC 6238, since host.js may import no package. */
+function codeAt(seconds, base32) {
+  const bits = [...base32].map((letter) => 'ABCDEFGHIJKLMNOPQRSTUVWXYZ234567'.indexOf(letter).toString(2).padStart(5, '0')).join('');
+  const step = Buffer.alloc(8);
+  step.writeUInt32BE(Math.floor(seconds / 30), 4);
+  const mac = createHmac('sha1', Buffer.from(bits.match(/.{8}/g).map((byte) => parseInt(byte, 2)))).update(step).digest();
+  return String(mac.readUInt32BE(mac[19] & 15) & 0x7fffffff).padStart(6, '0').slice(-6);
 }
 
 /** What the model is asked to predict, from the headers that the origin got. */

@@ -3,7 +3,7 @@
 import assert from 'node:assert/strict';
 import { createInterface } from 'node:readline';
 import { Client } from '../support/client.js';
-import { assertAgreement, enrol, enrolBrowsers, seedsFor } from './compare.js';
+import { assertAgreement, enrol, seedsFor, withNewerCallers } from './compare.js';
 
 const results = createInterface({ input: process.stdin })[Symbol.asyncIterator]();
 
@@ -39,7 +39,7 @@ class HostGate extends Client {
 }
 
 const gate = new HostGate();
-const callers = { ...(await enrol(gate)), ...(await enrolBrowsers(gate)) };
+const callers = await withNewerCallers(gate, await enrol(gate));
 const counts = await assertAgreement(gate, callers, { seeds: seedsFor('host', 1000), requestCount: 30 });
 console.error(counts);
 assert.ok(counts.heldBack > 0, 'some reads of the revoked token should go ahead');

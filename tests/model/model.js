@@ -15,7 +15,8 @@ export function originSees(site, request) {
   if (isPreflight && CORS_ORIGINS) return null;
 
   const bearer = bearerIn(headers);
-  const caller = (isPreflight ? GUEST : bearer === undefined ? byCookie(site, request) : site.live.get(bearer)) ?? GUEST;
+  const holder = isPreflight ? undefined : bearer === undefined ? byCookie(site, request) : site.live.get(bearer);
+  const caller = holder && !owesSecondFactor(site, holder) ? holder : GUEST;
   const ways = isPreflight ? ['OPTIONS', announced.toUpperCase()] : [method];
   const rules = ways.map((way) => decidingRules(ROUTES, way, url)).find((all) => all.every((rule) => admits(rule, caller)));
   if (!rules) return null;
@@ -27,7 +28,7 @@ export function originSees(site, request) {
 /** Whether the origin may also see this request under a revoked token, with an answer that nobody gets. */
 export function mayGoAhead(site, { method, url, headers }) {
   const holder = site.revoked.get(bearerIn(headers));
-  if (!holder || !['GET', 'HEAD'].includes(method)) return false;
+  if (!holder || owesSecondFactor(site, holder) || !['GET', 'HEAD'].includes(method)) return false;
   return decidingRules(site.settings.ROUTES, method, url).every((rule) => admits(rule, holder) && rule.read_ahead);
 }
 
@@ -42,9 +43,13 @@ function byCookie({ settings, sessions }, { method, url, headers }) {
   return caller?.kind === kind ? caller : undefined;
 }
 
-function admits(rule, { roles, scopes }) {
+const owesSecondFactor = ({ settings }, { kind, roles, usedSecondFactor }) =>
+  kind !== 'client' && !usedSecondFactor && roles.some((role) => settings.REQUIRE_SECOND_FACTOR?.includes(role));
+
+function admits(rule, { roles, scopes, usedSecondFactor }) {
   if (!rule) return false;
   if (rule.allow.includes('guest')) return true;
+  if (rule.second_factor && !usedSecondFactor) return false;
   return rule.allow.some((role) => roles.includes(role)) && (rule.scopes ?? []).every((scope) => scopes.includes(scope));
 }
 

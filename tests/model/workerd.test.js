@@ -4,7 +4,7 @@ import { Agent } from 'node:http';
 import { after, test } from 'node:test';
 import { edgeForFile } from '../support/fixtures.js';
 import { send } from '../support/http.js';
-import { assertAgreement, enrol, enrolBrowsers, seedsFor } from './compare.js';
+import { assertAgreement, enrol, seedsFor, withNewerCallers } from './compare.js';
 
 const edge = await edgeForFile({ probe: true });
 const callers = await enrol(Object.assign(edge, { configure: (settings) => edge.probe.configure(settings) }));
@@ -44,7 +44,7 @@ test('promise: A request reaches the origin only if ROUTES allows it under every
 });
 
 test('the gate agrees with the model on tables with newer fields too', async (t) => {
-  const withBrowsers = { ...callers, ...(await enrolBrowsers(edge)) };
+  const allCallers = await withNewerCallers(edge, callers);
   await edge.probe.advanceClock(11);
-  t.diagnostic(JSON.stringify(await assertAgreement(gate, withBrowsers, { seeds: seedsFor('workerd', 30), requestCount: 40 })));
+  t.diagnostic(JSON.stringify(await assertAgreement(gate, allCallers, { seeds: seedsFor('workerd', 30), requestCount: 40 })));
 });

@@ -115,6 +115,7 @@ class Edge extends Client {
       host: '127.0.0.1',
       port: 0,
       https: this.#options.https,
+      log: this.#options.log,
       resourcePersistencePath: this.#state,
       handleStructuredLogs: ({ message }) => this.#record(message),
       workers: workersFor({ ...this.#options, settings: this.settings }),
