@@ -76,6 +76,10 @@ pub struct Recorded {
     action: String,
     actor: Option<String>,
     target: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    actor_identity: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    target_identity: Option<String>,
     address: Option<String>,
     #[serde(serialize_with = "as_json")]
     detail: String,
@@ -121,6 +125,36 @@ pub fn list(batch: &mut Batch, filter: &Filter) -> Slot<Recorded> {
         statement.text =
             format!("{select} AND actor IS NOT target UNION ALL {select} AND target = ?{actor}");
     }
-    statement.text += " ORDER BY at DESC, id DESC LIMIT ?4";
+    let identity = |column: &str| {
+        format!(
+            "CASE WHEN {column} LIKE 'user:%' THEN (SELECT identity FROM users WHERE users.id = substr({column}, 6))
+                  WHEN {column} LIKE 'admin:%' THEN (SELECT identity FROM admins WHERE admins.id = substr({column}, 7))
+             END AS {column}_identity"
+        )
+    };
+    let order = "ORDER BY at DESC, id DESC";
+    statement.text = format!(
+        "SELECT *, {}, {} FROM ({} {order} LIMIT ?4) {order}",
+        identity("actor"),
+        identity("target"),
+        statement.text
+    );
     batch.query(statement)
+}
+
+#[derive(Deserialize, Serialize)]
+pub struct Count {
+    at: i64,
+    sign_ins: i64,
+    failures: i64,
+}
+
+pub fn count_sign_ins(batch: &mut Batch, since: i64, step: i64) -> Slot<Count> {
+    batch.query(sql!(
+        "SELECT at - at % CAST(?2 AS INTEGER) AS at, sum(count * (action = 'sign_in')) AS sign_ins,
+                sum(count * (action = 'sign_in_failed')) AS failures
+         FROM audit_events WHERE audit_events.at >= ?1 AND +action IN ('sign_in', 'sign_in_failed') GROUP BY 1 ORDER BY 1",
+        since,
+        step
+    ))
 }

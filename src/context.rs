@@ -1,6 +1,8 @@
 //! What an isolate keeps between requests, and what one request carries with it.
 
 use crate::http::base_url::host_of;
+use crate::identity::document::Documents;
+use crate::policy::resource::Resource;
 use crate::token::cookie::Cookies;
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
@@ -27,6 +29,7 @@ pub struct Isolate {
     /// `None` without `BROWSER_SIGN_IN`.
     pub cookies: Option<Cookies>,
     pub client_secrets: KnownSecrets,
+    pub client_documents: RefCell<Documents>,
     has_reviewed_catalog: Cell<bool>,
 }
 
@@ -39,6 +42,7 @@ impl Isolate {
             config,
             verifier,
             client_secrets: KnownSecrets::default(),
+            client_documents: RefCell::default(),
             has_reviewed_catalog: Cell::new(false),
         }
     }
@@ -94,6 +98,11 @@ impl<P: Platform> Context<P> {
         issuer.strip_suffix(&self.config().issuer_path).unwrap_or(issuer)
     }
 
+    /// The resource that an app calls `uri`.
+    pub fn resource(&self, uri: &str) -> Option<&Resource> {
+        self.config().resources.named(self.issuer_origin(), uri)
+    }
+
     pub fn site_name(&self) -> &str {
         self.config().site.name.as_deref().unwrap_or_else(|| host_of(self.issuer_origin()))
     }
@@ -106,9 +115,13 @@ impl<P: Platform> Context<P> {
         Ok(token)
     }
 
-    /// The holder of the request's Bearer token.
+    /// The holder of the request's Bearer token, at an endpoint of ours. Those lie in no resource.
     pub async fn caller(&self) -> Result<Caller, TokenError> {
-        self.isolate.verifier.admit(&self.platform, self.token().await?).await
+        let token = self.token().await?;
+        if token.claims().resource().is_some() {
+            return Err(TokenError::Invalid("confined to a resource"));
+        }
+        self.isolate.verifier.admit(&self.platform, token).await
     }
 
     pub fn concerns(&self, account_id: &str) {
@@ -148,7 +161,9 @@ impl<P: Platform> Context<P> {
     /// Adds the headers that every answer of our own has.
     pub fn finish(&self, mut response: Response) -> Response {
         if let Some(cors) = &self.config().cors {
-            response.headers.extend(cors.response_headers(&self.head));
+            let listed = cors.response_headers(&self.head);
+            response.headers.retain(|(name, _)| listed.iter().all(|(other, _)| name != other));
+            response.headers.extend(listed);
         }
         self.label(response)
     }

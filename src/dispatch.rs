@@ -1,5 +1,6 @@
 //! Who answers a request: the Worker or the origin.
 
+use crate::api::oauth::discovery;
 use crate::api::router::{self, Route};
 use crate::context::Context;
 use crate::gate;
@@ -9,6 +10,7 @@ use crate::http::message::Response;
 use crate::pages::{self, Page};
 use crate::platform::Platform;
 use crate::platform::log::Line;
+use crate::policy::resource::METADATA_PATH;
 
 const METADATA: &str = "/.well-known/oauth-authorization-server";
 
@@ -31,12 +33,19 @@ pub fn destination(cx: &Context<impl Platform>) -> Destination {
     if let Some(page) = paths().find_map(|path| Page::at(path, config.features)) {
         return Destination::Page(page);
     }
+    let described =
+        head.path().strip_prefix(METADATA_PATH).and_then(|path| config.resources.at(path));
+    if let Some(resource) = described.filter(|_| head.is_read()) {
+        return Destination::Answered(discovery::resource_metadata(cx, resource));
+    }
     let find = |method| paths().find_map(|path| router::find(method, path, config.features));
     let route = find(&head.method);
-    if (config.cors.is_some() || route.is_some()) && is_preflight(head) {
+    if (config.cors.is_some() || route.is_some() || described.is_some()) && is_preflight(head) {
         let announced = head.header("access-control-request-method").unwrap_or("");
-        let is_open = config.opens_code_flow()
-            && find(announced).is_some_and(|route| route.is_of_code_flow());
+        let is_open = described.is_some()
+            || (route.is_none() && config.resources.around(head.path()).is_some())
+            || (config.opens_code_flow()
+                && find(announced).is_some_and(|route| route.is_of_code_flow()));
         let response = Cors::preflight(head);
         return Destination::Answered(if is_open { Cors::open_to_all(response) } else { response });
     }

@@ -1,5 +1,6 @@
 //! The cron job: deletes expired rows, in batches small enough not to hold up sign-ins.
 
+use crate::identity::registration;
 use serde::de::IgnoredAny;
 
 use crate::config::Config;
@@ -35,6 +36,7 @@ pub async fn prune(platform: &(impl Database + Clock), config: &Config) -> Resul
         ("mail_requests", "expires_at < ?1", now),
         ("factors", "expires_at < ?1", now),
         ("spent_challenges", "expires_at < ?1", now),
+        ("oauth_clients", registration::UNUSED, now),
         ("known_networks", "expires_at < ?1", now),
         ("audit_events", "at < ?1", now - config.audit_retention),
     ];

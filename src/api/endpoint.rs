@@ -10,6 +10,7 @@ pub enum Endpoint {
     Token,
     Revoke,
     Introspect,
+    Register,
     UserInfo,
     Metadata,
     OpenIdMetadata,
@@ -32,6 +33,7 @@ impl Endpoint {
             self,
             Self::Token
                 | Self::Revoke
+                | Self::Register
                 | Self::UserInfo
                 | Self::Metadata
                 | Self::OpenIdMetadata
@@ -43,6 +45,7 @@ impl Endpoint {
     pub fn is_served(self, features: Features) -> bool {
         match self {
             Self::UserInfo | Self::OpenIdMetadata => features.browser,
+            Self::Register => features.dynamic_clients,
             Self::SignUp => features.sign_up,
             Self::Reset
             | Self::Confirm
@@ -85,6 +88,8 @@ pub enum Manage {
     Catalog(Section, Crud),
     Import,
     Audit,
+    AuditCounts,
+    Settings,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -43,7 +43,7 @@ impl ApiError {
             Response::error(status, message)
         };
         match self {
-            Self::Refused(refusal) => refusal.answer(cx, 401),
+            Self::Refused(refusal) => refusal.answer(cx, 401, ""),
             Self::Input(error @ InputError::TooLarge { .. }) => {
                 refuse(413, "body too large", &error.to_string())
             }

@@ -12,7 +12,7 @@ use crate::platform::{Fault, Platform};
 pub async fn check(cx: &Context<impl Platform>) -> Response {
     let platform = &cx.platform;
     // The newest table, so that a database that lacks a migration fails too.
-    let query = [sql!("SELECT 1 FROM mail_requests LIMIT 1")];
+    let query = [sql!("SELECT 1 FROM consents LIMIT 1")];
     let signature = platform.sign(&cx.config().keys.signing, b"health");
     let (database, kv, key) =
         join3(platform.transact(&query), platform.get("health"), signature).await;

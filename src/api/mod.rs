@@ -19,7 +19,7 @@ use self::account::{by_mail, own, ways_in};
 use self::endpoint::Endpoint;
 use self::error::ApiError;
 use self::oauth::error::Dialect;
-use self::oauth::{discovery, inspect, token, userinfo};
+use self::oauth::{discovery, inspect, register, token, userinfo};
 use self::request::Request;
 use self::router::Route;
 use crate::context::Context;
@@ -62,6 +62,7 @@ async fn serve(cx: &Context<impl Platform>, request: &Request<'_>) -> Result<Res
         }
         Endpoint::Revoke => oauth(Dialect::Standard, inspect::revoke(cx, request).await),
         Endpoint::Introspect => oauth(Dialect::Standard, inspect::introspect(cx, request).await),
+        Endpoint::Register => oauth(Dialect::Standard, register::register(cx, request).await),
         Endpoint::UserInfo => userinfo::show(cx).await,
         Endpoint::Metadata | Endpoint::OpenIdMetadata => Ok(discovery::metadata(cx)),
         Endpoint::Jwks => Ok(discovery::jwks(cx)),

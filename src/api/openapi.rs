@@ -19,7 +19,7 @@ const FRAME: &str = r#"{
 {"name":"admins","description":"For a superuser, or a machine client with `manage_admins`."},
 {"name":"clients","description":"For a superuser."},{"name":"roles","description":"For a superuser."},
 {"name":"scopes","description":"For a superuser."},{"name":"import","description":"For a superuser."},
-{"name":"mail","description":"For a superuser."},{"name":"audit","description":"For a superuser."}],
+{"name":"mail","description":"For a superuser."},{"name":"settings","description":"For a superuser."},{"name":"audit","description":"For a superuser."}],
 "components":{"securitySchemes":{"bearer":{"type":"http","scheme":"bearer","bearerFormat":"JWT"},
 "clientBasic":{"type":"http","scheme":"basic","description":"Client id and secret, each form-encoded."}}}}"#;
 
@@ -59,7 +59,7 @@ fn described(mut value: Value, about: &str) -> Value {
 enum Access {
     Open,
     /// Anyone, with a body.
-    Stranger,
+    Stranger(&'static Shape),
     Client(&'static Shape),
     Bearer,
 }
@@ -76,7 +76,10 @@ fn classify(operation: &Operation) -> (&str, Access) {
         | Endpoint::OpenApi
         | Endpoint::Health => ("discovery", Access::Open),
         Endpoint::Logout | Endpoint::UserInfo => ("tokens", Access::Bearer),
-        Endpoint::SignUp | Endpoint::Reset | Endpoint::Confirm => ("account", Access::Stranger),
+        Endpoint::Register => ("tokens", Access::Stranger(&OAUTH_ERROR)),
+        Endpoint::SignUp | Endpoint::Reset | Endpoint::Confirm => {
+            ("account", Access::Stranger(&ERROR))
+        }
         Endpoint::Own(_) | Endpoint::WayIn(_) => ("account", Access::Bearer),
         Endpoint::Manage(_) => (operation.path.split('/').nth(3).unwrap_or(""), Access::Bearer),
     }
@@ -87,8 +90,8 @@ fn refusals(operation: &Operation, access: &Access) -> Vec<u16> {
     let is_put = matches!(operation.endpoint, Endpoint::Manage(Manage::PutAccount(_)));
     let possible = [
         (400, true),
-        (401, !matches!(access, Access::Stranger)),
-        (403, !matches!(access, Access::Stranger) && operation.endpoint != Endpoint::Revoke),
+        (401, !matches!(access, Access::Stranger(_))),
+        (403, !matches!(access, Access::Stranger(_)) && operation.endpoint != Endpoint::Revoke),
         (404, operation.path.contains('{') && !is_put),
         (409, is_bearer && operation.method != "GET"),
         (413, operation.body.is_some()),
@@ -144,10 +147,11 @@ impl Writer {
         }
         let (error, media_types): (_, &[&str]) = match access {
             Access::Client(error) => (error, &FORMS),
+            Access::Stranger(error) => (error, &[JSON]),
             _ => (&ERROR, &[JSON]),
         };
         match access {
-            Access::Open | Access::Stranger => set(&mut item, &["security"], json!([])),
+            Access::Open | Access::Stranger(_) => set(&mut item, &["security"], json!([])),
             Access::Client(_) => set(&mut item, &["security"], json!([{ "clientBasic": [] }, {}])),
             Access::Bearer => {}
         }

@@ -4,15 +4,15 @@ use super::endpoint::{Crud, Endpoint, Manage, Own, Sessions, WayIn};
 use super::schema::Schema::{self, Either, Object, Page};
 use super::schema::Shape;
 use super::wire::accounts::*;
-use super::wire::audit::{AUDIT_EVENT, AUDIT_QUERY};
+use super::wire::audit::{AUDIT_EVENT, AUDIT_QUERY, COUNTS, COUNTS_QUERY, SETTINGS};
 use super::wire::catalog::{DESCRIPTION_CHANGE, NEW_ROLE, NEW_SCOPE, ROLE, SCOPE};
 use super::wire::clients::{CLIENT, CLIENT_CHANGE, NEW_CLIENT, SECRET_ROTATION};
 use super::wire::common::{ERROR, PAGE_QUERY, SEARCH_QUERY};
 use super::wire::discovery::{HEALTH, JWKS, METADATA, OPENAPI};
 use super::wire::import::{IMPORT, IMPORT_REPORT};
 use super::wire::tokens::{
-    INTROSPECTION, OAUTH_TOKEN_REQUEST, OAUTH_TOKENS, REVOKED, TOKEN_PAIR, TOKEN_QUERY,
-    TOKEN_REQUEST, USER_INFO,
+    INTROSPECTION, OAUTH_TOKEN_REQUEST, OAUTH_TOKENS, REGISTERED, REGISTRATION, REVOKED,
+    TOKEN_PAIR, TOKEN_QUERY, TOKEN_REQUEST, USER_INFO,
 };
 use super::wire::ways_in::*;
 use crate::identity::account::AccountKind;
@@ -108,6 +108,10 @@ fn tokens() -> Vec<Operation> {
             )
             .takes(&TOKEN_QUERY)
             .gives(&INTROSPECTION),
+        post("/oauth/register", Endpoint::Register)
+            .named("register", "Register a client (RFC 7591)")
+            .takes(&REGISTRATION)
+            .answers(201, Object(&REGISTERED)),
         get("/oauth/userinfo", Endpoint::UserInfo)
             .named("userInfo", "Who signed in (OpenID Connect); needs the scope `openid`")
             .gives(&USER_INFO),
@@ -253,6 +257,13 @@ fn management() -> Vec<Operation> {
             .named("sendTrialMail", "Send a trial mail, and wait for the outcome")
             .takes(&RECIPIENT)
             .answers(502, Object(&ERROR)),
+        get("/security/admin/settings", Endpoint::Manage(Manage::Settings))
+            .named("getSettings", "The rules and features in force, and the doubts about them")
+            .gives(&SETTINGS),
+        get("/security/admin/audit/counts", Endpoint::Manage(Manage::AuditCounts))
+            .named("countSignIns", "Count sign-ins and failures over time")
+            .query(&COUNTS_QUERY)
+            .gives(&COUNTS),
         get("/security/admin/audit", Endpoint::Manage(Manage::Audit))
             .named("listAuditEvents", "Read the audit trail, newest first")
             .query(&AUDIT_QUERY)

@@ -13,10 +13,11 @@ const FIRST_CLOUDFLARE_STATUS = 520;
  * @param {boolean} longUpload
  * @param {boolean} alwaysSettle
  * @param {boolean} watchesCookies
+ * @param {string | undefined} cacheControl for an answer that has none
  * @param {(env: Env, received: Request, sent: Headers, outcome: Response | boolean) => Response} settle
  * @param {boolean} holds whether to give an `Exchange` of origin.rs in place of the answer
  */
-export function relay(env, received, changes, bypassCache, timeoutSeconds, longUpload, alwaysSettle, watchesCookies, settle, holds) {
+export function relay(env, received, changes, bypassCache, timeoutSeconds, longUpload, alwaysSettle, watchesCookies, cacheControl, settle, holds) {
   const controller = holds ? new AbortController() : undefined;
   /** @type {Request} */
   let request;
@@ -27,6 +28,10 @@ export function relay(env, received, changes, bypassCache, timeoutSeconds, longU
   });
   /** @param {Response | boolean} outcome */
   const answer = (outcome) => {
+    if (cacheControl !== undefined && typeof outcome === "object" && !outcome.headers.has("cache-control")) {
+      outcome = withMutableHeaders(outcome);
+      outcome.headers.set("cache-control", cacheControl);
+    }
     const passesAsItIs = !alwaysSettle && typeof outcome === "object" && isOrdinary(outcome, watchesCookies);
     return passesAsItIs ? outcome : settle(env, received, request.headers, outcome);
   };

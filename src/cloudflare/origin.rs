@@ -36,6 +36,7 @@ extern "C" {
         long_upload: bool,
         always_settle: bool,
         watches_cookies: bool,
+        cache_control: Option<&str>,
         settle: &Settle,
         holds: bool,
     ) -> JsValue;
@@ -93,6 +94,7 @@ fn start(cx: &Context<Cloudflare>, request: &Request, forward: &Forward, holds: 
             forward.long_upload,
             always_settle,
             watches_cookies(config),
+            forward.default_cache_control,
             settle,
             holds,
         )

@@ -23,6 +23,8 @@ const HARMLESS_IF_UNSET: &[&str] = &[
     "MAIL_FROM",
     "MAIL_WEBHOOK",
     "SIGN_UP",
+    "RESOURCES",
+    "CLIENT_REGISTRATION",
     "COMPAT",
     "LOG_ALLOWED",
     "VERIFY_KEYS",

@@ -1,17 +1,38 @@
 //! Which features are on. One that is off claims no path.
 
-use super::reader::Settings;
+use serde::Serialize;
 
-#[derive(Debug, Clone, Copy, Default)]
+use super::reader::Settings;
+use crate::identity::client::Registration;
+
+#[derive(Debug, Clone, Copy, Default, Serialize)]
 pub struct Features {
     pub browser: bool,
     pub mail: bool,
     pub sign_up: bool,
     pub totp: bool,
+    pub metadata_clients: bool,
+    pub dynamic_clients: bool,
 }
 
 impl Features {
-    pub const ALL: Self = Self { browser: true, mail: true, sign_up: true, totp: true };
+    pub const ALL: Self = Self {
+        browser: true,
+        mail: true,
+        sign_up: true,
+        totp: true,
+        metadata_clients: true,
+        dynamic_clients: true,
+    };
+
+    /// A client that registered itself works only while its way of doing so is open.
+    pub fn admit(self, registration: Option<Registration>) -> bool {
+        match registration {
+            Some(Registration::Metadata) => self.metadata_clients,
+            Some(Registration::Dynamic) => self.dynamic_clients,
+            None => true,
+        }
+    }
 
     /// Also for settings that have problems, or whose secrets are not at hand.
     pub fn of(settings: &Settings) -> Self {
@@ -23,6 +44,8 @@ impl Features {
             mail: is_set("MAIL_FROM") || is_set("MAIL_WEBHOOK"),
             sign_up: is_on("SIGN_UP"),
             totp: is_set("FACTOR_SECRET"),
+            metadata_clients: text("CLIENT_REGISTRATION").contains("metadata"),
+            dynamic_clients: text("CLIENT_REGISTRATION").contains("dynamic"),
         }
     }
 }

@@ -9,6 +9,7 @@ pub mod site;
 
 use crate::identity::totp::SeedKey;
 use crate::identity::{holds, new_name};
+use crate::policy::resource::Resources;
 use crate::token::methods::Methods;
 use std::ops::RangeInclusive;
 
@@ -43,6 +44,7 @@ pub struct Config {
     pub refresh_grace: i64,
     pub revocation_delay: i64,
     pub policy: Policy,
+    pub resources: Resources,
     pub cors: Option<Cors>,
     pub forward_authorization: bool,
     pub origin_timeout: i64,
@@ -74,9 +76,10 @@ impl Config {
         }
     }
 
-    /// Whether the endpoints of the code flow answer pages of any origin.
+    /// Whether the endpoints of the code flow answer pages of any origin. Other people's apps are
+    /// on no list of ours.
     pub fn opens_code_flow(&self) -> bool {
-        self.features.browser && self.cors.is_none()
+        self.features.browser && (self.cors.is_none() || !self.resources.all().is_empty())
     }
 
     /// Whether `REQUIRE_SECOND_FACTOR` asks more of an account with these effective roles.
@@ -106,6 +109,8 @@ impl Config {
         let (token_secret, origin_secret) =
             (reader.secret("TOKEN_SECRET"), reader.secret("ORIGIN_SECRET"));
         let routes_mend = r#"Give a list such as [{"path":"/*","allow":["user"]}]"#;
+        let resources_mend =
+            r#"Give a list such as [{"path":"/mcp","name":"Notes","scopes":["notes"]}]"#;
         let cors_mend = r#"Give a list such as ["https://app.example.com"]"#;
         let compat = |text: &str| (text.trim() == "dotkernel").then_some(()).ok_or("is not known");
         let (issuer, issuer_path) = reader.optional("ISSUER", URL_MEND, issuer).unzip();
@@ -125,6 +130,9 @@ impl Config {
             refresh_grace: reader.seconds("REFRESH_GRACE", 30, 0..=DAY),
             revocation_delay: reader.seconds("REVOCATION_DELAY", 10, 0..=DAY),
             policy: reader.optional("ROUTES", routes_mend, Policy::parse).unwrap_or_default(),
+            resources: reader
+                .optional("RESOURCES", resources_mend, Resources::parse)
+                .unwrap_or_default(),
             cors: reader.optional("CORS_ORIGINS", cors_mend, Cors::parse).flatten(),
             forward_authorization: reader.switch("FORWARD_AUTHORIZATION"),
             origin_timeout: reader.seconds("ORIGIN_TIMEOUT", 30, 1..=DAY),
@@ -161,6 +169,17 @@ fn read_features(reader: &mut Reader<'_>) -> Features {
     reader.switch("BROWSER_SIGN_IN");
     if reader.switch("SIGN_UP") && !features.mail {
         reader.report("SIGN_UP", "needs mail", "Set MAIL_FROM or MAIL_WEBHOOK");
+    }
+    let way =
+        |word: &str| matches!(word, "metadata" | "dynamic").then_some(()).ok_or("is not known");
+    let ways =
+        reader.list("CLIENT_REGISTRATION", r#"Give a list out of "metadata" and "dynamic""#, way);
+    if !ways.is_empty() && (!features.browser || reader.text("RESOURCES").is_none()) {
+        reader.report(
+            "CLIENT_REGISTRATION",
+            "is set, but its clients could get no token",
+            "Set RESOURCES, and BROWSER_SIGN_IN = true",
+        );
     }
     features
 }

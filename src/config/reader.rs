@@ -43,6 +43,8 @@ pub const NAMES: &[&str] = &[
     "SIGN_UP",
     "FACTOR_SECRET",
     "REQUIRE_SECOND_FACTOR",
+    "RESOURCES",
+    "CLIENT_REGISTRATION",
     "COMPAT",
     "LOG_ALLOWED",
     "THROTTLE_FAILURES",

@@ -22,6 +22,8 @@ pub struct Assertion<'a> {
     pub client_id: Option<&'a str>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub amr: Option<&'a Methods>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub resource: Option<&'a str>,
     /// The method, and the path and query as forwarded, named as in RFC 9449.
     pub htm: &'a str,
     #[serde(skip_serializing_if = "Option::is_none")]

@@ -1,5 +1,6 @@
 //! Keeping one caller's answer out of the caches between the Worker and the origin.
 
+use crate::http::fetch_metadata::is_page_load;
 use crate::http::message::Head;
 
 /// What Cloudflare caches by default, also in a zone of the origin's hosting provider.
@@ -27,4 +28,11 @@ pub fn is_cached_by_default(path: &str) -> bool {
     let extension = extension.split([';', '/']).next().unwrap_or(extension);
     extension.contains('%')
         || CACHED_EXTENSIONS.split(' ').any(|cached| cached.eq_ignore_ascii_case(extension))
+}
+
+/// A request with a cookie has no Authorization header to keep caches away, and a browser would
+/// show the page again after its owner has signed out.
+pub fn for_cookie(head: &Head) -> Option<&'static str> {
+    let value = if is_page_load(head) { "no-store" } else { "private, no-cache" };
+    (head.is_read() && head.header("upgrade").is_none()).then_some(value)
 }

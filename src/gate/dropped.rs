@@ -76,7 +76,7 @@ pub fn holds_our_token(text: &str, keys: &[PublicKey]) -> bool {
     };
     let is_separator =
         |character: char| !character.is_ascii_alphanumeric() && !"-_".contains(character);
-    text.contains(refresh::PREFIX)
+    refresh::PREFIXES.iter().any(|prefix| text.contains(prefix))
         || text.contains(cookie::PREFIX)
         || text.split(is_separator).any(names_our_key)
 }

@@ -2,12 +2,23 @@
 
 use super::refusal::Refusal;
 use crate::config::Config;
+use crate::context::Context;
+use crate::platform::Platform;
 use crate::policy::table::Demand;
 use crate::token::access::AccessClaims;
 use crate::token::error::TokenError;
 
-pub fn check(config: &Config, demand: &Demand<'_>, claims: &AccessClaims) -> Result<(), Refusal> {
-    check_own_factor(config, claims)?;
+pub fn check(
+    cx: &Context<impl Platform>,
+    demand: &Demand<'_>,
+    claims: &AccessClaims,
+) -> Result<(), Refusal> {
+    let is_inside =
+        |uri| cx.resource(uri).is_some_and(|resource| resource.confines(cx.head.path()));
+    if !claims.resource().is_none_or(is_inside) {
+        return Err(Refusal::Token(TokenError::Invalid("confined to another resource")));
+    }
+    check_own_factor(cx.config(), claims)?;
     demand.check(&claims.roles, &claims.scopes).map_err(Refusal::Forbidden)?;
     if demand.needs_second_factor() && !claims.amr.has_second_factor() {
         return Err(Refusal::Token(TokenError::OneFactor));

@@ -55,6 +55,8 @@ pub struct Forward {
     pub long_upload: bool,
     /// Whether the answer is to carry a new session cookie.
     pub renews_cookie: bool,
+    /// For an answer that does not say how it may be cached.
+    pub default_cache_control: Option<&'static str>,
 }
 
 impl Forward {
@@ -76,6 +78,7 @@ impl Forward {
             scopes: claims.map_or(&[], |claims| &claims.scopes),
             client_id: claims.map(|claims| &*claims.client_id),
             amr: claims.map(|claims| &claims.amr).filter(|methods| !methods.is_empty()),
+            resource: claims.and_then(AccessClaims::resource),
             htm: &head.method,
             htu: (!is_compact).then_some(&target),
             htu_sha256: is_compact.then(|| digest(&target)),
@@ -130,6 +133,9 @@ impl Forward {
             set,
             bypass_cache: claims.is_some(),
             long_upload: is_long_upload(head),
+            default_cache_control: matches!(admitted, Admitted::Visitor(_))
+                .then(|| caching::for_cookie(head))
+                .flatten(),
             renews_cookie: matches!(admitted, Admitted::Visitor(visitor) if visitor.is_renewed),
         })
     }

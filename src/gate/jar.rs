@@ -57,7 +57,9 @@ fn prefix(head: &Head) -> &'static str {
 fn is_ours(pair: &str) -> bool {
     pair.split(',').any(|piece| {
         let name = piece
-            .trim_start_matches([' ', '\t', '='])
+            .trim_start_matches(|character: char| {
+                character == '=' || character.is_ascii_whitespace()
+            })
             .split('=')
             .next()
             .unwrap_or("")

@@ -19,6 +19,7 @@ use crate::http::fetch_metadata::is_page_load;
 use crate::http::message::Response;
 use crate::identity::account::AccountKind;
 use crate::platform::Platform;
+use crate::policy::resource::METADATA_PATH;
 use crate::policy::table::Demand;
 use crate::token::error::TokenError;
 
@@ -79,7 +80,7 @@ async fn admit(
     };
     let entitled = |admitted: Admitted| {
         let claims = admitted.claims().ok_or(Refusal::Token(TokenError::Missing))?;
-        entitlement::check(cx.config(), &demand, claims).map(|()| admitted)
+        entitlement::check(cx, &demand, claims).map(|()| admitted)
     };
     match identified.await.map_err(Refusal::Token).and_then(entitled) {
         settled @ (Ok(_)
@@ -106,5 +107,17 @@ pub fn faces_a_person(cx: &Context<impl Platform>) -> bool {
 }
 
 fn refuse(cx: &Context<impl Platform>, refusal: &Refusal) -> Response {
-    refusal.answer(cx, if cx.config().refuse_as_dotkernel { 403 } else { 401 })
+    let (config, head) = (cx.config(), &cx.head);
+    let Some(resource) = config.resources.around(head.path()) else {
+        return refusal.answer(cx, if config.refuse_as_dotkernel { 403 } else { 401 }, "");
+    };
+    // An app that knows only this URL learns here where to sign in, and for what (RFC 9728 §5.1).
+    let mut directions =
+        format!(r#", resource_metadata="{}{METADATA_PATH}{}""#, cx.issuer_origin(), resource.path);
+    let needed = config.policy.demand(&head.method, &head.target).scopes().join(" ");
+    let scope = if needed.is_empty() { resource.scopes.join(" ") } else { needed };
+    if !scope.is_empty() {
+        directions += &format!(r#", scope="{scope}""#);
+    }
+    Cors::open_to_all(refusal.answer(cx, 401, &directions))
 }

@@ -18,7 +18,7 @@ pub fn request(
         return None;
     }
     let token = cx.isolate.verifier.unconfirmed(token, cx.platform.now_ms())?;
-    entitlement::check(cx.config(), demand, token.claims()).ok()?;
+    entitlement::check(cx, demand, token.claims()).ok()?;
     Forward::new(cx, &Admitted::Ahead(token)).ok()
 }
 

@@ -20,8 +20,13 @@ pub enum Refusal {
 }
 
 impl Refusal {
-    /// `unauthenticated` is the status for a missing or bad token.
-    pub fn answer(&self, cx: &Context<impl Platform>, unauthenticated: u16) -> Response {
+    /// `unauthenticated` is the status for a missing or bad token. `directions` end the challenge.
+    pub fn answer(
+        &self,
+        cx: &Context<impl Platform>,
+        unauthenticated: u16,
+        directions: &str,
+    ) -> Response {
         let bad_token = |text| (unauthenticated, text, Some("invalid_token"));
         let ((status, text, code), cause) = match self {
             Self::Token(TokenError::Unavailable(fault)) => return cx.unavailable(fault),
@@ -51,7 +56,8 @@ impl Refusal {
         // A request without a token gets no error code (RFC 6750 §3.1).
         let error = code.map(|code| format!(r#", error="{code}", error_description="{text}""#));
         let wanted = if code == Some(ONE_FACTOR) { r#", acr_values="mfa""# } else { "" };
-        let challenge = format!(r#"Bearer realm="api"{}{wanted}"#, error.unwrap_or_default());
+        let challenge =
+            format!(r#"Bearer realm="api"{}{wanted}{directions}"#, error.unwrap_or_default());
         Response::error(status, text).with("www-authenticate", challenge)
     }
 }

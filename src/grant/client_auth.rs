@@ -30,7 +30,11 @@ impl ClientCredentials {
         stored: Option<Client>,
     ) -> Result<Client, GrantError> {
         match stored {
-            Some(client) if !client.powers.revoked && self.matches(cx, &client).await? => {
+            Some(client)
+                if !client.powers.revoked
+                    && cx.config().features.admit(client.registration)
+                    && self.matches(cx, &client).await? =>
+            {
                 Ok(client)
             }
             _ => Err(GrantError::InvalidClient),

@@ -2,19 +2,18 @@
 //! the batch that starts the login session.
 
 use super::client_auth::ClientCredentials;
+use super::reach::{Asked, Bounds};
 use super::start::Start;
 use super::{GrantError, Tokens, again_if_overtaken, logout, take_stamp};
 use crate::context::Context;
 use crate::http::redirect::is_registered;
 use crate::identity::account::Account;
 use crate::identity::client::{self, Client};
-use crate::identity::holds;
 use crate::platform::Platform;
 use crate::platform::sql::Batch;
 use crate::proof::evidence::Evidence;
 use crate::text::secret::Secret;
 use crate::token::code::{self, Code};
-use crate::token::id_token;
 
 pub struct CodeGrant {
     pub code: Secret,
@@ -28,14 +27,16 @@ pub async fn trade(
     cx: &Context<impl Platform>,
     credentials: &ClientCredentials,
     grant: &CodeGrant,
+    asked: &Asked,
 ) -> Result<Tokens, GrantError> {
-    again_if_overtaken(async || try_trade(cx, credentials, grant).await).await
+    again_if_overtaken(async || try_trade(cx, credentials, grant, asked).await).await
 }
 
 async fn try_trade(
     cx: &Context<impl Platform>,
     credentials: &ClientCredentials,
     grant: &CodeGrant,
+    asked: &Asked,
 ) -> Result<Tokens, GrantError> {
     let mut batch = Batch::default();
     let client = client::by_id(&mut batch, &credentials.id);
@@ -61,15 +62,15 @@ async fn try_trade(
         results.first(&browser)?.zip(account.filter(may_sign_in)).ok_or(UNKNOWN)?;
     cx.concerns(&account.id);
 
-    let mut scopes = code.terms.scopes.clone();
-    scopes.retain(|scope| id_token::is_scope(scope) || holds(&client.powers.scopes, scope));
+    let bounds = Bounds::new(cx, &client, asked, code.terms.resource.as_deref())?;
+    let reach = bounds.with_openid().within(&code.terms.scopes).choose(None)?;
     let (id, stamp) = (cx.platform.new_id()?, results.one(&stamp)?);
     let mut evidence = Evidence::of_session(account, &browser, stamp.position, cx.platform.now());
     code.spend(&mut evidence.batch, &id.to_string());
     evidence.undo.push(code.unspend(&id.to_string()));
     let proof = evidence.complete(cx.config(), false).map_err(|_| UNKNOWN)?;
     let nonce = code.terms.nonce.as_deref();
-    Ok(Start { id, proof, client: &client, scopes, stamp, browser: Some(&browser), nonce }
+    Ok(Start { id, proof, client: &client, reach, stamp, browser: Some(&browser), nonce }
         .commit(cx)
         .await?)
 }

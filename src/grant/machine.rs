@@ -2,7 +2,8 @@
 //! (RFC 6749 §4.4.3); the token's `sid` exists so that it can be revoked by itself.
 
 use super::client_auth::ClientCredentials;
-use super::{Access, GrantError, Tokens, choose_scopes, take_stamp};
+use super::reach::{Asked, Bounds};
+use super::{Access, GrantError, Tokens, take_stamp};
 use crate::context::Context;
 use crate::identity::client;
 use crate::platform::Platform;
@@ -12,7 +13,7 @@ use crate::token::methods::Methods;
 pub async fn sign_in(
     cx: &Context<impl Platform>,
     credentials: &ClientCredentials,
-    scope: Option<&str>,
+    asked: &Asked,
 ) -> Result<Tokens, GrantError> {
     let mut batch = Batch::default();
     let client = client::by_id(&mut batch, &credentials.id);
@@ -26,7 +27,7 @@ pub async fn sign_in(
     let access = Access {
         account: None,
         client: &client,
-        scopes: choose_scopes(scope, &client.powers.scopes, &client.powers.default_scopes)?,
+        reach: Bounds::new(cx, &client, asked, None)?.choose(asked.scope.as_deref())?,
         methods: Methods::default(),
         session_id: cx.platform.new_id()?.to_string(),
         stamp: results.one(&stamp)?,

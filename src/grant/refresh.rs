@@ -2,34 +2,30 @@
 //! one conditional write in D1 spend the presented token. Nothing that can fail comes after that
 //! write, so a request that stops earlier leaves the presented token as it was.
 
-use crate::token::id_token;
+use super::reach::{Asked, Bounds};
 use futures_util::future::join;
 
 use super::client_auth::ClientCredentials;
-use super::{Access, GrantError, RefreshRefusal, Tokens, choose_scopes, logout, take_stamp};
+use super::{Access, GrantError, RefreshRefusal, Tokens, logout, take_stamp};
 use crate::config::Config;
 use crate::context::Context;
 use crate::identity::account::{self, Account};
-use crate::identity::{client, effective_roles, holds};
+use crate::identity::{client, effective_roles};
 use crate::platform::sql::Batch;
 use crate::platform::{Fault, Platform};
 use crate::text::secret::Secret;
 use crate::token::refresh::{Link, RefreshToken};
 use crate::token::session::{self, Session};
 
-pub struct RefreshGrant {
-    pub refresh_token: Secret,
-    pub scope: Option<String>,
-}
-
 pub async fn refresh(
     cx: &Context<impl Platform>,
     credentials: &ClientCredentials,
-    grant: &RefreshGrant,
+    refresh_token: &Secret,
+    asked: &Asked,
 ) -> Result<Tokens, GrantError> {
     let (platform, config) = (&cx.platform, cx.config());
     let arrived_ms = platform.now_ms();
-    let Some(token) = RefreshToken::open(&config.token_secret, &grant.refresh_token) else {
+    let Some(token) = RefreshToken::open(&config.token_secret, refresh_token) else {
         credentials.authenticate(cx).await?;
         return Err(RefreshRefusal::NotOurs.into());
     };
@@ -61,15 +57,14 @@ pub async fn refresh(
         return Err(RefreshRefusal::Revoked.into());
     }
 
-    let is_openid = |scope: &str| session.browser_session_id.is_some() && id_token::is_scope(scope);
-    let mut granted = session.scopes.clone();
-    granted.retain(|scope| holds(&client.powers.scopes, scope) || is_openid(scope));
-    let scopes = choose_scopes(grant.scope.as_deref(), &granted, &granted)?;
+    let bounds = Bounds::new(cx, &client, asked, session.resource.as_deref())?;
+    let bounds = if session.browser_session_id.is_some() { bounds.with_openid() } else { bounds };
+    let reach = bounds.within(&session.scopes).choose(asked.scope.as_deref())?;
     let stamp = results.one(&stamp)?;
     let access = Access {
         account: Some(&account),
         client: &client,
-        scopes,
+        reach,
         methods: session.methods.clone(),
         session_id,
         stamp,

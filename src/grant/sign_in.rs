@@ -2,8 +2,9 @@
 //! A second factor adds two.
 
 use super::client_auth::ClientCredentials;
+use super::reach::{Asked, Bounds};
 use super::start::Start;
-use super::{GrantError, Tokens, again_if_overtaken, choose_scopes, take_stamp};
+use super::{GrantError, Tokens, again_if_overtaken, take_stamp};
 use crate::context::Context;
 use crate::identity::{account, client};
 use crate::platform::Platform;
@@ -18,22 +19,23 @@ pub struct PasswordGrant {
     pub username: String,
     pub password: Secret,
     pub otp: Option<Secret>,
-    pub scope: Option<String>,
 }
 
 pub async fn sign_in(
     cx: &Context<impl Platform>,
     credentials: &ClientCredentials,
     grant: &PasswordGrant,
+    asked: &Asked,
 ) -> Result<Tokens, GrantError> {
     throttle::limit_network(cx, "sign-in").await?;
-    again_if_overtaken(async || try_sign_in(cx, credentials, grant).await).await
+    again_if_overtaken(async || try_sign_in(cx, credentials, grant, asked).await).await
 }
 
 async fn try_sign_in(
     cx: &Context<impl Platform>,
     credentials: &ClientCredentials,
     grant: &PasswordGrant,
+    asked: &Asked,
 ) -> Result<Tokens, GrantError> {
     let mut batch = Batch::default();
     let client = client::by_id(&mut batch, &credentials.id);
@@ -47,11 +49,7 @@ async fn try_sign_in(
         .signs_in
         .filter(|_| client.powers.password_grant)
         .ok_or(GrantError::UnauthorizedClient)?;
-    let scopes = choose_scopes(
-        grant.scope.as_deref(),
-        &client.powers.scopes,
-        &client.powers.default_scopes,
-    )?;
+    let reach = Bounds::new(cx, &client, asked, None)?.choose(asked.scope.as_deref())?;
     let account = results.first(&account)?;
     let claim = Claim { kind, identity: &grant.username, account, client_id: &client.id };
     let mut evidence = by_password(cx, claim, &grant.password).await?;
@@ -71,7 +69,7 @@ async fn try_sign_in(
         }
     };
     let id = cx.platform.new_id()?;
-    Ok(Start { id, proof, client: &client, scopes, stamp, browser: None, nonce: None }
+    Ok(Start { id, proof, client: &client, reach, stamp, browser: None, nonce: None }
         .commit(cx)
         .await?)
 }

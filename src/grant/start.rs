@@ -1,5 +1,6 @@
 //! Starting an app's login session, whichever grant led here.
 
+use super::reach::Reach;
 use std::mem::take;
 
 use futures_util::future::join;
@@ -19,7 +20,7 @@ pub(super) struct Start<'a> {
     pub id: Uuid,
     pub proof: Complete,
     pub client: &'a Client,
-    pub scopes: Vec<String>,
+    pub reach: Reach<'a>,
     pub stamp: Stamp,
     /// The browser session that vouches for the account, in the code flow.
     pub browser: Option<&'a Session>,
@@ -29,15 +30,22 @@ pub(super) struct Start<'a> {
 impl Start<'_> {
     /// Commits the proof with the new session, unless a revocation since the stamp has overtaken it.
     pub async fn commit(self, cx: &Context<impl Platform>) -> Result<Tokens, Fault> {
-        let Self { id, proof, client, scopes, stamp, browser, nonce } = self;
+        let Self { id, proof, client, reach, stamp, browser, nonce } = self;
         let mut evidence = proof.into_evidence();
         let (mut batch, mut undo) = (take(&mut evidence.batch), take(&mut evidence.undo));
         let (account, methods) = (evidence.account(), evidence.methods());
         let (platform, config) = (&cx.platform, cx.config());
         let link = Link::new(0, platform.now_ms(), config.refresh_token_ttl, platform)?;
-        let refresh_token = RefreshToken::first(&config.token_secret, id, &link, platform)?;
+        let refresh_token = RefreshToken::first(
+            &config.token_secret,
+            id,
+            reach.resource.is_some(),
+            &link,
+            platform,
+        )?;
         let row = Session {
-            scopes: scopes.clone(),
+            scopes: reach.scopes.clone(),
+            resource: reach.resource.map(|resource| resource.path.clone()),
             token_hash: refresh_token.hash(),
             browser_session_id: browser.map(|browser| browser.id.clone()),
             authenticated_at: browser.map(|browser| browser.created_at),
@@ -47,7 +55,7 @@ impl Start<'_> {
         let access = Access {
             account: Some(account),
             client,
-            scopes,
+            reach,
             methods: methods.clone(),
             session_id: row.id.clone(),
             stamp,

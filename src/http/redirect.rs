@@ -39,8 +39,8 @@ pub fn new_uri(uri: &str) -> Result<String, &'static str> {
     }
     if matches!(scheme, "http" | "https") {
         let (origin, _) = split_origin(uri).ok_or(NOT_ABSOLUTE)?;
-        if origin.contains('@') || host_of(origin).is_empty() {
-            return Err("must have a host and no user name");
+        if origin.contains(['@', '%']) || host_of(origin).is_empty() {
+            return Err("must have a plain host and no user name");
         }
         if scheme == "http" && !is_loopback(origin) {
             return Err("must use https, unless the host is localhost or a loopback address");
@@ -60,6 +60,22 @@ pub fn is_registered(registered: &[String], given: &str) -> bool {
         .any(|uri| uri == given || (loopback.is_some() && without_loopback_port(uri) == loopback))
 }
 
+/// Who gets what is sent to `uri`: a host, or the scheme of an app.
+pub fn receiver(uri: &str) -> &str {
+    web_origin(uri).map_or_else(|| uri.split_inclusive(':').next().unwrap_or(uri), host_of)
+}
+
+/// Whether `uri` leads to a site, rather than to a program on the person's own device.
+pub fn is_remote(uri: &str) -> bool {
+    web_origin(uri).is_some_and(|origin| !is_loopback(origin))
+}
+
+fn web_origin(uri: &str) -> Option<&str> {
+    split_origin(uri)
+        .map(|(origin, _)| origin)
+        .filter(|origin| origin.starts_with("https:") || origin.starts_with("http:"))
+}
+
 fn without_loopback_port(uri: &str) -> Option<(&str, &str, &str)> {
     let (origin, rest) = split_origin(uri)?;
     let (scheme, authority) = origin.split_once("://")?;
@@ -72,7 +88,7 @@ fn without_loopback_port(uri: &str) -> Option<(&str, &str, &str)> {
 
 fn split_origin(uri: &str) -> Option<(&str, &str)> {
     let start = uri.find(':').filter(|&colon| uri.get(colon..colon + 3) == Some("://"))? + 3;
-    let length = uri.get(start..)?.find(['/', '?']);
+    let length = uri.get(start..)?.find(['/', '?', '#']);
     uri.split_at_checked(length.map_or(uri.len(), |length| start + length))
 }
 

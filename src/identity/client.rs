@@ -16,7 +16,7 @@ pub struct Client {
     /// The `uid` of its machine tokens. A later client with the same `id` gets another.
     pub uid: String,
     #[serde(skip_serializing)]
-    secret_hash: SecretHash,
+    pub(super) secret_hash: SecretHash,
     #[serde(skip_serializing)]
     previous_secret_hash: Option<SecretHash>,
     previous_secret_expires_at: Option<i64>,
@@ -24,6 +24,9 @@ pub struct Client {
     pub powers: Powers,
     #[serde(flatten)]
     pub listing: Listing,
+    /// `None` if an admin registered it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub registration: Option<Registration>,
     #[serde(skip_serializing)]
     pub import_digest: Option<String>,
     pub created_at: i64,
@@ -31,6 +34,14 @@ pub struct Client {
     /// Its latest entry in the revocation log. Every change of powers appends one.
     #[serde(skip_serializing)]
     last_change: Option<i64>,
+}
+
+/// How a client came to be known by its own word.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Registration {
+    Metadata,
+    Dynamic,
 }
 
 /// What a client may do.
@@ -42,6 +53,9 @@ pub struct Powers {
     pub public: bool,
     #[serde(deserialize_with = "flag")]
     pub password_grant: bool,
+    /// Someone else's app: it needs a person's consent, and gets tokens for one resource only.
+    #[serde(deserialize_with = "flag")]
+    pub third_party: bool,
     #[serde(deserialize_with = "flag")]
     pub client_credentials: bool,
     #[serde(deserialize_with = "flag")]
@@ -66,6 +80,7 @@ impl Default for Powers {
             signs_in: None,
             public: false,
             password_grant: true,
+            third_party: false,
             client_credentials: false,
             introspect: false,
             manage_users: false,
@@ -103,6 +118,40 @@ impl Powers {
 }
 
 impl Client {
+    /// A client that vouches for itself. Without a secret it is public.
+    pub fn self_described(
+        id: String,
+        uid: String,
+        registration: Registration,
+        listing: Listing,
+        secret_hash: Option<SecretHash>,
+        now: i64,
+    ) -> Self {
+        let powers = Powers {
+            signs_in: Some(AccountKind::User),
+            public: secret_hash.is_none(),
+            password_grant: false,
+            third_party: true,
+            scopes: Vec::new(),
+            default_scopes: Vec::new(),
+            ..Powers::default()
+        };
+        Self {
+            id,
+            uid,
+            secret_hash: secret_hash.unwrap_or_else(SecretHash::none),
+            previous_secret_hash: None,
+            previous_secret_expires_at: None,
+            powers,
+            listing,
+            registration: Some(registration),
+            import_digest: None,
+            created_at: now,
+            updated_at: now,
+            last_change: None,
+        }
+    }
+
     pub fn subject(&self) -> Subject {
         Subject::client(&self.id)
     }
@@ -133,7 +182,8 @@ fn select() -> String {
     let scopes =
         "SELECT group_concat(scope, ' ') FROM client_scopes WHERE owner_id = oauth_clients.id";
     format!(
-        "SELECT id, uid, secret_hash, previous_secret_hash, previous_secret_expires_at, signs_in,
+        "SELECT id, uid, secret_hash, previous_secret_hash, previous_secret_expires_at,
+                iif(third_party, 'user', signs_in) AS signs_in, third_party, registration,
                 client_credentials, introspect, manage_users, manage_admins, revoked,
                 public, password_grant, coalesce(name, id) AS name, redirect_uris,
                 post_logout_redirect_uris, import_digest, created_at, updated_at,
@@ -179,11 +229,12 @@ pub fn insert(batch: &mut Batch, clients: &[NewClient], now: i64) {
         "INSERT INTO oauth_clients (id, uid, secret_hash, signs_in, client_credentials, introspect,
                                     manage_users, manage_admins, revoked, import_digest, public,
                                     password_grant, name, redirect_uris, post_logout_redirect_uris,
-                                    session_floor, created_at, updated_at)
-         SELECT value ->> 'id', value ->> 'uid', value ->> 'secret_hash', value ->> 'signs_in',
+                                    third_party, session_floor, created_at, updated_at)
+         SELECT value ->> 'id', value ->> 'uid', value ->> 'secret_hash',
+                iif(value ->> 'third_party', NULL, value ->> 'signs_in'),
                 value ->> 'client_credentials', value ->> 'introspect', value ->> 'manage_users',
                 value ->> 'manage_admins', value ->> 'revoked', value ->> 'import_digest',
-                value ->> 'public', value ->> 'password_grant', value ->> 'name', {}, {},
+                value ->> 'public', value ->> 'password_grant', value ->> 'name', {}, {}, value ->> 'third_party',
                 (SELECT coalesce(max(position), 0) FROM revocations), ?2, ?2
          FROM json_each(?1) AS client",
         joined("redirect_uris"),
@@ -213,7 +264,8 @@ pub fn require_unchanged(batch: &mut Batch, client: &Client) {
 
 pub fn set_powers(batch: &mut Batch, client: &Client, powers: &Powers, now: i64) {
     batch.run(sql!(
-        "UPDATE oauth_clients SET signs_in = ?2, client_credentials = ?3, introspect = ?4,
+        "UPDATE oauth_clients SET signs_in = iif(?11, NULL, ?2), third_party = ?11,
+                                  client_credentials = ?3, introspect = ?4,
                                   manage_users = ?5, revoked = ?6, updated_at = ?7, manage_admins = ?8,
                                   public = ?9, password_grant = ?10
          WHERE id = ?1",
@@ -227,6 +279,7 @@ pub fn set_powers(batch: &mut Batch, client: &Client, powers: &Powers, now: i64)
         powers.manage_admins,
         powers.public,
         powers.password_grant,
+        powers.third_party,
     ));
     batch.run(sql!("DELETE FROM client_roles WHERE owner_id = ?1", client.id));
     batch.run(sql!("DELETE FROM client_scopes WHERE owner_id = ?1", client.id));

@@ -5,9 +5,12 @@ mod argon;
 pub mod catalog;
 pub mod client;
 pub mod client_secret;
+pub mod consent;
+pub mod document;
 pub mod factor;
 pub mod listing;
 pub mod password;
+pub mod registration;
 pub mod revision;
 pub mod totp;
 

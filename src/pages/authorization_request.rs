@@ -3,21 +3,21 @@
 use super::destination::asks_for_factor;
 use super::error::PageError;
 use super::paths::AUTHORIZE_PATH;
-use crate::grant::choose_scopes;
+use crate::context::Context;
+use crate::grant::reach::{Asked, Bounds};
 use crate::http::fields::{Fields, InputError};
-use crate::http::message::Response;
-use crate::http::redirect::{
-    MAX_RETURN_BYTES, MAX_STATE_BYTES, form, is_registered, see_other, with_query,
-};
+use crate::http::redirect::{MAX_RETURN_BYTES, MAX_STATE_BYTES, form, is_registered, with_query};
 use crate::identity::client::Client;
+use crate::platform::Platform;
+use crate::policy::resource::Resource;
 use crate::text::encoding::from_base64url;
 use crate::token::code::Terms;
-use crate::token::id_token;
 
 const MAX_NONCE_BYTES: usize = 512;
-/// A sign-in fulfils these, so the request goes on without them.
-const MET_BY_SIGN_IN: [&str; 3] = ["prompt", "max_age", "login_hint"];
+/// A sign-in fulfils these, so the request goes on without them. The app checks who came back.
+const MET_BY_SIGN_IN: [&str; 4] = ["prompt", "max_age", "login_hint", "id_token_hint"];
 const OTHERS: [&str; 11] = [
+    "resource",
     "acr_values",
     "response_type",
     "response_mode",
@@ -28,7 +28,6 @@ const OTHERS: [&str; 11] = [
     "nonce",
     "code_challenge",
     "code_challenge_method",
-    "id_token_hint",
 ];
 
 /// An error for the app: its code and description (RFC 6749 §4.1.2.1).
@@ -52,7 +51,7 @@ impl From<InputError> for Denial {
 
 /// An address that the client has registered. Only one of these can redirect to an app.
 pub struct Callback {
-    uri: String,
+    pub uri: String,
     is_named: bool,
     state: Option<String>,
     in_fragment: bool,
@@ -82,13 +81,17 @@ impl Callback {
     }
 
     /// `iss` tells an app with several servers which one answered (RFC 9207).
-    pub fn answer(&self, issuer: &str, parameters: &[(&str, Option<&str>)]) -> Response {
+    pub fn location(&self, issuer: &str, parameters: &[(&str, Option<&str>)]) -> String {
         let all = [parameters, &[("state", self.state.as_deref()), ("iss", Some(issuer))]].concat();
-        see_other(if self.in_fragment {
+        if self.in_fragment {
             format!("{}#{}", self.uri, form(&all))
         } else {
             with_query(&self.uri, &all)
-        })
+        }
+    }
+
+    pub fn denying(&self, issuer: &str, Denial(code, description): &Denial) -> String {
+        self.location(issuer, &[("error", Some(code)), ("error_description", Some(description))])
     }
 }
 
@@ -99,20 +102,25 @@ pub enum Prompt {
     Always,
 }
 
-pub struct AuthorizationRequest {
+pub struct AuthorizationRequest<'a> {
     pub terms: Terms,
+    pub resource: Option<&'a Resource>,
     pub prompt: Prompt,
+    pub insists_on_consent: bool,
     pub insists_on_factor: bool,
     pub max_age: Option<i64>,
     pub login_hint: Option<String>,
     pub id_token_hint: Option<String>,
-    /// As a GET: whole, and as it goes on after a sign-in.
-    pub target: String,
-    pub return_to: String,
+    given: Vec<(&'static str, Option<String>)>,
 }
 
-impl AuthorizationRequest {
-    pub fn read(fields: &Fields, client: &Client, callback: &Callback) -> Result<Self, Denial> {
+impl<'a> AuthorizationRequest<'a> {
+    pub fn read(
+        cx: &'a Context<impl Platform>,
+        fields: &Fields,
+        client: &Client,
+        callback: &Callback,
+    ) -> Result<Self, Denial> {
         check_response(fields)?;
         let limited = |name, most| match fields.parameter(name)? {
             Some(text) if text.len() > most => {
@@ -121,48 +129,63 @@ impl AuthorizationRequest {
             text => Ok(text),
         };
         limited("state", MAX_STATE_BYTES)?;
-        let mut allowed = client.powers.scopes.clone();
-        allowed.extend(id_token::SCOPES.map(str::to_owned));
-        let scopes = choose_scopes(
-            fields.parameter("scope")?.as_deref(),
-            &allowed,
-            &client.powers.default_scopes,
-        )
-        .map_err(|_| {
+        let bad_target = || {
+            Denial::new(
+                "invalid_target",
+                "The resource is missing or unknown, or there are several.",
+            )
+        };
+        let asked = Asked {
+            scope: fields.parameter("scope")?,
+            resource: fields.parameter("resource").map_err(|_| bad_target())?,
+        };
+        let bounds = Bounds::new(cx, client, &asked, None).map_err(|_| bad_target())?;
+        let reach = bounds.with_openid().choose(asked.scope.as_deref());
+        let reach = reach.map_err(|_| {
             Denial::new("invalid_scope", "The scope is unknown, or wider than allowed.")
         })?;
         let terms = Terms {
             client_id: client.id.clone(),
             redirect_uri: callback.uri.clone(),
             names_redirect_uri: callback.is_named,
-            scopes,
+            scopes: reach.scopes,
             challenge: challenge(fields, client)?,
             nonce: limited("nonce", MAX_NONCE_BYTES)?,
+            resource: reach.resource.map(|resource| resource.path.clone()),
         };
-        let target = as_target(fields, &[&OTHERS[..], &MET_BY_SIGN_IN].concat())?;
-        if target.len() > MAX_RETURN_BYTES {
-            return Err(Denial::invalid("The request is longer than 8 KiB."));
-        }
-        // A hint that names another account is met by a sign-in too: the app checks who came back.
-        let kept: Vec<_> = OTHERS.into_iter().filter(|name| *name != "id_token_hint").collect();
-        Ok(Self {
+        let given = OTHERS
+            .into_iter()
+            .chain(MET_BY_SIGN_IN)
+            .map(|name| Ok((name, fields.parameter(name)?)));
+        let prompts = fields.parameter("prompt")?.unwrap_or_default();
+        let request = Self {
             terms,
-            prompt: prompt(fields)?,
+            resource: reach.resource,
+            prompt: prompt(&prompts)?,
+            insists_on_consent: prompts.contains("consent"),
             insists_on_factor: asks_for_factor(fields),
             max_age: fields.integer("max_age", 0..=i64::MAX, "must be a number of seconds")?,
             login_hint: fields.parameter("login_hint")?,
             id_token_hint: fields.parameter("id_token_hint")?,
-            target,
-            return_to: as_target(fields, &kept)?,
-        })
+            given: given.collect::<Result<_, InputError>>()?,
+        };
+        let fits = request.as_get().len() <= MAX_RETURN_BYTES;
+        fits.then_some(request).ok_or_else(|| Denial::invalid("The request is longer than 8 KiB."))
     }
-}
 
-fn as_target(fields: &Fields, names: &[&str]) -> Result<String, InputError> {
-    let values = names.iter().map(|name| fields.parameter(name)).collect::<Result<Vec<_>, _>>()?;
-    let parameters: Vec<_> =
-        names.iter().copied().zip(values.iter().map(Option::as_deref)).collect();
-    Ok(with_query(AUTHORIZE_PATH, &parameters))
+    fn all(&self) -> impl Iterator<Item = (&str, Option<&str>)> {
+        self.given.iter().map(|(name, value)| (*name, value.as_deref()))
+    }
+
+    pub fn as_get(&self) -> String {
+        with_query(AUTHORIZE_PATH, &self.all().collect::<Vec<_>>())
+    }
+
+    /// The parameters that still stand once the person has signed in.
+    pub fn remaining(&self) -> Vec<(&str, Option<&str>)> {
+        let others = self.all().filter(|(name, _)| !MET_BY_SIGN_IN.contains(name));
+        others.chain([("prompt", self.insists_on_consent.then_some("consent"))]).collect()
+    }
 }
 
 fn check_response(fields: &Fields) -> Result<(), Denial> {
@@ -197,7 +220,7 @@ fn challenge(fields: &Fields, client: &Client) -> Result<Option<String>, Denial>
         fields.parameter("code_challenge")?,
         fields.parameter("code_challenge_method")?.as_deref(),
     ) {
-        (None, None) if !client.powers.public => Ok(None),
+        (None, None) if !client.powers.public && !client.powers.third_party => Ok(None),
         (None, _) => Err(Denial::invalid("The code_challenge is missing. Use PKCE with S256.")),
         (Some(challenge), Some("S256")) if is_digest(&challenge) => Ok(Some(challenge)),
         (Some(_), Some("S256")) => {
@@ -207,15 +230,13 @@ fn challenge(fields: &Fields, client: &Client) -> Result<Option<String>, Denial>
     }
 }
 
-fn prompt(fields: &Fields) -> Result<Prompt, Denial> {
-    let text = fields.parameter("prompt")?.unwrap_or_default();
+fn prompt(text: &str) -> Result<Prompt, Denial> {
     let words: Vec<_> = text.split_whitespace().collect();
     if words == ["none"] {
         return Ok(Prompt::Never);
     }
     words.into_iter().try_fold(Prompt::IfNeeded, |prompt, word| match word {
         "login" | "select_account" => Ok(Prompt::Always),
-        // The operator gave it by registering the client.
         "consent" => Ok(prompt),
         _ => Err(Denial::invalid(
             "The prompt must be none, or some of login, consent and select_account.",

@@ -74,7 +74,8 @@ impl Destination {
             && let Some(client) = fetch(&cx.platform, |batch| client::by_id(batch, id)).await?.pop()
             && let Some(kind) = client.code_flow_kind()
         {
-            (self.kind, self.app_name) = (kind, Some(client.listing.name));
+            (self.kind, self.app_name) =
+                (kind, client.registration.is_none().then_some(client.listing.name));
         }
         Ok(())
     }

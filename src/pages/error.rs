@@ -7,7 +7,7 @@ use super::paths::SIGN_OUT_PATH;
 use crate::context::Context;
 use crate::http::fields::InputError;
 use crate::http::message::Response;
-use crate::http::redirect::{local_target, with_query};
+use crate::http::redirect::{local_target, receiver, with_query};
 use crate::platform::log::Line;
 use crate::platform::{Fault, Platform};
 
@@ -21,6 +21,13 @@ pub enum PageError {
     /// An app's request that cannot be answered at the app. The cause is for its developer.
     BadSignIn(&'static str),
     BadSignOut(&'static str),
+    /// An error for an app, at an address that only the app vouches for.
+    Denied {
+        code: &'static str,
+        description: String,
+        location: String,
+    },
+    Throttled,
     Unavailable(Fault),
 }
 
@@ -100,6 +107,23 @@ impl PageError {
                     a.button href=(SIGN_OUT_PATH) { "Go on to sign out" }
                 },
             ),
+            Self::Denied { code, description, location } => refuse(
+                400,
+                code,
+                "This app cannot sign you in",
+                html! {
+                    p role="alert" { (code) ": " (description) }
+                    p { "Nobody has vouched for this app. Go on only if that is where you came from." }
+                    a.button.quiet href=(location) { "Go to " (receiver(location)) }
+                },
+            ),
+            Self::Throttled => refuse(
+                429,
+                "too_many_requests",
+                "Try again shortly",
+                html! { p { "There have been too many requests. Reload this page in a minute." } },
+            )
+            .with("retry-after", "60"),
             Self::Unavailable(fault) => {
                 cx.log(Line::unserved(503, fault.to_string()));
                 try_later(cx)

@@ -4,9 +4,11 @@
 //! to top-level navigations, and every form carries a token that no script can read.
 
 mod account;
+mod app;
 mod authorization_request;
 mod authorize;
 mod by_mail;
+mod consent;
 mod destination;
 mod error;
 mod factor_views;
@@ -19,6 +21,7 @@ mod sign_in;
 mod sign_out;
 mod visit;
 
+use self::consent::Stage;
 use self::error::PageError;
 pub use self::paths::Page;
 use crate::context::Context;
@@ -51,7 +54,9 @@ async fn serve(
         _ => return Err(PageError::WrongMethod),
     };
     match page {
-        Page::Authorize => authorize::serve(cx, &fields).await,
+        Page::Authorize => authorize::serve(cx, Stage::Arriving, &fields).await,
+        Page::Consent if head.is_read() => authorize::serve(cx, Stage::Reading, &fields).await,
+        Page::Consent => authorize::serve(cx, Stage::Deciding, &fields).await,
         Page::Logout => sign_out::for_app(cx, &fields).await,
         Page::SignIn if head.is_read() => sign_in::show(cx, &fields).await,
         Page::SignIn => sign_in::submit(cx, &fields).await,

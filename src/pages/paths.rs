@@ -8,12 +8,14 @@ pub const AUTHORIZE_PATH: &str = "/oauth/authorize";
 pub const LOGOUT_PATH: &str = "/oauth/logout";
 pub const SIGN_OUT_PATH: &str = "/security/ui/sign-out";
 pub const ACCOUNT_PATH: &str = "/security/ui/account";
+pub const CONSENT_PATH: &str = "/security/ui/consent";
 pub const SIGN_UP_PATH: &str = "/security/ui/sign-up";
 pub const RESET_PATH: &str = "/security/ui/reset";
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Page {
     Authorize,
+    Consent,
     Logout,
     SignIn,
     SignOut,
@@ -31,6 +33,7 @@ impl Page {
             CONFIRM_PATH if features.mail => Some(Self::Confirm),
             _ if !features.browser => None,
             AUTHORIZE_PATH => Some(Self::Authorize),
+            CONSENT_PATH => Some(Self::Consent),
             LOGOUT_PATH => Some(Self::Logout),
             SIGN_IN_PATH => Some(Self::SignIn),
             SIGN_OUT_PATH => Some(Self::SignOut),

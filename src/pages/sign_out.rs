@@ -157,7 +157,8 @@ pub async fn submit(cx: &Context<impl Platform>, fields: &Fields) -> Result<Resp
     Ok(sessions.end(cx, location).await?)
 }
 
-/// Any site can send a browser here. Only an ID token of this very session spares the question.
+/// Any site can send a browser here. Only an ID token that an app of our own got in this very
+/// session spares the question.
 pub async fn for_app(cx: &Context<impl Platform>, fields: &Fields) -> Result<Response, PageError> {
     let (sessions, mut exit) = (Sessions::of(cx), Exit::read(cx, fields)?);
     let hint_text = fields.parameter("id_token_hint")?;
@@ -171,7 +172,8 @@ pub async fn for_app(cx: &Context<impl Platform>, fields: &Fields) -> Result<Res
                 "The id_token_hint was issued to another client_id.",
             ));
         }
-        hinted_session = Some(hint.sid);
+        let client = fetch(&cx.platform, |batch| client::by_id(batch, &hint.aud)).await?.pop();
+        hinted_session = client.filter(|client| !client.powers.third_party).map(|_| hint.sid);
     }
     let location = exit.location(cx).await?;
     if sessions.ids().any(|id| Some(id) == hinted_session.as_deref()) {

@@ -3,6 +3,7 @@
 mod intent;
 mod pattern;
 pub mod readings;
+pub mod resource;
 pub mod review;
 mod rule;
 pub mod table;

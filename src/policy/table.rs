@@ -148,6 +148,17 @@ impl Demand<'_> {
         self.every_rule(|rule| rule.browser == Some(kind)).then_some(kind)
     }
 
+    /// All that its rules ask for.
+    pub fn scopes(&self) -> Vec<&str> {
+        let mut scopes = Vec::new();
+        for scope in self.0.iter().filter_map(|ruling| ruling.rule).flat_map(|rule| &rule.scopes) {
+            if !scopes.contains(&scope.as_str()) {
+                scopes.push(scope.as_str());
+            }
+        }
+        scopes
+    }
+
     pub fn needs_second_factor(&self) -> bool {
         !self.every_rule(|rule| !rule.second_factor)
     }

@@ -15,6 +15,8 @@ use crate::platform::{Fault, Rsa};
 use crate::text::secret::Secret;
 
 pub const FORMAT_VERSION: u32 = 1;
+/// `aud` is a resource. A Worker that would not confine such a token does not know this version.
+pub const RESOURCE_VERSION: u32 = 2;
 /// How far another machine's clock may be ahead. Expiry gets no leeway.
 const CLOCK_LEEWAY: TimeDelta = TimeDelta::seconds(30);
 
@@ -49,6 +51,11 @@ fn first_version() -> u32 {
 impl AccessClaims {
     pub fn account_kind(&self) -> Option<AccountKind> {
         AccountKind::parse(self.kind.as_str()).ok()
+    }
+
+    /// The only place where it is good, if it is confined.
+    pub fn resource(&self) -> Option<&str> {
+        (self.ver == RESOURCE_VERSION).then_some(&self.aud)
     }
 
     pub fn holder(&self) -> Subject {
@@ -96,7 +103,8 @@ impl Signed {
     /// For claims whose signature has held.
     pub(super) fn checked(claims: Claims<AccessClaims>) -> Result<Self, TokenError> {
         let custom = &claims.custom;
-        if custom.ver != FORMAT_VERSION || claims.expiration.is_none() {
+        if ![FORMAT_VERSION, RESOURCE_VERSION].contains(&custom.ver) || claims.expiration.is_none()
+        {
             return Err(TokenError::Invalid("unknown format"));
         }
         let subjects =

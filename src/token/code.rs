@@ -24,6 +24,8 @@ pub struct Terms {
     pub scopes: Vec<String>,
     pub challenge: Option<String>,
     pub nonce: Option<String>,
+    /// The path of a resource.
+    pub resource: Option<String>,
 }
 
 impl Terms {
@@ -63,8 +65,8 @@ pub fn issue(
     let code = Secret::new([PREFIX, &base64url(&entropy.random::<32>()?)].concat());
     let statement = sql!(
         "INSERT INTO authorization_codes (hash, browser_session_id, client_id, redirect_uri,
-                names_redirect_uri, scope, challenge, nonce, log_position, expires_at)
-         VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10)",
+                names_redirect_uri, scope, challenge, nonce, log_position, expires_at, resource)
+         VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11)",
         digest(code.expose()),
         browser_session_id,
         terms.client_id,
@@ -75,6 +77,7 @@ pub fn issue(
         terms.nonce,
         log_position,
         now + LIFETIME,
+        terms.resource,
     );
     Ok((code, statement))
 }
@@ -93,6 +96,16 @@ pub fn find(batch: &mut Batch, code: &Secret) -> (Slot<Code>, Slot<Session>, Slo
         row,
         session::by_id_with(batch, BROWSER, &hash),
         account::of_session_with(batch, BROWSER, &hash),
+    )
+}
+
+/// The codes that one user's browsers have got for one client.
+pub fn delete_all_at(user_id: &str, client_id: &str) -> Statement {
+    sql!(
+        "DELETE FROM authorization_codes WHERE client_id = ?2 AND browser_session_id IN
+           (SELECT id FROM login_sessions WHERE account_kind = 'user' AND account_id = ?1)",
+        user_id,
+        client_id
     )
 }
 

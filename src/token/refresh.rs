@@ -17,7 +17,11 @@ use crate::platform::{Entropy, Fault, KeyValue};
 use crate::text::encoding::{base64url, digest, from_base64url, json};
 use crate::text::secret::Secret;
 
-pub const PREFIX: &str = "ear1_";
+const PREFIX: &str = "ear1_";
+/// The same layout, for a session that is confined to a resource. An older Worker cannot open it,
+/// and so cannot trade it for a token that is not confined.
+const CONFINED_PREFIX: &str = "ear2_";
+pub const PREFIXES: [&str; 2] = [PREFIX, CONFINED_PREFIX];
 const RECORD_VERSION: u32 = 1;
 /// KV refuses a lifetime under 60 s, and a retry may come after the token's own expiry.
 const RECORD_MARGIN: i64 = 120;
@@ -65,6 +69,7 @@ impl Link {
 }
 
 pub struct RefreshToken {
+    prefix: &'static str,
     session: Uuid,
     pub generation: i64,
     issued_at_ms: i64,
@@ -77,37 +82,52 @@ impl RefreshToken {
     pub fn first(
         key: &TokenSecret,
         session: Uuid,
+        is_confined: bool,
         link: &Link,
         entropy: &impl Entropy,
     ) -> Result<Self, Fault> {
-        Ok(Self::seal(key, session, link, entropy.random()?))
+        Ok(Self::seal(
+            key,
+            if is_confined { CONFINED_PREFIX } else { PREFIX },
+            session,
+            link,
+            entropy.random()?,
+        ))
     }
 
     pub fn successor(&self, key: &TokenSecret, link: &Link) -> Self {
         let secret = key.derive("successor", &[&self.secret, link.salt.as_bytes()].concat());
-        Self::seal(key, self.session, link, secret)
+        Self::seal(key, self.prefix, self.session, link, secret)
     }
 
-    fn seal(key: &TokenSecret, session: Uuid, link: &Link, secret: [u8; 32]) -> Self {
+    fn seal(
+        key: &TokenSecret,
+        prefix: &'static str,
+        session: Uuid,
+        link: &Link,
+        secret: [u8; 32],
+    ) -> Self {
         let Link { generation, refreshed_at_ms: issued_at_ms, expires_at, .. } = *link;
         let numbers = [generation, issued_at_ms, expires_at].map(i64::to_be_bytes);
         let mut bytes = [session.as_bytes(), numbers.as_flattened(), &secret].concat();
-        bytes.extend(key.derive(PREFIX, &bytes));
-        let text = Secret::new(format!("{PREFIX}{}", base64url(&bytes)));
-        Self { session, generation, issued_at_ms, expires_at, secret, text }
+        bytes.extend(key.derive(prefix, &bytes));
+        let text = Secret::new(format!("{prefix}{}", base64url(&bytes)));
+        Self { prefix, session, generation, issued_at_ms, expires_at, secret, text }
     }
 
     /// `None` unless `key` sealed exactly this text.
     pub fn open(key: &TokenSecret, text: &Secret) -> Option<Self> {
-        let bytes = from_base64url(text.expose().strip_prefix(PREFIX)?)?;
+        let prefix = PREFIXES.into_iter().find(|prefix| text.expose().starts_with(prefix))?;
+        let bytes = from_base64url(text.expose().strip_prefix(prefix)?)?;
         let (body, mac) = bytes.split_last_chunk::<32>()?;
-        key.mac(PREFIX, body).verify_slice(mac).ok()?;
+        key.mac(prefix, body).verify_slice(mac).ok()?;
         let (session, rest) = body.split_first_chunk()?;
         let (numbers, secret) = rest.split_last_chunk()?;
         let (&[generation, issued_at_ms, expires_at], []) = numbers.as_chunks() else {
             return None;
         };
         Some(Self {
+            prefix,
             session: Uuid::from_bytes(*session),
             generation: i64::from_be_bytes(generation),
             issued_at_ms: i64::from_be_bytes(issued_at_ms),

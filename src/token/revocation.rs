@@ -37,7 +37,12 @@ pub fn append_session(batch: &mut Batch, id: &str, now_ms: i64) -> Slot<Entry> {
 ///
 /// Positions always rise. They also keep up with the clock, so that entries written after a restore
 /// from backup still outrank the tokens issued before it.
-fn append_each(batch: &mut Batch, subjects: &str, value: &str, now_ms: i64) -> Slot<Entry> {
+pub(super) fn append_each(
+    batch: &mut Batch,
+    subjects: &str,
+    value: &str,
+    now_ms: i64,
+) -> Slot<Entry> {
     let text = format!(
         "INSERT INTO revocations (position, subject, expires_at)
          SELECT max(?2, (SELECT coalesce(max(position), 0) + 1 FROM revocations)) + key, value, expires_at

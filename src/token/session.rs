@@ -1,6 +1,7 @@
 //! Login sessions in D1: one row from sign-in to logout, naming the one live refresh token.
 
 use super::methods::Methods;
+use super::revocation::{self, Entry};
 use crate::http::device::device;
 use crate::http::message::Head;
 use serde::Deserialize;
@@ -36,6 +37,8 @@ pub struct Session {
     #[serde(deserialize_with = "Methods::from_column")]
     pub methods: Methods,
     pub device: Option<String>,
+    /// The path of the resource that its tokens are confined to.
+    pub resource: Option<String>,
 }
 
 impl Session {
@@ -60,6 +63,7 @@ impl Session {
             address: head.address().map_or_else(|| head.network(), |address| address.to_string()),
             methods: methods.clone(),
             device: device(head),
+            resource: None,
             browser_session_id: None,
             authenticated_at: None,
         }
@@ -109,12 +113,26 @@ pub fn latest(batch: &mut Batch, account: &Account, now: i64, limit: i64) -> Slo
     batch.query(sql!(text, account.kind, account.id, now, limit))
 }
 
+/// Ends the sessions of one user at one client.
+pub fn end_all_at(batch: &mut Batch, user_id: &str, client_id: &str, now_ms: i64) -> Slot<Entry> {
+    const THEIRS: &str = "FROM login_sessions WHERE account_kind = 'user' AND account_id = ?1 ->> 0 AND client_id = ?1 ->> 1";
+    let key = json(&[user_id, client_id]);
+    let entries = revocation::append_each(
+        batch,
+        &format!("(SELECT json_group_array('session:' || id) {THEIRS})"),
+        &key,
+        now_ms,
+    );
+    batch.run(sql!(format!("DELETE {THEIRS}"), key));
+    entries
+}
+
 pub fn insert(session: &Session, log_position: i64) -> Statement {
     sql!(
         "INSERT INTO login_sessions (id, account_kind, account_id, client_id, scope, log_position,
                 generation, token_hash, salt, refreshed_at_ms, expires_at, address, created_at,
-                browser_session_id, authenticated_at, methods, device)
-         VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12, ?13, ?14, ?15, ?16, ?17)",
+                browser_session_id, authenticated_at, methods, device, resource)
+         VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12, ?13, ?14, ?15, ?16, ?17, ?18)",
         session.id,
         session.account_kind,
         session.account_id,
@@ -132,6 +150,7 @@ pub fn insert(session: &Session, log_position: i64) -> Statement {
         session.authenticated_at,
         session.methods.to_column(),
         session.device,
+        session.resource,
     )
 }
 

@@ -1,6 +1,8 @@
 //! A batch that cannot be committed without its audit event, and that ends the tokens it outdates.
 
+use crate::identity::consent;
 use crate::proof::evidence::Evidence;
+use crate::token::code;
 use std::mem::take;
 
 use serde_json::Value;
@@ -57,6 +59,18 @@ impl<'a, P: Platform> Change<'a, P> {
             self.void_tokens(&ids.iter().map(|id| kind.subject(id)).collect::<Vec<_>>());
             self.batch.run(session::delete_all_of(kind, ids));
         }
+    }
+
+    /// Withdraws a user's consent to a client, and with it the client's codes and tokens.
+    pub fn disconnect(&mut self, user_id: &str, client_id: &str) {
+        self.batch.run(consent::delete(user_id, client_id));
+        self.batch.run(code::delete_all_at(user_id, client_id));
+        self.voided.push(session::end_all_at(
+            &mut self.batch,
+            user_id,
+            client_id,
+            self.cx.platform.now_ms(),
+        ));
     }
 
     pub fn revise(&mut self, kind: AccountKind, revisions: &[Revision]) {

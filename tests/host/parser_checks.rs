@@ -4,13 +4,23 @@ use edge_auth::api::oauth::credentials::client_credentials;
 use edge_auth::api::router;
 use edge_auth::api::wire::common::ROLES;
 use edge_auth::config::Features;
+use edge_auth::gate::jar::{self, Name};
 use edge_auth::http::fields::Fields;
 use edge_auth::http::message::Head;
+use edge_auth::http::redirect::{is_registered, is_remote, local_target, new_uri, receiver};
+use edge_auth::identity::account::AccountKind;
+use edge_auth::identity::totp::{Seed, SeedKey};
+use edge_auth::identity::{Subject, document, new_address};
 use edge_auth::policy::readings::readings;
 use edge_auth::policy::table::Policy;
+use edge_auth::proof::webauthn::{Answer, AuthenticatorData, raw_signature};
+use edge_auth::text::encoding::base64url;
 use edge_auth::text::secret::Secret;
+use edge_auth::token::cookie::Cookies;
 use edge_auth::token::refresh::{RefreshToken, TokenSecret};
+use edge_auth::token::sealed::Seal;
 use percent_encoding::percent_decode;
+use url::{Host, Url};
 
 fn head(header: &str, value: &str) -> Head {
     Head::parse(format!("POST\nhttps://edge.test/\n{header}:{}", value.replace('\n', ""))).unwrap()
@@ -86,5 +96,75 @@ pub fn token_secret() -> TokenSecret {
 pub fn refresh_token(text: &str) {
     for text in [text.to_owned(), format!("ear1_{text}")] {
         assert!(RefreshToken::open(&token_secret(), &Secret::new(text)).is_none());
+    }
+}
+
+/// What an authenticator sends is read whole or not at all, and gives only keys that we can use.
+pub fn passkey(bytes: &[u8]) {
+    let with_credential = [&[0; 32][..], &[0x41], &[0; 20], &[0, 1, 7], bytes].concat();
+    for data in [bytes, &with_credential] {
+        let Some(read) = AuthenticatorData::parse(data) else { continue };
+        assert!(AuthenticatorData::parse(&[data, &[0]].concat()).is_none());
+        if let Some((_, jwk)) = read.credential {
+            let key: serde_json::Value = serde_json::from_str(&jwk).unwrap();
+            assert!(["EC", "OKP", "RSA"].iter().any(|kty| key["kty"] == *kty));
+        }
+    }
+    assert!(raw_signature(r#"{"kty":"EC"}"#, bytes).is_none_or(|raw| raw.len() == 64));
+    let client = base64url(br#"{"type":"t","challenge":"c","origin":"o"}"#);
+    let response =
+        serde_json::json!({ "clientDataJSON": client, "attestationObject": base64url(bytes) });
+    let answer = Answer::parse(&serde_json::json!({ "id": "a", "response": response }).to_string());
+    assert!(answer.is_none_or(|answer| answer.data_bytes.len() < bytes.len()));
+    Answer::parse(&String::from_utf8_lossy(bytes));
+}
+
+/// Wherever we send a browser, a fetch or a mail, a parser of the URL standard agrees where that is.
+pub fn address(text: &str) {
+    let site = Url::parse("https://edge.test/security/ui/sign-in").unwrap();
+    if let Some(target) = local_target(text, "https://edge.test") {
+        assert_eq!(site.join(&target).unwrap().origin(), site.origin(), "{text}");
+    }
+    if is_registered(&["http://127.0.0.1/cb".to_owned()], text) {
+        let url = Url::parse(text).unwrap();
+        assert_eq!((url.host_str(), url.path(), url.username()), (Some("127.0.0.1"), "/cb", ""));
+    }
+    if let (Ok(_), Ok(url)) = (new_uri(text), Url::parse(text)) {
+        let is_web = matches!(url.scheme(), "http" | "https");
+        assert!(is_web || !is_remote(text), "{text}");
+        if let Some(Host::Domain(host)) = url.host().filter(|_| is_web) {
+            assert!(host.eq_ignore_ascii_case(receiver(text)), "{text}");
+        }
+    }
+    if let (Some(host), Ok(url)) = (document::host_to_fetch(text), Url::parse(text)) {
+        assert_eq!(
+            (url.scheme(), url.host(), url.port()),
+            ("https", Some(Host::Domain(host)), None)
+        );
+    }
+    if let Ok(address) = new_address(text) {
+        assert!(
+            address.matches('@').count() == 1
+                && !address.contains([' ', ',', ';', '<', '"', '\r', '\n'])
+        );
+    }
+    assert!(
+        document::read("https://app.test/a", text)
+            .iter()
+            .all(|listing| !listing.redirect_uris.is_empty())
+    );
+}
+
+/// Nothing that we did not seal opens, and no cookie that we would read is left for the origin.
+pub fn carried(text: &str) {
+    let seed_key = SeedKey::new(&Secret::new("a secret for seeds"));
+    assert!(Seed::open(&seed_key, &Subject::operator(), &format!("1.{text}")).is_none());
+    assert!(
+        Seal("eat1_").open::<String>(&token_secret(), "", &format!("eat1_{text}"), 0).is_none()
+    );
+    assert!(Cookies::new(&token_secret()).open("", &format!("eac1_{text}")).is_none());
+    for cookies in [text.to_owned(), text.replace('\0', "__Host-Http-edge-auth-user=")] {
+        let left = jar::without_ours(&head("cookie", &cookies)).unwrap_or(cookies);
+        assert_eq!(Name::Session(AccountKind::User).read(&head("cookie", &left)), None);
     }
 }

@@ -25,6 +25,8 @@ use crate::world::World;
 const PATH_PIECES: &str = "/ / / admin admin ADMIN %61dmin %2561dmin public x . .. %2e %2e%2e %252e %2F %252F \\ %5c ; ;a %3B % %00 %20 é";
 const BODY_PIECES: &str =
     r#"{ } [ ] : , " "password" "password": "x" \u \ud800 null 1e999 password= & = % %FF + é"#;
+const ADDRESS_PIECES: &str = "https:// http:// / // \\ \t edge.test app.test 127.0.0.1 0x7f :8 :+8 @ /cb ? # . .. %2e app: é";
+const COOKIE_PIECES: &str = "\0 \0 a=b ; ; , = \t \x0c eac1_ .";
 const URL_PIECES: &str =
     "https:// http:// // / origin.test other.test :443 :8 @ /base \\ ? # . %2e é";
 
@@ -46,6 +48,25 @@ proptest! {
     #[test]
     fn no_spelling_of_a_protected_path_is_open(rest in joined(PATH_PIECES)) {
         check::path(&format!("/{rest}"));
+    }
+
+    #[test]
+    fn a_browser_goes_where_we_think(text in joined(ADDRESS_PIECES)) {
+        for start in ["", "/", "https://", "http://127.0.0.1"] {
+            check::address(&format!("{start}{text}"));
+        }
+    }
+
+    #[test]
+    fn our_cookies_stay_ours(text in joined(COOKIE_PIECES)) {
+        check::carried(&text);
+    }
+
+    #[test]
+    fn a_damaged_key_is_read_or_refused(place in any::<Index>(), byte in any::<u8>()) {
+        let mut key = [&[0xa4, 1, 1, 3, 0x27, 0x20, 6, 0x21, 0x58, 32][..], &[9; 32]].concat();
+        *place.get_mut(&mut key) = byte;
+        check::passkey(&key);
     }
 
     #[test]
@@ -83,7 +104,7 @@ proptest! {
     fn a_refresh_token_opens_only_unchanged(generation: u32, at: Index, other in "[A-Za-z0-9_=é-]?") {
         let (key, entropy) = (check::token_secret(), SERVICE.with(|service| service.location.clone()));
         let link = Link::new(generation.into(), 1_800_000_000_000, 60, &entropy).unwrap();
-        let sealed = RefreshToken::first(&key, uuid::Uuid::from_u128(7), &link, &entropy).unwrap();
+        let sealed = RefreshToken::first(&key, uuid::Uuid::from_u128(7), false, &link, &entropy).unwrap();
         let opened = RefreshToken::open(&key, sealed.text()).unwrap();
         prop_assert_eq!((opened.generation, opened.expires_at), (link.generation, 1_800_000_060));
 

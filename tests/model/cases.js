@@ -29,7 +29,7 @@ class Dice {
 }
 
 /** Without `newer`, the tables have only fields that release 781eb0c reads. */
-export function generate(seed, { tokens, cookies, requestCount, newer }) {
+export function generate(seed, { tokens, cookies, confined, requestCount, newer }) {
   const dice = new Dice(seed);
   const ROUTES = dice.several([1, 2, 3, 4, 6], () => rule(dice, newer));
   if (dice.chance(0.8)) ROUTES.push({ path: '/*', ...access(dice, newer) });
@@ -39,7 +39,16 @@ export function generate(seed, { tokens, cookies, requestCount, newer }) {
   const requests = Array.from({ length: requestCount }, () => request(dice, ROUTES, tokens));
   if (newer) addBrowsers(dice, settings, requests, [...cookies, ...cookies, ...tokens.slice(0, 2)]);
   if (newer) addSecondFactors(dice, settings);
+  if (newer) addResources(dice, settings, requests, confined);
   return { settings, requests };
+}
+
+function addResources({ chance, pick }, settings, requests, confined) {
+  settings.RESOURCES = [...confined.values()].filter(() => chance(0.85)).map(({ resource }) => ({ path: resource, scopes: ['api'] }));
+  for (const { url, headers } of requests) {
+    const [token, { resource }] = pick([...confined]);
+    if (chance(url.pathname.includes(resource) ? 0.4 : 0.03)) headers.authorization = `Bearer ${token}`;
+  }
 }
 
 function addBrowsers({ chance, pick }, settings, requests, values) {

@@ -54,6 +54,7 @@ export async function withNewerCallers(gate, callers) {
     issued: [...callers.issued, token, token],
     sessions: sessions.set(cookie, careful),
     cookies: [...cookies, cookie],
+    confined: await enrolForResources(gate),
   };
 }
 
@@ -78,6 +79,16 @@ function codeAt(seconds, base32) {
   return String(mac.readUInt32BE(mac[19] & 15) & 0x7fffffff).padStart(6, '0').slice(-6);
 }
 
+async function enrolForResources(gate) {
+  const [paths, confined] = [['/a', '/admin/keys', '/Pub'], new Map()];
+  await gate.configure({ RESOURCES: paths.map((path) => ({ path, scopes: ['api'] })) });
+  for (const path of paths) {
+    const { resource } = bodyOf(await gate.call(`/.well-known/oauth-protected-resource${path}`));
+    confined.set((await gate.signIn({ resource })).access_token, { kind: 'user', roles: ['user'], scopes: ['api'], resource: path });
+  }
+  return confined;
+}
+
 /** What the model is asked to predict, from the headers that the origin got. */
 const told = (headers) => headers && { kind: headers['x-auth-kind'], bearer: bearerIn(headers) };
 
@@ -86,7 +97,7 @@ export async function assertAgreement(gate, callers, { seeds, requestCount, newe
   const differences = { 'let through': [], 'kept back': [], 'told otherwise': [], 'sent ahead': [] };
   let [admitted, heldBack] = [0, 0];
   for (const seed of seeds) {
-    const { settings, requests } = generate(seed, { tokens: callers.issued, cookies: callers.cookies, requestCount, newer });
+    const { settings, requests } = generate(seed, { tokens: callers.issued, cookies: callers.cookies, confined: callers.confined, requestCount, newer });
     await gate.configure(settings);
     const seen = await gate.seenByOrigin(requests);
     for (const [index, request] of requests.entries()) {

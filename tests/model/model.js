@@ -15,13 +15,13 @@ export function originSees(site, request) {
   if (isPreflight && CORS_ORIGINS) return null;
 
   const bearer = bearerIn(headers);
-  const holder = isPreflight ? undefined : bearer === undefined ? byCookie(site, request) : site.live.get(bearer);
+  const holder = isPreflight ? undefined : bearer === undefined ? byCookie(site, request) : (site.live.get(bearer) ?? byConfined(site, bearer, url));
   const caller = holder && !owesSecondFactor(site, holder) ? holder : GUEST;
   const ways = isPreflight ? ['OPTIONS', announced.toUpperCase()] : [method];
   const rules = ways.map((way) => decidingRules(ROUTES, way, url)).find((all) => all.every((rule) => admits(rule, caller)));
   if (!rules) return null;
 
-  const passesBearer = !isPreflight && rules.every((rule) => rule.pass_bearer) && !site.issued.some((token) => bearer?.includes(token));
+  const passesBearer = !isPreflight && rules.every((rule) => rule.pass_bearer) && ![...site.issued, ...(site.confined?.keys() ?? [])].some((token) => bearer?.includes(token));
   return { kind: caller.kind, bearer: passesBearer ? bearer : undefined };
 }
 
@@ -33,6 +33,13 @@ export function mayGoAhead(site, { method, url, headers }) {
 }
 
 export const bearerIn = (headers) => /^bearer +(.*)/i.exec(headers.authorization ?? '')?.[1];
+
+/** A token for a resource counts while that is configured, and only if no reading of the path leaves it. */
+function byConfined({ settings, confined }, bearer, { pathname }) {
+  const caller = confined?.get(bearer);
+  if (!settings.RESOURCES?.some(({ path }) => path === caller?.resource)) return undefined;
+  return readingsOf(pathname).every((path) => `${path}/`.startsWith(`${caller.resource}/`)) ? caller : undefined;
+}
 
 function byCookie({ settings, sessions }, { method, url, headers }) {
   const [kind, ...others] = decidingRules(settings.ROUTES, method, url).map((rule) => rule?.browser);

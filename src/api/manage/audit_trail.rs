@@ -1,9 +1,11 @@
 //! Reading the audit trail.
 
+use serde_json::json;
+
 use crate::api::error::ApiError;
 use crate::api::paging;
 use crate::api::request::Request;
-use crate::api::wire::audit::{FILTERS, SINCE, UNTIL};
+use crate::api::wire::audit::{FILTERS, SINCE, STEP, UNTIL};
 use crate::api::wire::common::{BAD_CURSOR, CURSOR};
 use crate::audit::{self, Filter};
 use crate::context::Context;
@@ -13,6 +15,8 @@ use crate::platform::sql::fetch;
 
 /// Beyond any time or id, and still exact as the double that D1 binds.
 const FAR: i64 = 1 << 52;
+
+const MAX_STEPS: i64 = 100;
 
 pub async fn list(
     cx: &Context<impl Platform>,
@@ -34,4 +38,19 @@ pub async fn list(
         Filter { equal, since: SINCE.read(&query)?.unwrap_or(0), before, limit: page.limit };
     let rows = fetch(&cx.platform, |batch| audit::list(batch, &filter)).await?;
     Ok(paging::answer(&page, rows, |event| format!("{} {}", event.at, event.id)))
+}
+
+pub async fn count(
+    cx: &Context<impl Platform>,
+    request: &Request<'_>,
+) -> Result<Response, ApiError> {
+    let query = request.query()?;
+    let step = STEP.read(&query)?.unwrap_or(86_400);
+    let earliest = (cx.platform.now() / step - MAX_STEPS) * step;
+    let since = SINCE.read(&query)?.unwrap_or(earliest);
+    if since < earliest {
+        return Err(SINCE.error("is more than 100 steps ago").into());
+    }
+    let items = fetch(&cx.platform, |batch| audit::count_sign_ins(batch, since, step)).await?;
+    Ok(Response::json(200, &json!({ "items": items })))
 }

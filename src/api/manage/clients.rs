@@ -97,6 +97,9 @@ async fn update(
     let fields = request.fields()?;
     let powers = read_powers(&fields, client.powers.clone())?;
     let listing = read_listing(&fields, client.listing.clone())?;
+    if client.registration.is_some() && !powers.third_party {
+        return Err(ApiError::Conflict("A client that registered itself stays third_party."));
+    }
     if powers.same_as(&client.powers) && listing == client.listing {
         return Ok(Response::json(200, client));
     }
@@ -139,11 +142,9 @@ pub fn revise(
     client::require_unchanged(&mut change.batch, client);
     client::set_powers(&mut change.batch, client, powers, now);
     change.void_tokens(&[client.subject()]);
-    // Refresh tokens that needed the secret must not start to work without it.
-    if powers.revoked
-        || powers.signs_in != client.powers.signs_in
-        || powers.public != client.powers.public
-    {
+    // Refresh tokens must not start to work without the secret, or go on without consent.
+    let standing = |powers: &Powers| (powers.signs_in, powers.public, powers.third_party);
+    if powers.revoked || standing(powers) != standing(&client.powers) {
         change.batch.run(session::end_all_through(&client.id));
     }
 }

@@ -5,6 +5,7 @@ mod audit_trail;
 mod catalog;
 mod clients;
 mod import;
+mod settings;
 mod trial_mail;
 
 use super::account::sessions;
@@ -55,6 +56,8 @@ pub async fn serve(
         Manage::RotateSecret => clients::rotate_secret(actor, request).await,
         Manage::Catalog(section, action) => catalog::serve(actor, section, action, request).await,
         Manage::Import => import::serve(actor, request).await,
+        Manage::Settings => settings::show(cx).await,
+        Manage::AuditCounts => audit_trail::count(cx, request).await,
         Manage::Audit => audit_trail::list(cx, request).await,
     }
 }

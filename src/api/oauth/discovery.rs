@@ -1,5 +1,7 @@
 //! The documents that describe this server.
 
+use crate::http::cors::Cors;
+use crate::policy::resource::Resource;
 use crate::token::id_token;
 use serde_json::{Value, json};
 
@@ -29,6 +31,11 @@ pub fn metadata(cx: &Context<impl Platform>) -> Response {
     });
     if cx.config().features.browser {
         let or_none = ["client_secret_basic", "client_secret_post", "none"];
+        let mut scopes = id_token::SCOPES.to_vec();
+        for scope in cx.config().resources.all().iter().flat_map(|resource| &resource.scopes) {
+            scopes.extend((!scopes.contains(&scope.as_str())).then_some(scope.as_str()));
+        }
+        let features = cx.config().features;
         let more = json!({
             "authorization_endpoint": url("/oauth/authorize"),
             "userinfo_endpoint": url("/oauth/userinfo"),
@@ -39,7 +46,7 @@ pub fn metadata(cx: &Context<impl Platform>) -> Response {
             "code_challenge_methods_supported": ["S256"],
             "token_endpoint_auth_methods_supported": or_none,
             "revocation_endpoint_auth_methods_supported": or_none,
-            "scopes_supported": id_token::SCOPES,
+            "scopes_supported": scopes,
             "subject_types_supported": ["public"],
             "id_token_signing_alg_values_supported": ["RS256"],
             "claims_supported": [
@@ -49,14 +56,28 @@ pub fn metadata(cx: &Context<impl Platform>) -> Response {
             "acr_values_supported": ["mfa"],
             "prompt_values_supported": ["none", "login", "consent", "select_account"],
             "authorization_response_iss_parameter_supported": true,
+            "registration_endpoint": features.dynamic_clients.then(|| url("/oauth/register")),
+            "client_id_metadata_document_supported": features.metadata_clients.then_some(true),
             "request_parameter_supported": false,
             "request_uri_parameter_supported": false,
         });
         if let (Value::Object(fields), Value::Object(more)) = (&mut document, more) {
-            fields.extend(more);
+            fields.extend(more.into_iter().filter(|(_, value)| !value.is_null()));
         }
     }
     Response::json(200, &document).with("cache-control", CACHE)
+}
+
+/// RFC 9728. Any app's page may read it.
+pub fn resource_metadata(cx: &Context<impl Platform>, resource: &Resource) -> Response {
+    let document = json!({
+        "resource": resource.uri(cx.issuer_origin()),
+        "resource_name": resource.name,
+        "authorization_servers": [cx.issuer()],
+        "scopes_supported": resource.scopes,
+        "bearer_methods_supported": ["header"],
+    });
+    Cors::open_to_all(Response::json(200, &document).with("cache-control", CACHE))
 }
 
 /// RFC 7517. The signing key comes first.

@@ -114,6 +114,14 @@ impl Wire {
                     },
                 )
             }
+            GrantError::InvalidTarget => Self::new(
+                400,
+                "invalid_target",
+                "The resource is missing, unknown, or not the one that was granted.",
+            ),
+            GrantError::BadRegistration(code, hint) => {
+                Self::new(400, code, "The client cannot be registered.").hint(hint)
+            }
             GrantError::FactorRequired => {
                 Self::new(403, "mfa_required", "A second factor is required.")
                     .hint("Send the `otp` parameter too")

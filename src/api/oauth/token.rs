@@ -1,18 +1,19 @@
 //! The token endpoint, in Dotkernel's form and in RFC 6749's.
 
 use crate::grant::code::{CodeGrant, trade};
+use crate::grant::reach::Asked;
 use serde::Serialize;
 
 use super::credentials::client_credentials;
 use super::error::Dialect;
 use crate::api::request::Request;
 use crate::api::wire::tokens::{
-    CLIENT_ID, CODE, CODE_VERIFIER, GRANT_TYPE, OTP, PASSWORD, REDIRECT_URI, REFRESH_TOKEN, SCOPE,
-    USERNAME,
+    CLIENT_ID, CODE, CODE_VERIFIER, GRANT_TYPE, OTP, PASSWORD, REDIRECT_URI, REFRESH_TOKEN,
+    RESOURCE, SCOPE, USERNAME,
 };
 use crate::context::Context;
 use crate::grant::client_auth::ClientCredentials;
-use crate::grant::refresh::{RefreshGrant, refresh};
+use crate::grant::refresh::refresh;
 use crate::grant::sign_in::{PasswordGrant, sign_in};
 use crate::grant::{GrantError, machine};
 use crate::http::fields::{Fields, InputError};
@@ -22,9 +23,9 @@ use crate::text::secret::Secret;
 
 enum Grant {
     Password(PasswordGrant),
-    Refresh(RefreshGrant),
+    Refresh(Secret),
     Code(CodeGrant),
-    Machine { scope: Option<String> },
+    Machine,
 }
 
 #[derive(Serialize)]
@@ -48,10 +49,10 @@ pub async fn issue(
     let fields = request.fields()?;
     let grant = match GRANT_TYPE.read(&fields)?.as_deref() {
         Some("password") => password_grant(&fields),
-        Some("refresh_token") => refresh_grant(&fields),
-        Some("client_credentials") if dialect == Dialect::Standard => {
-            SCOPE.read(&fields).map(|scope| Grant::Machine { scope })
+        Some("refresh_token") => {
+            REFRESH_TOKEN.require(&fields).map(|text| Grant::Refresh(Secret::new(text)))
         }
+        Some("client_credentials") if dialect == Dialect::Standard => Ok(Grant::Machine),
         Some("authorization_code")
             if dialect == Dialect::Standard && cx.config().features.browser =>
         {
@@ -61,11 +62,11 @@ pub async fn issue(
         None => return Err(GrantError::MissingGrantType),
     };
     let client = named_client(cx, dialect, &fields)?;
-    let tokens = match grant {
-        Ok(Grant::Password(grant)) => sign_in(cx, &client, &grant).await?,
-        Ok(Grant::Refresh(grant)) => refresh(cx, &client, &grant).await?,
-        Ok(Grant::Code(grant)) => trade(cx, &client, &grant).await?,
-        Ok(Grant::Machine { scope }) => machine::sign_in(cx, &client, scope.as_deref()).await?,
+    let tokens = match grant.and_then(|grant| Ok((grant, asked(cx, &fields)?))) {
+        Ok((Grant::Password(grant), asked)) => sign_in(cx, &client, &grant, &asked).await?,
+        Ok((Grant::Refresh(token), asked)) => refresh(cx, &client, &token, &asked).await?,
+        Ok((Grant::Code(grant), asked)) => trade(cx, &client, &grant, &asked).await?,
+        Ok((Grant::Machine, asked)) => machine::sign_in(cx, &client, &asked).await?,
         // A bad client is reported before a bad field.
         Err(error) => return client.authenticate(cx).await.and(Err(error.into())),
     };
@@ -95,19 +96,15 @@ pub fn named_client(
     })
 }
 
-fn password_grant(fields: &Fields) -> Result<Grant, InputError> {
-    let (username, password) = (USERNAME.require(fields)?, PASSWORD.require(fields)?);
-    Ok(Grant::Password(PasswordGrant {
-        username,
-        password,
-        otp: OTP.read(fields)?,
-        scope: SCOPE.read(fields)?,
-    }))
+fn asked(cx: &Context<impl Platform>, fields: &Fields) -> Result<Asked, InputError> {
+    let resource =
+        if cx.config().resources.all().is_empty() { None } else { RESOURCE.read(fields)? };
+    Ok(Asked { scope: SCOPE.read(fields)?, resource })
 }
 
-fn refresh_grant(fields: &Fields) -> Result<Grant, InputError> {
-    let refresh_token = Secret::new(REFRESH_TOKEN.require(fields)?);
-    Ok(Grant::Refresh(RefreshGrant { refresh_token, scope: SCOPE.read(fields)? }))
+fn password_grant(fields: &Fields) -> Result<Grant, InputError> {
+    let (username, password) = (USERNAME.require(fields)?, PASSWORD.require(fields)?);
+    Ok(Grant::Password(PasswordGrant { username, password, otp: OTP.read(fields)? }))
 }
 
 fn code_grant(fields: &Fields) -> Result<Grant, InputError> {

@@ -1,8 +1,8 @@
 //! The audit trail.
 
 use super::common::{PAGING, moment, time};
-use crate::api::schema::Schema::{Number, Object, OrNull, Text};
-use crate::api::schema::{Field, Member, Shape, always, maybe};
+use crate::api::schema::Schema::{Any, List, Number, Object, OrNull, Text};
+use crate::api::schema::{Field, Member, Shape, always, maybe, number};
 
 /// Each is also a column.
 pub const FILTERS: &[Member] = &[
@@ -25,8 +25,31 @@ pub const AUDIT_EVENT: Shape = Shape::new(
         always("action", Text),
         always("actor", OrNull(&Text)),
         always("target", OrNull(&Text)),
+        maybe("actor_identity", Text).about("If that is an account that exists."),
+        maybe("target_identity", Text),
         always("address", OrNull(&Text)),
         always("detail", Object(&DETAIL)),
         always("count", Number).about("How many events this row stands for."),
     ]],
+);
+
+pub const STEP: Field<i64> = number("step", 60, 31 * 86_400).about("Seconds; a day by default.");
+pub const COUNTS_QUERY: Shape = Shape::new(
+    "",
+    &[&[SINCE.about("At most 100 steps ago, which is the default.").optional(), STEP.optional()]],
+);
+const COUNT: Shape = Shape::new(
+    "SignInCount",
+    &[&[
+        moment("at").about("A multiple of `step`."),
+        always("sign_ins", Number),
+        always("failures", Number),
+    ]],
+);
+pub const COUNTS: Shape = Shape::new("SignInCounts", &[&[always("items", List(&Object(&COUNT)))]])
+    .about("Steps with neither are left out.");
+
+pub const SETTINGS: Shape = Shape::new(
+    "Settings",
+    &[&[always("routes", List(&Any)), always("doubts", List(&Any)), always("features", Any)]],
 );

@@ -31,6 +31,8 @@ const SIGNS_IN: Field<Option<AccountKind>> =
 const PUBLIC: Field<bool> = flag("public").about("It has no secret, and must use PKCE.");
 const PASSWORD_GRANT: Field<bool> =
     flag("password_grant").about("It may send passwords. True by default, unless `public`.");
+const THIRD_PARTY: Field<bool> = flag("third_party")
+    .about("It needs consent and a `resource`, and signs in users by the code flow only.");
 const CLIENT_CREDENTIALS: Field<bool> = flag("client_credentials");
 const INTROSPECT: Field<bool> = flag("introspect");
 const MANAGE_USERS: Field<bool> = flag("manage_users");
@@ -65,7 +67,8 @@ pub fn read_listing(fields: &Fields, base: Listing) -> Result<Listing, InputErro
     })
 }
 
-pub const POWERS: [Member; 11] = [
+pub const POWERS: [Member; 12] = [
+    THIRD_PARTY.optional(),
     SIGNS_IN.optional(),
     PUBLIC.optional(),
     PASSWORD_GRANT.optional(),
@@ -88,13 +91,19 @@ pub fn read_powers(fields: &Fields, base: Powers) -> Result<Powers, InputError> 
         None => base.default_scopes.into_iter().filter(|name| holds(&scopes, name)).collect(),
     };
     let public = PUBLIC.read(fields)?.unwrap_or(base.public);
-    let turns_public = public && !base.public;
+    let third_party = THIRD_PARTY.read(fields)?.unwrap_or(base.third_party);
+    let loses_passwords = (public && !base.public) || third_party;
     let powers = Powers {
-        signs_in: SIGNS_IN.read(fields)?.unwrap_or(base.signs_in),
+        signs_in: SIGNS_IN.read(fields)?.unwrap_or(if third_party {
+            Some(AccountKind::User)
+        } else {
+            base.signs_in
+        }),
+        third_party,
         public,
         password_grant: PASSWORD_GRANT
             .read(fields)?
-            .unwrap_or(base.password_grant && !turns_public),
+            .unwrap_or(base.password_grant && !loses_passwords),
         client_credentials: CLIENT_CREDENTIALS.read(fields)?.unwrap_or(base.client_credentials),
         introspect: INTROSPECT.read(fields)?.unwrap_or(base.introspect),
         manage_users: MANAGE_USERS.read(fields)?.unwrap_or(base.manage_users),
@@ -108,6 +117,13 @@ pub fn read_powers(fields: &Fields, base: Powers) -> Result<Powers, InputError> 
         return Err(PUBLIC.error(
             "cannot go with client_credentials, introspect, manage_users or manage_admins",
         ));
+    }
+    if third_party
+        && (powers.acts_for_itself()
+            || powers.password_grant
+            || powers.signs_in != Some(AccountKind::User))
+    {
+        return Err(THIRD_PARTY.error("can only sign in users, by the code flow"));
     }
     Ok(powers)
 }
@@ -134,8 +150,10 @@ pub const CLIENT: Shape = Shape::new(
     "Client",
     &[
         &[
-            ID.required(),
+            always("id", Text).about("A URL, if it is known by a metadata document."),
             always("uid", Uuid),
+            maybe("registration", Choice(&["metadata", "dynamic"]))
+                .about("Only if it registered itself."),
             always("previous_secret_expires_at", OrNull(&Number)),
             maybe("secret", Text).about("Only in the answer that generated it."),
         ],

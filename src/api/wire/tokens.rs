@@ -14,6 +14,8 @@ pub const REFRESH_TOKEN: Field<String> = parameter("refresh_token");
 pub const CODE: Field<String> = parameter("code");
 pub const CODE_VERIFIER: Field<String> = parameter("code_verifier");
 pub const REDIRECT_URI: Field<String> = parameter("redirect_uri");
+pub const RESOURCE: Field<String> =
+    parameter("resource").about("Confines the token to one of `RESOURCES` (RFC 8707).");
 pub const TOKEN: Field<String> = parameter("token");
 pub const PASSWORD: Field<Secret> = given_password("password");
 pub const OTP: Field<Secret> =
@@ -48,6 +50,7 @@ const GRANT: &[Member] = &[
     OTP.optional(),
     REFRESH_TOKEN.optional(),
     SCOPE.optional(),
+    RESOURCE.optional(),
 ];
 const NEEDS: &str = "`password` needs `username` and `password`; `refresh_token` needs \
     `refresh_token`. The client authenticates here or with HTTP Basic. Other fields are ignored.";
@@ -149,3 +152,15 @@ pub const DOTKERNEL_ERROR: Shape = Shape::new(
 );
 pub const OAUTH_ERROR: Shape =
     Shape::new("OAuthError", &[&[always("error", Text), maybe("error_description", Text)]]).open();
+
+const SELF_DESCRIPTION: &[Member] = &[
+    always("redirect_uris", WORDS),
+    maybe("client_name", Text),
+    maybe("token_endpoint_auth_method", Text),
+];
+pub const REGISTRATION: Shape = Shape::new("Registration", &[SELF_DESCRIPTION]).open();
+pub const REGISTERED: Shape = Shape::new(
+    "Registered",
+    &[SELF_DESCRIPTION, &[always("client_id", Text), maybe("client_secret", Text)]],
+)
+.open();

@@ -3,6 +3,8 @@
 mod view;
 
 use super::visit::evidence_of;
+use crate::identity::Subject;
+use crate::text::encoding::excerpt;
 use serde_json::json;
 
 use self::view::View;
@@ -100,6 +102,14 @@ async fn act(
                 end_session(cx, &id, cx.event("session_ended").by(&subject).on(&subject)).await?;
             }
             Ok(see_other(done(account.kind, "session")))
+        }
+        "disconnect" if account.kind == AccountKind::User => {
+            let mut change = Change::by_owner(cx, &mut evidence);
+            change.disconnect(&account.id, &id);
+            change
+                .commit("consent_withdrawn", Some(&Subject::client(excerpt(&id, 200))), json!({}))
+                .await?;
+            Ok(see_other(done(account.kind, "app")))
         }
         "end_all" => {
             let mut change = Change::by_owner(cx, &mut evidence);

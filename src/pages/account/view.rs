@@ -1,5 +1,7 @@
 //! What the account page shows.
 
+use crate::identity::account::AccountKind;
+use crate::identity::consent::{self, ConnectedApp};
 use maud::{Markup, html};
 
 use crate::context::Context;
@@ -19,6 +21,7 @@ use crate::text::encoding::excerpt;
 use crate::token::session::{self, BROWSER, Session};
 use crate::upkeep::factors::Offer;
 
+const LISTED_APPS: i64 = 200;
 const LISTED_SESSIONS: i64 = 50;
 
 pub fn binding(visit: &Visit) -> String {
@@ -89,7 +92,10 @@ impl<'a, P: Platform> View<'a, P> {
         let mut batch = Batch::default();
         let factors = factor::of(&mut batch, account);
         let sessions = session::latest(&mut batch, account, cx.platform.now(), LISTED_SESSIONS);
+        let apps = (account.kind == AccountKind::User)
+            .then(|| consent::connected_apps(&mut batch, &account.id, LISTED_APPS));
         let results = batch.commit(&cx.platform).await?;
+        let apps = apps.map(|apps| results.all(&apps)).transpose()?.unwrap_or_default();
         let news = match done {
             Some("password") => {
                 Some("Your password was changed, and your other sessions have ended.")
@@ -97,6 +103,7 @@ impl<'a, P: Platform> View<'a, P> {
             Some("address") => Some("We have sent a link to the new address. Open it to finish."),
             Some("added") => Some("The second factor was added."),
             Some("removed") => Some("The second factor was removed."),
+            Some("app") => Some("The app no longer has access."),
             Some("session") => Some("The session has ended."),
             _ => None,
         };
@@ -114,7 +121,8 @@ impl<'a, P: Platform> View<'a, P> {
             (self.password())
             @if cx.config().features.mail { (self.address(typed_address)) }
             (self.factors(&results.all(&factors)?)?)
-            (self.sessions(&results.all(&sessions)?))
+            (self.apps(&apps))
+            (self.sessions(&results.all(&sessions)?, &apps))
         };
         Ok(form_page(cx, "Your account", &lead, problem, &sections))
     }
@@ -201,13 +209,30 @@ impl<'a, P: Platform> View<'a, P> {
         })
     }
 
-    fn sessions(&self, sessions: &[Session]) -> Markup {
+    fn apps(&self, apps: &[ConnectedApp]) -> Markup {
+        let item = |app: &ConnectedApp| {
+            let mut scopes = app.scopes.clone();
+            scopes.sort_unstable();
+            scopes.dedup();
+            let about = format!(
+                "At {}, allowed {}. {}",
+                app.receivers,
+                self.ago(app.created_at),
+                scopes.join(", ")
+            );
+            self.item(&app.name, &about, Some(("Remove", "disconnect", &app.client_id)))
+        };
+        html! { @if !apps.is_empty() { section { h2 { "Connected apps" } ul { @for app in apps { (item(app)) } } } } }
+    }
+
+    fn sessions(&self, sessions: &[Session], apps: &[ConnectedApp]) -> Markup {
         let item = |session: &Session| {
+            let app = apps.iter().find(|app| app.client_id == session.client_id);
             let device = session.device.as_deref().unwrap_or("Unknown device");
             let name = if session.client_id == BROWSER {
                 device.to_owned()
             } else {
-                format!("{}, {device}", session.client_id)
+                format!("{}, {device}", app.map_or(&session.client_id, |app| &app.name))
             };
             if session.id == self.visit.session.id {
                 return self.item(&name, &format!("This browser, from {}", session.address), None);

@@ -58,6 +58,9 @@ fn read(raw: &RawValue, catalog: &Catalog) -> Result<Row, Failure> {
     if powers.public || !powers.password_grant || listing != Listing::new(&id) {
         text += &json(&(powers.public, powers.password_grant, &listing));
     }
+    if powers.third_party {
+        text += "third_party";
+    }
     Ok(Row { fields, id, hash, powers, listing, digest: digest(&text) })
 }
 

@@ -1,0 +1,80 @@
+//! Why a grant fails.
+
+use crate::platform::Fault;
+use crate::platform::sql::Rule;
+use crate::proof::ProofError;
+use crate::text::secret::Secret;
+
+/// Precise causes. `api::oauth::error` words them for the wire.
+#[derive(Debug, Clone)]
+pub enum GrantError {
+    InvalidRequest(String),
+    BodyTooLarge(String),
+    MissingGrantType,
+    UnsupportedGrantType,
+    InvalidClient,
+    UnauthorizedClient,
+    MayNotIntrospect,
+    InvalidScope(String),
+    InvalidTarget,
+    /// Of RFC 7591 §3.2.2, with what to mend.
+    BadRegistration(&'static str, String),
+    InvalidCredentials,
+    InactiveUser,
+    /// The password was right, and no `otp` came with it.
+    FactorRequired,
+    /// The ticket is good for adding one, and for nothing else.
+    EnrolmentRequired(Secret),
+    BadRefreshToken(RefreshRefusal),
+    BadCode(&'static str),
+    Throttled {
+        retry_after: i64,
+    },
+    Unavailable(Fault),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum RefreshRefusal {
+    NotOurs,
+    OtherClient,
+    Expired,
+    Revoked,
+}
+
+impl From<Fault> for GrantError {
+    fn from(fault: Fault) -> Self {
+        Self::Unavailable(fault)
+    }
+}
+
+impl From<ProofError> for GrantError {
+    fn from(error: ProofError) -> Self {
+        match error {
+            ProofError::InvalidCredentials => Self::InvalidCredentials,
+            ProofError::InactiveUser => Self::InactiveUser,
+            ProofError::Throttled { retry_after } => Self::Throttled { retry_after },
+            ProofError::Unavailable(fault) => Self::Unavailable(fault),
+        }
+    }
+}
+
+impl From<RefreshRefusal> for GrantError {
+    fn from(refusal: RefreshRefusal) -> Self {
+        Self::BadRefreshToken(refusal)
+    }
+}
+
+/// If what `attempt` read changed before it could write, judges again by what holds now.
+pub async fn again_if_overtaken<T>(
+    attempt: impl AsyncFn() -> Result<T, GrantError>,
+) -> Result<T, GrantError> {
+    let mut is_first = true;
+    loop {
+        match attempt().await {
+            Err(GrantError::Unavailable(fault)) if is_first && fault.broke(Rule::RowUnchanged) => {
+                is_first = false
+            }
+            outcome => return outcome,
+        }
+    }
+}

@@ -1,0 +1,70 @@
+//! What a user has allowed someone else's app.
+
+use serde::Deserialize;
+
+use crate::platform::sql::{Batch, Rule, Slot, Statement, sql, words};
+
+/// One user's leave for one client at one resource, with its codes going to one host.
+pub struct Key<'a> {
+    pub user_id: &'a str,
+    pub client_id: &'a str,
+    pub resource: &'a str,
+    pub receiver: &'a str,
+}
+
+#[derive(Deserialize)]
+pub struct Consent {
+    #[serde(rename = "scope", deserialize_with = "words")]
+    pub scopes: Vec<String>,
+}
+
+#[derive(Deserialize)]
+pub struct ConnectedApp {
+    pub client_id: String,
+    pub name: String,
+    pub receivers: String,
+    #[serde(deserialize_with = "words")]
+    pub scopes: Vec<String>,
+    pub created_at: i64,
+}
+
+impl Key<'_> {
+    pub fn find(&self, batch: &mut Batch) -> Slot<Consent> {
+        let text = "SELECT scope FROM consents WHERE user_id = ?1 AND client_id = ?2 AND resource = ?3 AND receiver = ?4";
+        batch.query(sql!(text, self.user_id, self.client_id, self.resource, self.receiver))
+    }
+
+    pub fn store(&self, scopes: &[String], now: i64) -> Statement {
+        sql!(
+            "INSERT INTO consents (user_id, client_id, resource, receiver, scope, created_at)
+             VALUES (?1, ?2, ?3, ?4, ?5, ?6) ON CONFLICT DO UPDATE SET scope = ?5",
+            self.user_id,
+            self.client_id,
+            self.resource,
+            self.receiver,
+            scopes.join(" "),
+            now,
+        )
+    }
+
+    /// Rolls the batch back if the consent has been withdrawn since it was read.
+    pub fn require(&self, batch: &mut Batch) {
+        let text = "EXISTS (SELECT 1 FROM consents WHERE user_id = ?1 AND client_id = ?2)";
+        batch.require(Rule::RowUnchanged, sql!(text, self.user_id, self.client_id));
+    }
+}
+
+pub fn connected_apps(batch: &mut Batch, user_id: &str, limit: i64) -> Slot<ConnectedApp> {
+    batch.query(sql!(
+        "SELECT client_id, coalesce(name, id) AS name, group_concat(DISTINCT receiver) AS receivers,
+                group_concat(scope, ' ') AS scopes, min(consents.created_at) AS created_at
+         FROM consents JOIN oauth_clients ON id = client_id WHERE user_id = ?1
+         GROUP BY client_id ORDER BY 5 DESC LIMIT ?2",
+        user_id,
+        limit
+    ))
+}
+
+pub fn delete(user_id: &str, client_id: &str) -> Statement {
+    sql!("DELETE FROM consents WHERE user_id = ?1 AND client_id = ?2", user_id, client_id)
+}

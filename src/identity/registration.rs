@@ -1,0 +1,74 @@
+//! The rows of clients that nobody registered by hand, and the bounds on them.
+
+use serde::de::IgnoredAny;
+
+use super::client::{Client, Registration};
+use crate::platform::sql::{Batch, Slot, Statement, sql};
+
+const DAY: i64 = 86_400;
+/// How long a registration waits for its first consent, and outlasts its latest.
+const UNTIL_FIRST_USE: i64 = DAY;
+const AFTER_USE: i64 = 90 * DAY;
+pub const WINDOW: i64 = 3600;
+const FROM_ONE_NETWORK: i64 = 30;
+const WAITING: i64 = 5000;
+
+/// A condition on `oauth_clients` at the time `?1`.
+pub const UNUSED: &str =
+    "expires_at < ?1 AND NOT revoked AND NOT EXISTS (SELECT 1 FROM consents WHERE client_id = id)";
+
+const INSERT: &str = "INSERT INTO oauth_clients (id, uid, secret_hash, public, name, redirect_uris, created_at, updated_at,
+    password_grant, third_party, registration, session_floor, expires_at, registered_from)
+    SELECT ?1, ?2, ?3, ?4, ?5, ?6, ?7, ?7, 0, 1,";
+
+fn insert(client: &Client, rest: &str, more: Statement) -> Statement {
+    let Client { id, uid, secret_hash, powers, listing, created_at, .. } = client;
+    let uris = listing.redirect_uris.join(" ");
+    let mut statement = sql!(
+        format!("{INSERT} {rest}"),
+        id,
+        uid,
+        secret_hash.as_str(),
+        powers.public,
+        listing.name,
+        uris,
+        created_at
+    );
+    statement.values.extend(more.values);
+    statement
+}
+
+/// Gives a row unless a bound is reached. A full table first drops those that have waited an hour,
+/// so that a flood does not close the door for a day.
+pub fn add_dynamic(batch: &mut Batch, client: &Client, network: &str) -> Slot<IgnoredAny> {
+    let deadline = client.created_at + UNTIL_FIRST_USE;
+    let waiting = |at| {
+        format!(
+            "SELECT count(*) FROM oauth_clients WHERE expires_at BETWEEN {at} - {UNTIL_FIRST_USE} AND {at}"
+        )
+    };
+    batch.run(sql!(
+        format!("DELETE FROM oauth_clients WHERE ({}) >= {WAITING} AND {UNUSED}", waiting("?2")),
+        deadline - WINDOW,
+        deadline
+    ));
+    let rest = format!(
+        "'dynamic', 0, ?8, ?9 WHERE ({0}) < {WAITING}
+           AND ({0} AND registered_from = ?9 AND created_at > ?7 - {WINDOW}) < {FROM_ONE_NETWORK} RETURNING 1",
+        waiting("?8")
+    );
+    batch.query(insert(client, &rest, sql!("", deadline, network)))
+}
+
+/// When a signed-in person uses the client. Only now does a metadata document get a row, or change it.
+pub fn keep(client: &Client, log_position: i64, now: i64) -> Statement {
+    if client.registration == Some(Registration::Dynamic) {
+        return sql!(
+            "UPDATE oauth_clients SET expires_at = ?2 WHERE id = ?1",
+            client.id,
+            now + AFTER_USE
+        );
+    }
+    let rest = "'metadata', ?8, ?9, NULL WHERE true ON CONFLICT (id) DO UPDATE SET expires_at = ?9, name = ?5, redirect_uris = ?6";
+    insert(client, rest, sql!("", log_position, now + AFTER_USE))
+}
