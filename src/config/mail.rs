@@ -20,7 +20,10 @@ impl Courier {
     pub(super) fn read(reader: &mut Reader<'_>) -> Option<Self> {
         let [has_from, has_webhook] =
             ["MAIL_FROM", "MAIL_WEBHOOK"].map(|name| reader.text(name).is_some());
-        if (has_from || has_webhook) && reader.text("ISSUER").is_none() {
+        // `edge-auth dev` stands in for mail with such a webhook, under whichever local name it is opened.
+        let is_local =
+            reader.text("MAIL_WEBHOOK").is_some_and(|url| url.trim().starts_with("http://"));
+        if (has_from || has_webhook) && !is_local && reader.text("ISSUER").is_none() {
             reader.report(
                 "ISSUER",
                 "is not set, and the links in mails are made from it",

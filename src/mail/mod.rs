@@ -2,6 +2,7 @@
 
 pub mod letter;
 
+use crate::http::base_url::is_loopback;
 use crate::identity::account::Account;
 use base64ct::{Base64, Encoding};
 use hmac::Mac;
@@ -26,6 +27,11 @@ const RETRY_AFTER_MS: u32 = 2_000;
 pub fn send(cx: &Context<impl Platform>, to: &str, letter: &Letter, first: Option<Statement>) {
     if cx.config().courier.is_none() {
         return;
+    }
+    if cx.config().issuer.is_none() && !is_loopback(&cx.head.origin) {
+        let fault =
+            Fault::Runtime("without ISSUER, a link would take its host from the request".into());
+        return cx.log(Line { event: "mail_failed", ..Line::fault(&fault) });
     }
     let (mail, platform, isolate) =
         (letter.compose(cx, to), cx.platform.clone(), cx.isolate.clone());
