@@ -6,12 +6,13 @@ import { memory } from "./cases/memory.ts";
 import { location, quiet } from "./cases/quiet.ts";
 import { roundTrips, signIn } from "./cases/sign-in.ts";
 import { coldStart, size } from "./cases/start-up.ts";
-import { distant, firstSeen, scale, warm } from "./cases/throughput.ts";
+import { cookie, distant, firstSeen, scale, warm } from "./cases/throughput.ts";
 import { buildOption, wholeNumber } from "./options.ts";
 import { readPages, report, writePages } from "./report.ts";
 
 const CASES: Record<string, Case> = {
   warm,
+  cookie,
   distant,
   quiet,
   location,

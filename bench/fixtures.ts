@@ -41,7 +41,15 @@ export async function addRevocations(sql: Sql, count: number, first: number): Pr
 export interface Caller {
   token: string;
   identity: string;
+  /** The token is the value of this cookie, and no Bearer token. */
+  cookie?: string;
 }
+
+export const credentialOf = ({ token, cookie }: Caller): [string, string] =>
+  cookie ? ["Cookie", `${cookie}=${token}`] : ["Authorization", `Bearer ${token}`];
+
+/** With the identity for the origin to compare. */
+export const headersOf = (caller: Caller): Record<string, string> => Object.fromEntries([credentialOf(caller), ["x-expected-identity", caller.identity]]);
 
 /**
  * Signs copies of a token that the Worker issued: token `n` is user `n` in login session `n`. They are an

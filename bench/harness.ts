@@ -4,6 +4,7 @@ import type { V4WorkerOptions } from "miniflare";
 
 export interface Answer<Body = unknown> {
   status: number;
+  headers: Headers;
   text: string;
   /** The parsed JSON, if any. */
   body: Body;
@@ -17,6 +18,7 @@ export interface TokenPair {
 export interface CallOptions extends RequestInit {
   token?: string;
   address?: string;
+  form?: Record<string, string>;
 }
 
 export interface Client {
@@ -55,7 +57,15 @@ export interface Edge extends Client {
   stop(): Promise<void>;
 }
 
+export interface Visitor {
+  cookies: Map<string, string>;
+  call(path: string, options?: CallOptions): Promise<Answer>;
+}
+
 interface Harness {
+  NAVIGATION: Record<string, string>;
+  Visitor: new (client: { call: Visitor["call"] }, address?: string) => Visitor;
+  formOn(page: Answer): { action: string; fields: Record<string, string> };
   ISSUER: string;
   USER: Record<"client_id" | "client_secret" | "username" | "password", string>;
   Client: new () => Client;
@@ -66,7 +76,7 @@ interface Harness {
   workersFor(options: object): [V4WorkerOptions, ...V4WorkerOptions[]];
 }
 
-const modules = ["client", "edge", "keys", "miniflare-workers", "probe"].map(
+const modules = ["client", "edge", "keys", "miniflare-workers", "probe", "visitor"].map(
   (name) => import(`../tests/support/${name}.js`),
 );
 

@@ -1,4 +1,4 @@
--- For wrk. Arguments: a file of "token identity" lines, and how many of them earlier runs have used.
+-- For wrk. Arguments: a file of "identity header value" lines, and how many of them earlier runs have used.
 local requests = {}
 local thread
 sent, wrong, example = 0, 0, ""
@@ -9,9 +9,9 @@ end
 
 function init(args)
   for line in io.lines(args[1]) do
-    local token, identity = line:match("(%S+) (%S+)")
+    local identity, header, value = line:match("(%S+) (%S+) (.+)")
     requests[#requests + 1] = wrk.format("GET", "/users/" .. (#requests + 1) .. "?fields=name", {
-      ["Authorization"] = "Bearer " .. token,
+      [header] = value,
       ["Accept"] = "application/json",
       ["CF-Connecting-IP"] = "203.0.113.1",
       ["User-Agent"] = "wrk",

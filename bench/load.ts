@@ -8,7 +8,7 @@ import { promisify } from "node:util";
 import { jwtVerify } from "jose";
 import type { Options } from "./case.ts";
 import { workerdCpu } from "./cpu.ts";
-import type { Caller } from "./fixtures.ts";
+import { credentialOf, headersOf, type Caller } from "./fixtures.ts";
 import type { Client } from "./harness.ts";
 import { inTurns } from "./rounds.ts";
 import { settings } from "./runtime.ts";
@@ -42,20 +42,21 @@ export interface Series {
 /** What wrk cannot see: every header arrives, the assertion holds, and a changed token is refused. */
 async function inspect({ label, client, callers, sends }: Contender): Promise<void> {
   if (sends === "nothing") return;
-  const { token, identity } = callers[0]!;
-  const { status, text, body: seen } = await client.call("/users/echo", { token });
+  const caller = callers[0]!;
+  const { token, identity } = caller;
+  const { status, text, body: seen } = await client.call("/users/echo", { headers: headersOf(caller) });
   assert.equal(status, 200, `${label} answered ${status}: ${text}`);
   for (const name of [...IDENTITY_HEADERS, ...FORWARDING_HEADERS]) assert(seen[name], `${label} sent no ${name}`);
   if (sends === "assertion") {
     const { payload } = await jwtVerify(seen["x-auth-assertion"]!, Buffer.from(settings.ORIGIN_SECRET));
     assert.deepEqual([payload.sub, payload.htm, payload.htu], [identity, "GET", "/users/echo"]);
   }
-  const changed = await client.call("/users/echo", { token: `${token.slice(0, -10)}AAAAAAAAAA` });
+  const changed = await client.call("/users/echo", { headers: headersOf({ ...caller, token: `${token.slice(0, -10)}AAAAAAAAAA` }) });
   assert.equal(changed.status, 401, `${label} did not refuse a changed token`);
 }
 
 async function loadOn({ label, client, callers }: Contender, file: string) {
-  await writeFile(file, callers.map(({ token, identity }) => `${token} ${identity}\n`).join(""));
+  await writeFile(file, callers.map((caller) => `${caller.identity} ${credentialOf(caller).join(" ")}\n`).join(""));
   let used = "0";
   return async (seconds: number): Promise<Sample> => {
     const script = join(import.meta.dirname, "load.lua");
@@ -81,7 +82,7 @@ export async function race(contenders: Contender[], { rounds, seconds }: Options
     await load(WARM_UP_SECONDS);
     turns.push(async () => {
       // An isolate that idled through the others' turns has an old copy of the revocation log.
-      await contender.client.call("/users/1", { token: contender.callers[0]!.token });
+      await contender.client.call("/users/1", { headers: headersOf(contender.callers[0]!) });
       return load(seconds);
     });
   }

@@ -29,13 +29,13 @@ interface Variant {
   probe?: boolean;
   /** Workers that name the same one are isolates of one deployment. */
   database?: string;
-  ROUTES?: string;
+  changes?: Record<string, string>;
 }
 
-/** The built Worker, with default settings but for `ROUTES`. */
-export function edgeAuth(name: string, build: string, { probe, database = name, ROUTES }: Variant = {}): V4WorkerOptions {
+/** The built Worker, with default settings but for `changes`. */
+export function edgeAuth(name: string, build: string, { probe, database = name, changes }: Variant = {}): V4WorkerOptions {
   // Two deployments must not take each other's copy of the revocation log.
-  const own = { ...settings, ROUTES, TOKEN_SECRET: settings.TOKEN_SECRET + database };
+  const own = { ...settings, ...changes, TOKEN_SECRET: settings.TOKEN_SECRET + database };
   // The limiter is bound, as in production, but never refuses.
   const options = { instances: 1, settings: own, build, probe, originWorker: "-", signInLimit: 1_000_000 };
   const [worker] = harness.workersFor(options);

@@ -13,6 +13,10 @@ import { visit } from "./soak/visit.ts";
 
 const ACCOUNTS = 5_000;
 const VISITORS = 12;
+const ROUTES = JSON.stringify([
+  { path: "/public/*", allow: ["guest"] },
+  { path: "/*", allow: ["user"], browser: "user", read_ahead: true },
+]);
 
 const { seconds, build } = new Command("npm run soak --")
   .description("Runs mixed traffic and faults against the Worker on loopback, and fails on the first broken promise.")
@@ -22,7 +26,7 @@ const { seconds, build } = new Command("npm run soak --")
   .opts<{ seconds: number; build: string }>();
 
 async function soak(record: SoakRecord): Promise<void> {
-  const settings = harness.defaultSecrets();
+  const settings = { ...harness.defaultSecrets(), ROUTES, BROWSER_SIGN_IN: "true" };
   using origin = await startFlakyOrigin(settings.ORIGIN_SECRET, record);
   const edge = await harness.startEdge({ settings, build, originUrl: origin.url, instances: 2, probe: true });
   await using cleanup = new AsyncDisposableStack();

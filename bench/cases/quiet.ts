@@ -22,7 +22,7 @@ const ROUTES = JSON.stringify([
 /** Isolates of one Worker in one location: they share a database and a cache. */
 async function startLocation(count: number, { build }: Options, stack: AsyncDisposableStack) {
   const names = range(count).map((n) => `isolate-${n}`);
-  const workers = names.map((name) => edgeAuth(name, build, { probe: true, database: "shared", ROUTES }));
+  const workers = names.map((name) => edgeAuth(name, build, { probe: true, database: "shared", changes: { ROUTES } }));
   const runtime = stack.use(await Runtime.start([...workers, probedPeerWorker("jose", build)]));
   const caller = await (await runtime.install(names[0]!)).mint.caller(0);
   const isolates: Instance[] = [];

@@ -1,7 +1,8 @@
 import assert from "node:assert/strict";
+import { signInBrowser } from "../browser.ts";
 import { decimal, OURS, type Case, type Figure, type Outcome } from "../case.ts";
-import { addAccounts, addRevocations, type Caller } from "../fixtures.ts";
-import type { Client } from "../harness.ts";
+import { addAccounts, addRevocations, identityOf, range, type Caller } from "../fixtures.ts";
+import { harness, type Client } from "../harness.ts";
 import { race, type Contender, type Sample, type Series } from "../load.ts";
 import { peerContender, PEERS, peerWorker, probedPeerWorker } from "../peers.ts";
 import { median, quantile, ratio } from "../rounds.ts";
@@ -64,6 +65,18 @@ export const warm: Case = async (options) => {
     ...compare("Warm throughput ÷ the `jose` gateway", edge!, jose!, 1.5, true),
     ...compare("Warm throughput ÷ `workers-oauth-provider`", edge!, provider!, 2.5, true),
   ]);
+};
+
+export const cookie: Case = async (options) => {
+  const changes = { BROWSER_SIGN_IN: "true", ROUTES: JSON.stringify([{ path: "/*", allow: ["user"], browser: "user" }]) };
+  await using runtime = await Runtime.start([edgeAuth(OURS, options.build, { changes })]);
+  const { client, sql, mint } = await runtime.install(OURS);
+  await addAccounts(sql, WARM_CALLERS);
+  const browsers = [];
+  for (const n of range(WARM_CALLERS)) browsers.push(await signInBrowser(new harness.Visitor(client), identityOf(n)));
+  const apps = await mint.callers(WARM_CALLERS);
+  const all = await race([ours(client, browsers, `${OURS}, cookie`), ours(client, apps, `${OURS}, token`)], options);
+  return outcome("Warm, on a browser rule", all, compare("Warm throughput with a session cookie ÷ with a token", all[0]!, all[1]!, 0.9));
 };
 
 export const distant: Case = async (options) => {

@@ -11,6 +11,7 @@ const ACTIVITIES = [
   "sign-ins",
   "refreshes",
   "logouts",
+  "browser sessions",
   "API requests",
   "revoked tokens refused",
   "retries",

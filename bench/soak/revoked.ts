@@ -1,6 +1,6 @@
 // Presents revoked tokens from the moment that they must be refused.
 import { setTimeout as sleep } from "node:timers/promises";
-import type { Caller } from "../fixtures.ts";
+import { headersOf, type Caller } from "../fixtures.ts";
 import type { Client } from "../harness.ts";
 import type { Network } from "./network.ts";
 import { anyOf, type SoakRecord } from "./record.ts";
@@ -23,14 +23,14 @@ export class RevokedTokens {
     this.#waiting.push({ caller, due: Date.now() + REVOCATION_DELAY_MS });
   }
 
-  async expectRefusal({ token, identity }: Caller, instance: Client, when: string): Promise<void> {
-    const headers = { "x-expected-identity": identity };
+  async expectRefusal(caller: Caller, instance: Client, when: string): Promise<void> {
+    const headers = headersOf(caller);
     const { status, text } = await this.#network.send(
       "a revoked token",
-      (to, signal) => to.call("/users/1", { token, headers, signal }),
+      (to, signal) => to.call("/users/1", { headers, signal }),
       instance,
     );
-    this.#record.check(status === 401, "revoked token passed", `${identity} got ${status} ${when}`);
+    this.#record.check(status === 401, "revoked token passed", `${caller.identity} got ${status} ${when}`);
     this.#record.check(text.includes("Token has been revoked"), "unexpected answer", `a revoked token got ${text}`);
     this.#record.count("revoked tokens refused");
   }

@@ -1,12 +1,14 @@
-// One honest person's login session, from sign-in to logout.
+// One honest person's login session in an app or a browser, from sign-in to logout.
 import { randomUUID } from "node:crypto";
-import { identityOf, range } from "../fixtures.ts";
-import type { Answer, TokenPair } from "../harness.ts";
+import { signInBrowser, signOutBrowser } from "../browser.ts";
+import { headersOf, identityOf, range, type Caller } from "../fixtures.ts";
+import { harness, type Answer, type CallOptions, type TokenPair } from "../harness.ts";
 import type { Network } from "./network.ts";
 import { anyOf, chance, type SoakRecord } from "./record.ts";
 import type { RevokedTokens } from "./revoked.ts";
 
 const STEPS = 100;
+const BROWSER_SHARE = 0.3;
 
 export interface World {
   network: Network;
@@ -19,12 +21,14 @@ function expectAccepted({ record }: World, what: string, { status, text }: Answe
   record.signal.throwIfAborted();
 }
 
-async function callApi(world: World, identity: string, token: string | undefined): Promise<void> {
-  const path = `/${token ? "users" : "public"}/1?request=${randomUUID()}`;
-  const headers = { "x-expected-identity": identity, "x-auth-identity": "forged", "x-auth-roles": "superuser" };
+async function callApi(world: World, caller?: Caller): Promise<void> {
+  const identity = caller?.identity ?? "guest";
+  const path = `/${caller ? "users" : "public"}/1?request=${randomUUID()}`;
+  const own = caller ? headersOf(caller) : { "x-expected-identity": identity };
+  const headers = { ...own, "sec-fetch-site": "same-origin", "x-auth-identity": "forged", "x-auth-roles": "superuser" };
   const body = chance(0.2) ? "x".repeat(2_000) : undefined;
   const what = `an API request of ${identity}`;
-  const answer = await world.network.send(what, (to, signal) => to.call(path, { token, headers, body, signal }));
+  const answer = await world.network.send(what, (to, signal) => to.call(path, { headers, body, signal }));
   // The origin dropped it.
   if (answer.status === 502) return;
   expectAccepted(world, what, answer);
@@ -53,10 +57,26 @@ async function logOut(world: World, identity: string, pairs: TokenPair[], addres
   record.check(refresh.status === 401, "revoked token passed", `a refresh after logout got ${refresh.status}`);
 }
 
-export async function visit(world: World, account: number): Promise<void> {
+export function visit(world: World, account: number): Promise<void> {
+  const use = chance(BROWSER_SHARE) ? browse : useApp;
+  return use(world, identityOf(account), `2001:db8:${account.toString(16)}::1`);
+}
+
+async function browse(world: World, identity: string, address: string): Promise<void> {
+  const { network, record, revoked } = world;
+  const call = (path: string, options?: CallOptions) =>
+    network.send(`${path} for ${identity}`, (to, signal) => to.call(path, { ...options, signal }));
+  const visitor = new harness.Visitor({ call }, address);
+  const caller = await signInBrowser(visitor, identity);
+  for (const _ of range(STEPS)) await callApi(world, caller);
+  const { status } = await signOutBrowser(visitor);
+  record.check(status < 400, "honest client logged out", `the sign-out of ${identity} got ${status}`);
+  revoked.add(caller);
+  record.count("browser sessions");
+}
+
+async function useApp(world: World, username: string, address: string): Promise<void> {
   const { network, record } = world;
-  const username = identityOf(account);
-  const address = `2001:db8:${account.toString(16)}::1`;
   const signIn = await network.send("a sign-in", (to, signal) => to.trySignIn({ username }, { address, signal }));
   expectAccepted(world, `the sign-in of ${username}`, signIn);
   record.count("sign-ins");
@@ -75,9 +95,9 @@ export async function visit(world: World, account: number): Promise<void> {
       const headers = { authorization: `Bearer ${token}`, "x-expected-identity": username };
       await network.sendHalf(anyOf(["/security/generate-token", "/users/1"]), headers);
     } else if (step < 0.12) {
-      await callApi(world, "guest", undefined);
+      await callApi(world);
     } else {
-      await callApi(world, username, token);
+      await callApi(world, { token, identity: username });
     }
   }
   await logOut(world, username, pairs, address);
