@@ -8,22 +8,35 @@ export function generateSigningKey(): string {
 
 const generateRandomText = () => randomBytes(32).toString("base64url");
 
+export const generateWebhookSecret = () => `whsec_${randomBytes(32).toString("base64")}`;
+
 const GENERATORS = {
   SIGNING_KEY: generateSigningKey,
   TOKEN_SECRET: generateRandomText,
   ORIGIN_SECRET: generateRandomText,
+  FACTOR_SECRET: generateRandomText,
+  MAIL_WEBHOOK_SECRET: generateWebhookSecret,
 };
 
 export const SECRET_NAMES = Object.keys(GENERATORS);
+export const REQUIRED_SECRETS = ["SIGNING_KEY", "TOKEN_SECRET", "ORIGIN_SECRET"];
 
-/** A new value for each secret that is not among `present`. */
-export function generateSecrets(present: string[] = []): Record<string, string> {
+/** A valid value for each secret among `names`. It also stands in for a deployed one, which cannot be read. */
+export function valuesFor(names: string[]): Record<string, string> {
   return Object.fromEntries(
     Object.entries(GENERATORS)
-      .filter(([name]) => !present.includes(name))
+      .filter(([name]) => names.includes(name))
       .map(([name, generate]) => [name, generate()]),
   );
 }
+
+/** What an install with the secrets `present` is to get. FACTOR_SECRET turns routes on, so only a new one gets that. */
+export function missingSecrets(present: string[]): string[] {
+  const isNew = !present.includes("SIGNING_KEY") && !present.includes("TOKEN_SECRET");
+  return [...REQUIRED_SECRETS, ...(isNew ? ["FACTOR_SECRET"] : [])].filter((name) => !present.includes(name));
+}
+
+export const generateSecrets = (present: string[] = []) => valuesFor(missingSecrets(present));
 
 export interface PublicKey {
   kty: "RSA";

@@ -11,6 +11,7 @@ export interface Rule {
   scopes: string[];
   pass_bearer?: boolean;
   browser?: "user" | "admin";
+  second_factor?: boolean;
   read_ahead?: boolean;
 }
 
@@ -18,6 +19,7 @@ export interface RouteExplanation {
   own_endpoint: boolean;
   /** Whose session cookie counts. */
   browser: "user" | "admin" | null;
+  second_factor: boolean;
   unreadable: boolean;
   readings: { path: string; method: string; rule: Rule | null; as_meant?: boolean }[];
   everyone: boolean;
@@ -72,11 +74,16 @@ export function explainRoute(routes: Settings[string] = "", method: string, path
 }
 
 /** One sentence for each setting that would make the Worker refuse to serve. */
-export async function settingProblems(settings: Settings, services: Project["config"]["services"] = []) {
-  const bound = services.some(({ binding }) => binding === "ORIGIN") ? { ORIGIN: true } : {};
+export async function settingProblems(settings: Settings, { services = [], send_email = [] }: Partial<Project["config"]> = {}) {
+  const bound = {
+    ...(services.some(({ binding }) => binding === "ORIGIN") && { ORIGIN: true }),
+    ...(send_email.some(({ name }) => name === "MAIL") && { MAIL: true }),
+  };
+  // Mail needs ISSUER, which `deploy` pins where there is none.
+  const pinned = { ISSUER: "https://pinned.invalid" };
   const { problems } = await call<{ problems: { setting: string; message: string }[] }>(
     "checkSettings",
-    JSON.stringify({ ...settings, ...bound }),
+    JSON.stringify({ ...pinned, ...settings, ...bound }),
   );
   return problems.map(({ setting, message }) => (message.includes(setting) ? message : `${setting}: ${message}`));
 }

@@ -31,6 +31,12 @@ export class Management {
     return this.#result({ method: "POST", path, json, repeatable });
   }
 
+  /** A POST whose answer has no body. */
+  async trigger(path: string, json: unknown): Promise<void> {
+    const answer = await this.#send({ method: "POST", path, json, repeatable: false });
+    if (answer.status !== 204) throw new Refusal(this.#login.url, answer);
+  }
+
   patch<Result>(path: string, json: unknown): Promise<Result> {
     return this.#result({ method: "PATCH", path, json, repeatable: true });
   }

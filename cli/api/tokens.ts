@@ -1,6 +1,7 @@
 // Starts, renews and ends the tool's own login session.
 import { Refusal, send, type Answer } from "./http.ts";
 import type { Login } from "./logins.ts";
+import { askForCode, enrol } from "./second-factor.ts";
 
 type Credentials = Omit<Login, "accessToken" | "refreshToken">;
 
@@ -17,13 +18,19 @@ function withTokens(credentials: Credentials, answer: Answer, advice: string): L
   throw new Refusal(credentials.url, answer, [400, 401].includes(answer.status) ? advice : "");
 }
 
-export async function signIn(credentials: Credentials, password: string): Promise<Login> {
+export async function signIn(credentials: Credentials, password: string, otp?: string): Promise<Login> {
   const fields = { grant_type: "password", username: credentials.identity, password };
-  const answer = await post(credentials, "/oauth/token", fields);
+  const attempt = (code?: string) => post(credentials, "/oauth/token", code ? { ...fields, otp: code } : fields);
+  const answer = await attempt(otp);
+  const { error, enrollment_token: token } = (answer.body ?? {}) as Record<string, unknown>;
+  if (error === "mfa_required" || typeof token === "string") {
+    const code = typeof token === "string" ? await enrol(credentials.url, token, password) : await askForCode();
+    return withTokens(credentials, await attempt(code), "The password is right, and the code is not. Each code works once.");
+  }
   const advice =
     answer.status === 401
       ? `Check the secret of the client "${credentials.clientId}".`
-      : "Check the identity and the password, and that the account is an active admin.";
+      : `Check the identity and the password${otp ? " and the code" : ""}, and that the account is an active admin.`;
   return withTokens(credentials, answer, advice);
 }
 

@@ -21,6 +21,7 @@ import {
 
 interface AccountOptions extends WorkerOptions {
   identity?: string;
+  email?: string;
   roles?: string[];
   status?: string;
 }
@@ -35,6 +36,7 @@ export function register(program: Command): void {
 
 function withAccountOptions(command: Command): Command {
   return command
+    .option("--email <address>", 'where its mail goes; "" for its identity')
     .option("--roles <names>", 'all of its roles, comma-separated; "" for none', names)
     .addOption(new Option("--status <status>", "only active ones sign in").choices(["active", "pending", "inactive"]));
 }
@@ -72,18 +74,18 @@ function registerKind(program: Command, kind: AccountKind, someone: string): voi
     apiCommand(group, "create <identity>", `add one; active with the role "${kind}" by default`, sample("create")),
   )
     .addHelpText("after", PASSWORD_HELP)
-    .action(async (identity: string, { roles, status, ...options }: AccountOptions) => {
+    .action(async (identity: string, { email, roles, status, ...options }: AccountOptions) => {
       const api = connect(options);
       const password = await readNewPassword(identity);
-      printRecord(await api.post<Account>(collection, { identity, password, roles, status }));
+      printRecord(await api.post<Account>(collection, { identity, password, email: email || undefined, roles, status }));
     });
 
   withAccountOptions(
-    apiCommand(group, "update <account>", "change identity, roles or status", sample("update", "--status inactive")),
+    apiCommand(group, "update <account>", "change identity, email, roles or status", sample("update", "--status inactive")),
   )
     .option("--identity <identity>", "the new identity")
-    .action(async (account: string, { identity, roles, status, ...options }: AccountOptions) => {
-      const changes = requireChange({ identity, roles, status });
+    .action(async (account: string, { identity, email, roles, status, ...options }: AccountOptions) => {
+      const changes = requireChange({ identity, email: email === "" ? null : email, roles, status });
       const { api, found } = await open(account, options);
       printRecord(await api.patch<Account>(accountPath(found), changes));
     });
@@ -103,6 +105,15 @@ function registerKind(program: Command, kind: AccountKind, someone: string): voi
       printResult({ unlocked: found.id }, `Cleared the failed sign-ins of ${found.identity}.`);
     },
   );
+
+  apiCommand(group, "clear-factors <account>", "remove its second factors, and end its sessions", sample("clear-factors"))
+    .option("-y, --yes", "do not ask first")
+    .action(async (account: string, options: DeleteOptions) => {
+      const { api, found } = await open(account, options);
+      await confirmDeletion(`the second factors of ${found.identity}`, options);
+      await api.delete(accountPath(found, "factors"));
+      printResult({ cleared: found.id }, `Removed the second factors of ${found.identity} and ended its sessions.`);
+    });
 
   deleteCommand(group, "<account>", "delete the account and end its sessions", sample("delete")).action(
     async (account: string, options: DeleteOptions) => {

@@ -3,7 +3,7 @@ import { existsSync } from "node:fs";
 import type { Command } from "commander";
 import { secretsInForce } from "../client-secrets.ts";
 import { existingCatalog, writeFirstRows } from "../deploy/first-rows.ts";
-import { preflight } from "../deploy/preflight.ts";
+import { preflight, requireSecrets } from "../deploy/preflight.ts";
 import { bindNamespace, createDatabase, databaseExists, namespaceTitle } from "../deploy/storage.ts";
 import { tryOut } from "../deploy/try-out.ts";
 import { forgetUnshown, readUnshown, unshownPath } from "../deploy/unshown.ts";
@@ -17,7 +17,7 @@ import { deployedSecretNames, remoteInstall } from "../remote/install.ts";
 import { wrangler } from "../remote/wrangler.ts";
 import { localCatalog } from "../review/catalog.ts";
 import { doubtsAbout, messagesOf } from "../review/doubts.ts";
-import { SECRET_NAMES } from "../secrets.ts";
+import { REQUIRED_SECRETS } from "../secrets.ts";
 import { BASE_CATALOG } from "../seed.ts";
 import { askSuperuserSql } from "../superuser.ts";
 
@@ -33,7 +33,7 @@ function printPlan(project: Project, superuser: string, bundle: string): void {
     `Create the KV namespace ${namespaceTitle(project)}, unless it exists`,
     `Apply the migrations not yet applied, of ${migrationsOf(project).names.join(", ")}`,
     `If there is no admin yet, add the roles, the scope api, the clients frontend and admin, and the superuser ${superuser}`,
-    `Upload the Worker ${project.name}, generating those of ${SECRET_NAMES.join(", ")} that it lacks`,
+    `Upload the Worker ${project.name}, generating those of ${REQUIRED_SECRETS.join(", ")} that it lacks, and FACTOR_SECRET if it is new`,
     ...(textSetting(project.config.vars, "ISSUER") ? [] : ["Pin ISSUER to the workers.dev address"]),
     "Send a request through the Worker to the origin",
   ];
@@ -49,6 +49,7 @@ async function apply(found: Project, superuser: string, warned: string[]): Promi
   printNote("Looking at the Cloudflare account");
   const install = remoteInstall(found);
   const deployedSecrets = await deployedSecretNames(found);
+  await requireSecrets(found, deployedSecrets);
   const hasDatabase = await databaseExists(found);
   const catalog = hasDatabase ? await existingCatalog(install) : undefined;
   const doubts = await doubtsAbout(found, found.config.vars, catalog ?? BASE_CATALOG);

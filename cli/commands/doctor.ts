@@ -4,6 +4,7 @@ import { checkDevelopmentCredentials } from "../doctor/development-credentials.t
 import { type Finding, problem, unknown } from "../doctor/finding.ts";
 import { checkOrigin } from "../doctor/origin.ts";
 import { checkThroughWorker } from "../doctor/through-worker.ts";
+import { checkTrialMail } from "../doctor/trial-mail.ts";
 import { CliError, EXIT_FAILURE, EXIT_INTERRUPTED, UsageError, messageOf } from "../errors.ts";
 import { parseHttpUrl } from "../http.ts";
 import { type InstallOptions, addInstallOptions, openInstall } from "../open-install.ts";
@@ -16,7 +17,7 @@ function failed(error: unknown): Finding {
   return problem(...messageOf(error).split("\n").filter(Boolean));
 }
 
-async function doctor(options: InstallOptions & { origin?: string; path: string }): Promise<void> {
+async function doctor(options: InstallOptions & { origin?: string; path: string; mail?: string }): Promise<void> {
   if (options.url !== undefined) parseHttpUrl("--url", options.url);
   if (options.origin !== undefined) parseHttpUrl("--origin", options.origin);
   if (!options.path.startsWith("/")) throw new UsageError("--path needs a path that starts with /");
@@ -24,7 +25,7 @@ async function doctor(options: InstallOptions & { origin?: string; path: string 
   printNote(`Checking ${install.label}`);
   const settings = { ...(await install.settings()), ...(options.origin && { ORIGIN_URL: options.origin }) };
 
-  const { url = "" } = install;
+  const [{ url = "" }, { mail }] = [install, options];
   const health = await checkHealth(install).catch(failed);
   const ifServing = async (check: () => Promise<Finding>) =>
     health.status === "ok" ? check().catch(failed) : unknown("Not tried, since the Worker does not serve.");
@@ -37,6 +38,7 @@ async function doctor(options: InstallOptions & { origin?: string; path: string 
     published_keys: await ifServing(() => checkPublishedKeys(url)),
     request: await ifServing(() => checkThroughWorker({ url, settings, path: options.path })),
     origin: await checkOrigin(textSetting(settings, "ORIGIN_URL"), options.path, url).catch(failed),
+    ...(mail !== undefined && { mail: await ifServing(() => checkTrialMail(url, mail)) }),
   };
   const ok = Object.values(checks).every(({ status }) => status !== "problem");
   const rows = Object.entries(checks).flatMap(([name, { status, messages }]) =>
@@ -52,7 +54,8 @@ export function register(program: Command): void {
     .description("check that an install is fit for production")
     .option("--url <url>", "where the Worker serves (default: ISSUER with --remote, else http://127.0.0.1:8787)")
     .option("--origin <url>", "the origin to call directly (default: ORIGIN_URL)")
-    .option("--path <path>", "what to ask the origin for, directly and through the Worker", "/");
+    .option("--path <path>", "what to ask the origin for, directly and through the Worker", "/")
+    .option("--mail <address>", "have the Worker send a trial mail there; needs a superuser's login");
   addInstallOptions(command)
     .addHelpText("after", examples("edge-auth doctor --remote", "edge-auth doctor --remote --path /users/1 --json"))
     .action(doctor);

@@ -21,6 +21,7 @@ async function run(table: Table, path: string | undefined, options: InstallOptio
   }
   await writeExport(lines(), path).finally(progress.stop);
 
+  if (table !== "clients") printNote("Second factors are not exported. Where this is imported, a password alone opens each account.");
   const summary = `Exported ${exported} ${table} from ${install.label}`;
   if (path === undefined) printNote(`${summary}.`);
   else printResult({ exported, file: path }, `${summary} to ${path}. It holds hashes: delete it after use.`);

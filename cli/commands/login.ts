@@ -12,7 +12,8 @@ import { apiCommand, urlOption, type WorkerOptions } from "./manage.ts";
 const SECRETS_HELP = `
 The password and the client's secret come from EDGE_AUTH_PASSWORD and
 EDGE_AUTH_CLIENT_SECRET, else from a hidden prompt or lines of stdin, in that order.
-In development they are "dotadmin" and "admin".`;
+In development they are "dotadmin" and "admin". An account with a second factor is
+then asked for a code in the same way (EDGE_AUTH_OTP).`;
 
 export function register(program: Command): void {
   program
@@ -21,6 +22,7 @@ export function register(program: Command): void {
     .argument("[identity]", "the admin", "admin")
     .addOption(urlOption("the Worker").default(LOCAL_URL))
     .option("--client <id>", "a client that signs in admins", "admin")
+    .option("--otp <code>", "the code of an authenticator app, or a recovery code")
     .addHelpText("after", SECRETS_HELP)
     .addHelpText("after", examples("edge-auth login", "edge-auth login ops@example.com --url https://api.example.com"))
     .action(logIn);
@@ -28,14 +30,14 @@ export function register(program: Command): void {
   apiCommand(program, "logout", "end that login and forget it", "edge-auth logout").action(logOut);
 }
 
-async function logIn(identity: string, options: { url: string; client: string }): Promise<void> {
+async function logIn(identity: string, options: { url: string; client: string; otp?: string }): Promise<void> {
   const url = workerUrl(options.url);
   const password = await readSecret({ label: `Password of ${identity} at ${url}`, env: "EDGE_AUTH_PASSWORD" });
   const clientSecret = await readSecret({
     label: `Secret of the client "${options.client}"`,
     env: "EDGE_AUTH_CLIENT_SECRET",
   });
-  const login = await signIn({ url, identity, clientId: options.client, clientSecret }, password);
+  const login = await signIn({ url, identity, clientId: options.client, clientSecret }, password, options.otp);
   const replaced = findLogin(url);
   saveLogin(login);
   if (replaced) await signOut(replaced).catch(() => printNote("The earlier login could not be ended."));

@@ -23,7 +23,7 @@ async function recover(identity: string, options: InstallOptions & { newClient?:
   const client = id === undefined ? null : { id, secret: await addAdminClient(install, id) };
   await install.execute(sql);
   printResult({ superuser: identity, client }, [
-    `${identity} is an active superuser with the new password, in ${install.label}.`,
+    `${identity} is an active superuser with the new password and no second factor, in ${install.label}.`,
     ...(client ? [`Secret of the client ${client.id}, not shown again: ${client.secret}`] : []),
   ]);
 }

@@ -26,9 +26,10 @@ interface Policy {
   warnings: string[];
 }
 
-function whoMayPass({ allow, scopes }: Rule): string {
+function whoMayPass({ allow, scopes, second_factor }: Rule): string {
   const who = allow.includes("guest") ? "everyone" : allow.length > 0 ? `role ${allow.join(" or ")}` : "nobody";
-  return scopes.length > 0 ? `${who} with scope ${scopes.join(" and ")}` : who;
+  const scoped = scopes.length > 0 ? `${who} with scope ${scopes.join(" and ")}` : who;
+  return second_factor ? `${scoped} after a second factor` : scoped;
 }
 
 function describeReading({ method, path, rule }: RouteExplanation["readings"][number]): string {

@@ -4,7 +4,7 @@ import { printNote, printWarnings } from "../output.ts";
 import { type Project, migrationsOf } from "../project.ts";
 import { wrangler } from "../remote/wrangler.ts";
 import { doubtsAbout, graveOnes, lesserOnes } from "../review/doubts.ts";
-import { generateSecrets } from "../secrets.ts";
+import { SECRET_NAMES, missingSecrets, valuesFor } from "../secrets.ts";
 import { type Catalog, settingProblems } from "../worker-functions.ts";
 import { deploymentProblems, deploymentWarnings } from "./platform.ts";
 
@@ -15,14 +15,14 @@ export interface Preflight {
 }
 
 export async function preflight(project: Project, catalog: Catalog | null): Promise<Preflight> {
-  const { vars, services } = project.config;
+  const { vars } = project.config;
   migrationsOf(project);
   printNote("Checking the bundle and the settings");
   // In a checkout this also builds the Worker, whose code makes the checks below.
   const output = await wrangler(project, ["deploy", "--dry-run"]);
   const doubts = await doubtsAbout(project, vars, catalog);
   const problems = [
-    ...(await settingProblems({ ...generateSecrets(), ...vars }, services)),
+    ...(await settingProblems({ ...valuesFor(SECRET_NAMES), ...vars }, project.config)),
     ...graveOnes(doubts),
     ...deploymentProblems(project),
   ];
@@ -32,4 +32,11 @@ export async function preflight(project: Project, catalog: Catalog | null): Prom
     throw new CliError([`Mend ${project.configPath} first:`, ...problems.map((problem) => `  ${problem}`)].join("\n"));
   }
   return { bundle: /Total Upload: (.*)/.exec(output)?.[1] ?? "", warnings };
+}
+
+/** With the account: a setting that needs a secret which the Worker lacks would make every request fail. */
+export async function requireSecrets({ config }: Project, deployed: string[]): Promise<void> {
+  const secrets = valuesFor([...deployed, ...missingSecrets(deployed)]);
+  const problems = await settingProblems({ ...secrets, ...config.vars }, config);
+  if (problems.length > 0) throw new CliError(["The deployed Worker lacks a secret:", ...problems.map((problem) => `  ${problem}`)].join("\n"));
 }

@@ -20,7 +20,7 @@ export async function checkSettings(install: Install, settings: Settings): Promi
     ...(await doubtsAbout(project, project.config.vars, catalog)),
   ];
   const problems = [
-    ...(await settingProblems(settings, project.config.services)),
+    ...(await settingProblems(settings, project.config)),
     ...graveOnes(doubts),
     ...deploymentProblems(project),
   ];

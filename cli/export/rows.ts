@@ -22,9 +22,10 @@ function accounts(kind: "user" | "admin"): Source {
   return {
     table: `${kind}s`,
     lists: [listOf("role", `${kind}_roles`, "roles")],
-    shape: ({ id, identity, password_hash, status, roles, created_at }) => ({
+    shape: ({ id, identity, email, password_hash, status, roles, created_at }) => ({
       id,
       identity,
+      ...(email ? { email } : {}),
       password_hash,
       status,
       roles: names(roles),

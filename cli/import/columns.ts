@@ -115,12 +115,19 @@ export class Columns {
   pick(cells: Cell[], line?: number): Fields {
     const fields: Fields = {};
     const unknown: string[] = [];
-    for (const [column, value] of cells) {
+    // `email` is the identity, unless another column gives that.
+    const isEmail = (column: string) => plainName(column) === "email";
+    const hasOwnIdentity = cells.some(([column]) => this.fieldOf(column) === "identity" && !isEmail(column));
+    const fieldInRow = (column: string) => {
       const field = this.fieldOf(column);
+      return field === "identity" && hasOwnIdentity && isEmail(column) ? "email" : field;
+    };
+    for (const [column, value] of cells) {
+      const field = fieldInRow(column);
       if (field === undefined) {
         if (!this.#ignored.has(plainName(column))) unknown.push(column);
       } else if (field in fields) {
-        const [earlier] = cells.find(([other]) => this.fieldOf(other) === field)!;
+        const [earlier] = cells.find(([other]) => fieldInRow(other) === field)!;
         throw new FileProblem(
           `the columns ${quoted(earlier)} and ${quoted(column)} both give the ${field}. ` +
             "Remove one, or name it with --ignore-column.",

@@ -33,6 +33,7 @@ function accountRow(fields: Fields, format: Format): ImportRow | "deleted" {
   // Without the column, an update must not activate anyone.
   if (status !== undefined) row.status = status;
   if (!isNull(fields.id)) row.id = readUuid(fields.id);
+  if ("email" in fields) row.email = isNull(fields.email) ? null : readName("email", fields.email, format);
   // An account that had no roles must not gain the default one.
   if ("roles" in fields) row.roles = readNames("roles", fields.roles);
   if (!isNull(fields.created)) row.created_at = readTime("created", fields.created);

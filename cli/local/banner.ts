@@ -47,12 +47,13 @@ async function demoLink(url: string, routes: Settings[string] | undefined): Prom
 }
 
 export async function banner({ url, shownOrigin, setup }: Session): Promise<string[]> {
-  const { state, settings, hasDemoApp } = setup;
+  const { state, settings, hasDemoApp, printsMail } = setup;
   const secrets = `EDGE_AUTH_PASSWORD=${admin.secret} EDGE_AUTH_CLIENT_SECRET=${adminClient.secret}`;
   return [
     `edge-auth is ready on ${url}`,
     `  origin  ${shownOrigin}`,
     `  state   ${state.folder}`,
+    ...(printsMail ? ["  mail    printed here, and not sent"] : []),
     `  user    ${user.name}, password ${user.secret}, through the client ${userClient.name} (secret ${userClient.secret})`,
     `  admin   ${admin.name}, password ${admin.secret}, through the client ${adminClient.name} (secret ${adminClient.secret})`,
     "",

@@ -8,6 +8,7 @@ import { readCatalog } from "../review/catalog.ts";
 import { doubtsAbout, messagesOf } from "../review/doubts.ts";
 import { seedSql } from "../seed.ts";
 import { startDemoOrigin } from "./demo-origin.ts";
+import { needsMailStandIn, startMailStandIn } from "./mail-stand-in.ts";
 import { originTrouble } from "./origin-trouble.ts";
 import { releaseRuntimes } from "./runtime.ts";
 import { type Server, type Setup, serve } from "./server.ts";
@@ -25,6 +26,7 @@ export interface SessionOptions {
 interface Loaded extends Setup {
   origin: string;
   hasDemoApp: boolean;
+  printsMail: boolean;
   warnings: string[];
 }
 
@@ -36,6 +38,7 @@ export class Session {
   #loaded!: Loaded;
   #server!: Server;
   #demoOrigin: string | undefined;
+  #mailStandIn: Settings | undefined;
   #reloading = Promise.resolve();
   #originNotedAt = 0;
 
@@ -100,12 +103,16 @@ export class Session {
     // The server opens the same files next.
     await releaseRuntimes();
     const origin = chosen === "demo" ? (this.#demoOrigin ??= await startDemoOrigin()) : chosen;
+    const printsMail = needsMailStandIn(settings);
+    const mail = printsMail ? (this.#mailStandIn ??= await startMailStandIn()) : {};
+    const lacksIssuer = !printsMail && textSetting(settings, "MAIL_WEBHOOK")?.startsWith("https:") && !textSetting(settings, "ISSUER");
     const warnings = [
       ...varsWarnings(state.varsFile),
+      ...(lacksIssuer ? [`Real mail needs ISSUER, and that of [vars] is not used here. Set it to this address in ${state.varsFile}.`] : []),
       ...overriddenNames(state).map((name) => `${name} comes from ${state.varsFile}, which overrides [vars].`),
       ...messagesOf(await doubtsAbout(state.project, settings, catalog)),
     ];
-    return { state, origin, hasDemoApp, warnings, settings: { ...settings, ORIGIN_URL: origin } };
+    return { state, origin, hasDemoApp, printsMail, warnings, settings: { ...settings, ...mail, ORIGIN_URL: origin } };
   }
 
   async #reload(file: string): Promise<void> {

@@ -2,7 +2,7 @@ import { CliError, messageOf } from "../errors.ts";
 import { get } from "../http.ts";
 import type { Install, Row } from "../install.ts";
 import { type Project, textSetting, workFolder } from "../project.ts";
-import { type PublicKey, SECRET_NAMES, generateSecrets, publicKeyOf } from "../secrets.ts";
+import { type PublicKey, publicKeyOf, valuesFor } from "../secrets.ts";
 import { withTemporaryFile, wrangler, wranglerList } from "./wrangler.ts";
 
 /** Any other failure stops the caller: taking it for "no secrets" would replace the keys. */
@@ -38,9 +38,7 @@ export function remoteInstall(project: Project, url = textSetting(project.config
       await withTemporaryFile(sql, (file) => wrangler(project, [...execute, "--yes", "--file", file]));
     },
     async settings() {
-      const deployed = await deployedSecretNames(project);
-      const absent = SECRET_NAMES.filter((name) => !deployed.includes(name));
-      return { ...generateSecrets(absent), ...project.config.vars };
+      return { ...valuesFor(await deployedSecretNames(project)), ...project.config.vars };
     },
     async putSecrets(secrets) {
       await withTemporaryFile(JSON.stringify(secrets), (file) => wrangler(project, ["secret", "bulk", file]));

@@ -158,6 +158,19 @@ test("a deploy warns of a role that does not exist, and explains an origin that 
   assert.match(stdout, /^Deployed shop/);
 });
 
+test("only a first deploy makes FACTOR_SECRET, and a setting that lacks its secret stops an upgrade", async (t) => {
+  const { FACTOR_SECRET, ...others } = cloudflare.secrets;
+  assert.match(FACTOR_SECRET, /^[\w-]{43}$/);
+  t.after(() => (cloudflare.secrets = { ...others, FACTOR_SECRET }));
+  cloudflare.secrets = { ...others };
+  const wants = '[vars]\nREQUIRE_SECOND_FACTOR = ["admin"]\nMAIL_WEBHOOK = "https://mail.example.test"';
+  operator.write("other.toml", config().replace("BROWSER_SIGN_IN = true", "").replace("[vars]", wants));
+  cloudflare.calls.length = 0;
+  const { stderr } = await operator.fails(["deploy", "--config", "other.toml"], /lacks a secret[^]*FACTOR_SECRET/, { env: cloudflare.env });
+  assert.match(stderr, /secret put MAIL_WEBHOOK_SECRET/);
+  assert.deepEqual(cloudflare.calls.filter(({ call }) => !call.startsWith("GET")), []);
+});
+
 test("a failure to list the secrets is not taken for a Worker without any", async () => {
   const secrets = { ...cloudflare.secrets };
   cloudflare.failOnce(/^GET \S+\/secrets /);

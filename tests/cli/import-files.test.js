@@ -162,7 +162,7 @@ describe("refuses the whole file for", () => {
     ["gzip", gzipSync(CSV), undefined, /gzip/],
     ["a misspelt status", respelled({ status: "sttaus" }), 1, /no column "sttaus".*--ignore-column/],
     ["a column that may decide access", respelled({ isDeleted: "blocked" }), 1, /no column "blocked"/],
-    ["two identity columns", respelled({ created: "email" }), 1, /"identity" and "email" both give/],
+    ["two identity columns", respelled({ created: "username" }), 1, /"identity" and "username" both give/],
     ["a quote that never closes", CSV.replace("gone@", '"gone@'), 3, /never closes/],
     [
       "a quote that swallows a row",

@@ -1,0 +1,15 @@
+import { Refusal } from "../api/http.ts";
+import { connect } from "../api/management.ts";
+import { adminPath } from "../api/url.ts";
+import { type Finding, ok, problem } from "./finding.ts";
+
+/** The Worker sends it, since only it has the binding and the secret. That takes a superuser's login. */
+export async function checkTrialMail(url: string, email: string): Promise<Finding> {
+  try {
+    await connect({ url }).trigger(adminPath("mail"), { email });
+    return ok(`A trial mail to ${email} was taken for delivery. See that it arrives.`);
+  } catch (error) {
+    if (error instanceof Refusal && error.status === 404) return problem("Mail is off. Set MAIL_FROM or MAIL_WEBHOOK.");
+    throw error;
+  }
+}
