@@ -12,6 +12,7 @@ interface ClientOptions extends WorkerOptions {
   name?: string;
   signsIn?: string;
   public?: boolean;
+  thirdParty?: boolean;
   passwordGrant?: boolean;
   redirectUris?: string[];
   postLogoutRedirectUris?: string[];
@@ -30,6 +31,7 @@ interface ClientOptions extends WorkerOptions {
 interface Client {
   id: string;
   public: boolean;
+  third_party?: boolean;
   password_grant: boolean;
   redirect_uris?: string[];
   signs_in: string | null;
@@ -41,16 +43,30 @@ interface Client {
 
 const SWITCHES = {
   public: "has no secret and must use PKCE",
+  "third-party": "is someone else's app: it needs a user's consent, and gets tokens for one of RESOURCES",
   "client-credentials": "may get tokens of its own",
   introspect: "may introspect tokens",
   "manage-users": "may manage users with its own tokens",
   "manage-admins": "may manage admins other than superusers with its own tokens",
   revoked: "is refused, and its tokens end",
 };
-const LIST_FIELDS = ["id", "signs_in", "client_credentials", "revoked", "roles", "scopes", "public", "redirect_uris"];
+const LIST_FIELDS = [
+  "id",
+  "signs_in",
+  "client_credentials",
+  "revoked",
+  "roles",
+  "scopes",
+  "public",
+  "third_party",
+  "registration",
+  "name",
+  "redirect_uris",
+];
 const CREATE_SAMPLES = [
   "edge-auth client create mobile --signs-in user",
   "edge-auth client create notes --public --signs-in user --redirect-uris https://notes.example.com/callback",
+  "edge-auth client create partner --third-party --scopes notes.read --redirect-uris https://partner.example/callback",
   "edge-auth client create billing --client-credentials --roles service",
 ];
 
@@ -100,7 +116,7 @@ function withClientOptions(command: Command): Command {
     .option("--name <text>", "what the sign-in page calls it (default: its id)")
     .option("--redirect-uris <uris>", 'where the code flow may return to, comma-separated; "" for none', uris)
     .option("--post-logout-redirect-uris <uris>", "where signing out may return to", uris)
-    .option("--password-grant", "it may send passwords (default, unless --public)")
+    .option("--password-grant", "it may send passwords (default, unless --public or --third-party)")
     .option("--no-password-grant", "it signs people in only by the code flow")
     .option("--roles <names>", 'the roles of its own tokens, comma-separated; "" for none', names)
     .option("--scopes <names>", "the scopes it may ask for", names)
@@ -119,6 +135,7 @@ function clientFields(options: ClientOptions) {
   return {
     name: options.name,
     public: options.public,
+    third_party: options.thirdParty,
     password_grant: options.passwordGrant,
     redirect_uris: options.redirectUris,
     post_logout_redirect_uris: options.postLogoutRedirectUris,
@@ -163,7 +180,7 @@ function printWayToOrigin({ id, client_credentials: hasOwnTokens, roles }: Clien
 
 function printIfNoWayToSignIn(client: Client): void {
   if (client.signs_in && !client.password_grant && client.redirect_uris?.length === 0) {
-    printNote("It cannot sign anyone in. Give it --redirect-uris, or --password-grant.");
+    printNote(`It cannot sign anyone in. Give it --redirect-uris${client.third_party ? "" : ", or --password-grant"}.`);
   }
 }
 
@@ -175,7 +192,8 @@ async function create(id: string, options: ClientOptions): Promise<void> {
   // A client that manages accounts calls the Worker, and needs no way to the origin.
   if (options.roles || !(options.manageUsers || options.manageAdmins)) printWayToOrigin(client);
   printIfNoWayToSignIn(client);
-  if ((options.signsIn ?? "none") === "none" && !options.clientCredentials && !options.introspect) {
+  if (options.thirdParty && !options.scopes) printNote("It can have only those scopes of a resource that --scopes gives it.");
+  if (!client.signs_in && !options.clientCredentials && !options.introspect) {
     printNote('It cannot get tokens yet. Give it --signs-in or --client-credentials with "edge-auth client update".');
   }
 }

@@ -11,20 +11,26 @@ async function run(table: Table, path: string | undefined, options: InstallOptio
   const install = await openInstall(options);
   const progress = startProgress(await countRows(install, table));
   let exported = 0;
+  let selfRegistered = 0;
   async function* lines(): AsyncGenerator<string> {
-    for await (const rows of readPages(install, table)) {
+    for await (const { rows, leftOut } of readPages(install, table)) {
       // JSON leaves some characters as they are that a terminal acts on, or that end a line for other readers.
       yield rows.map((row) => `${printable(JSON.stringify(row))}\n`).join("");
       exported += rows.length;
-      progress.advance(rows.length);
+      selfRegistered += leftOut;
+      progress.advance(rows.length + leftOut);
     }
   }
   await writeExport(lines(), path).finally(progress.stop);
 
   if (table !== "clients") printNote("Second factors are not exported. Where this is imported, a password alone opens each account.");
   const summary = `Exported ${exported} ${table} from ${install.label}`;
+  const result = { exported, file: path, left_out: selfRegistered || undefined };
   if (path === undefined) printNote(`${summary}.`);
-  else printResult({ exported, file: path }, `${summary} to ${path}. It holds hashes: delete it after use.`);
+  else printResult(result, `${summary} to ${path}. It holds hashes: delete it after use.`);
+  if (selfRegistered > 0) {
+    printNote(`Left out ${selfRegistered} that registered themselves. Such an app registers again where it is used.`);
+  }
 }
 
 export function register(program: Command): void {

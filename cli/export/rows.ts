@@ -11,6 +11,7 @@ interface Source {
   /** Further columns, each a JSON list. */
   lists: string[];
   shape(row: Row): object;
+  leavesOut?(row: Row): boolean;
 }
 
 const listOf = (column: string, table: string, name: string, condition = "") =>
@@ -48,7 +49,8 @@ const SOURCES: Record<Table, Source> = {
       // Under `id`, a client called 7 would be taken for one of Dotkernel's row numbers.
       client_id: row.id,
       secret_hash: row.secret_hash,
-      signs_in: row.signs_in,
+      // D1 holds NULL for a third party, to keep an older Worker from using it.
+      signs_in: row.third_party === 1 ? "user" : row.signs_in,
       ...Object.fromEntries(CLIENT_FLAGS.map((flag) => [flag, row[flag] === 1])),
       password_grant: row.password_grant !== 0,
       display_name: row.name ?? row.id,
@@ -57,8 +59,15 @@ const SOURCES: Record<Table, Source> = {
       scopes: names(row.scopes),
       default_scopes: names(row.default_scopes),
     }),
+    // An import would make a client that registered itself look like one that an admin vouched for.
+    leavesOut: (row) => Boolean(row.registration),
   },
 };
+
+export interface Page {
+  rows: object[];
+  leftOut: number;
+}
 
 export async function countRows(install: Install, table: Table): Promise<number> {
   const [row] = await install.query(`SELECT count(*) AS count FROM ${SOURCES[table].table}`);
@@ -66,13 +75,14 @@ export async function countRows(install: Install, table: Table): Promise<number>
 }
 
 /** Pages by rowid, so that nobody's text goes into a query. `t.*` also fits a database that awaits a migration. */
-export async function* readPages(install: Install, table: Table): AsyncGenerator<object[]> {
+export async function* readPages(install: Install, table: Table): AsyncGenerator<Page> {
   const source = SOURCES[table];
   const select = `SELECT t.rowid AS position, t.*, ${source.lists.join(", ")} FROM ${source.table} t`;
   let last = 0;
   for (;;) {
     const rows = await install.query(`${select} WHERE t.rowid > ${last} ORDER BY t.rowid LIMIT ${PAGE_ROWS}`);
-    yield rows.map(source.shape);
+    const kept = rows.filter((row) => !source.leavesOut?.(row));
+    yield { rows: kept.map(source.shape), leftOut: rows.length - kept.length };
     if (rows.length < PAGE_ROWS) return;
     last = Number(rows.at(-1)?.position);
   }

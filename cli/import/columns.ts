@@ -59,6 +59,7 @@ const LAYOUTS: Record<Table, Layout> = {
       manage_users: ["manage_users"],
       manage_admins: ["manage_admins"],
       public: ["public"],
+      third_party: ["third_party"],
       password_grant: ["password_grant"],
       // `name` is taken: in Dotkernel it is the client id.
       display_name: ["display_name"],

@@ -10,7 +10,15 @@ export interface ImportRow {
 }
 
 const STATUSES = ["active", "pending", "inactive", "deleted"];
-export const CLIENT_FLAGS = ["revoked", "client_credentials", "introspect", "manage_users", "manage_admins", "public"];
+export const CLIENT_FLAGS = [
+  "revoked",
+  "client_credentials",
+  "introspect",
+  "manage_users",
+  "manage_admins",
+  "public",
+  "third_party",
+];
 export const CLIENT_URIS = ["redirect_uris", "post_logout_redirect_uris"];
 const CLIENT_LISTS = ["roles", "scopes", "default_scopes"];
 

@@ -12,6 +12,8 @@ export interface Caller {
   /** Absent for guests, as is `client_id`. */
   uid?: string;
   client_id?: string;
+  /** The URL of the resource that the token is confined to, if any. */
+  resource?: string;
 }
 
 type Request = IncomingMessage & { originalUrl?: string; caller?: Caller };
