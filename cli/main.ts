@@ -2,6 +2,7 @@ import { Command, CommanderError } from "commander";
 import * as accounts from "./commands/accounts.ts";
 import * as audit from "./commands/audit.ts";
 import * as client from "./commands/client.ts";
+import * as webConsole from "./commands/console.ts";
 import * as deploy from "./commands/deploy.ts";
 import * as dev from "./commands/dev.ts";
 import * as doctor from "./commands/doctor.ts";
@@ -21,7 +22,7 @@ import { version } from "./package.ts";
 
 const COMMANDS = {
   "Running the Worker:": [init, dev, deploy, doctor, routes, keys, recover, exportFile],
-  "Managing it over its API:": [login, accounts, client, roles, session, audit, importFile],
+  "Managing it over its API:": [login, webConsole, accounts, client, roles, session, audit, importFile],
 };
 
 function createProgram(): Command {

@@ -1,5 +1,5 @@
 // npm runs this before it packs, also when it installs from a git URL or a folder.
-import { rmSync } from "node:fs";
+import { mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { join, relative } from "node:path";
 import { main, root, step } from "./setup/process.js";
 import { buildWorker } from "./setup/worker.js";
@@ -26,4 +26,7 @@ await main(async () => {
     format: "esm",
     target: "node22",
   });
+  const { bundlePage } = await import("./console-page.js");
+  mkdirSync(join(root, "dist", "console"));
+  for (const [name, content] of await bundlePage()) writeFileSync(join(root, "dist", "console", name), content);
 });

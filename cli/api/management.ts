@@ -18,9 +18,14 @@ export function connect(options: { url?: string }): Management {
 
 export class Management {
   #login: Login;
+  #renewal: Promise<void> | undefined;
 
   constructor(login: Login) {
     this.#login = login;
+  }
+
+  get url(): string {
+    return this.#login.url;
   }
 
   get<Result>(path: string): Promise<Result> {
@@ -78,12 +83,18 @@ export class Management {
   /** The Worker checks the caller first, so a call that got 401 did nothing and can be sent again. */
   async #send(call: Call): Promise<Answer> {
     const attempt = () => send(this.#login.url, { ...call, token: this.#login.accessToken });
+    const tried = this.#login.accessToken;
     const answer = await attempt();
     if (answer.status !== 401) return answer;
-    // Read afresh: another command may have spent the token in memory, and reuse ends the session.
-    this.#keep(await refresh(requireLogin(this.#login.url)));
+    // Calls that run side by side share one renewal.
+    if (tried === this.#login.accessToken) await (this.#renewal ??= this.#renew().finally(() => (this.#renewal = undefined)));
     const second = await attempt();
     return { ...second, repeated: answer.repeated || second.repeated };
+  }
+
+  /** Reads the login afresh: another command may have spent the token in memory, and reuse ends the session. */
+  async #renew(): Promise<void> {
+    this.#keep(await refresh(requireLogin(this.#login.url)));
   }
 
   #keep(login: Login): void {

@@ -1,5 +1,4 @@
 import type { Command } from "commander";
-import { EXIT_INTERRUPTED, UsageError } from "../errors.ts";
 import { parseHttpUrl } from "../http.ts";
 import { banner } from "../local/banner.ts";
 import { releaseRuntimes } from "../local/runtime.ts";
@@ -7,6 +6,7 @@ import { Session } from "../local/session.ts";
 import { varOption } from "../local/settings.ts";
 import { examples, printResult, printWarnings } from "../output.ts";
 import { configOption } from "../project.ts";
+import { endWithNpx, parsePort } from "./serving.ts";
 
 interface DevOptions {
   config: string;
@@ -14,18 +14,6 @@ interface DevOptions {
   origin?: string;
   state?: string;
   var?: Record<string, string>;
-}
-
-function parsePort(text: string): number {
-  if (!/^\d{1,5}$/.test(text) || Number(text) > 65535) throw new UsageError("--port needs a number from 0 to 65535.");
-  return Number(text);
-}
-
-/** npx passes a signal only to the shell between it and this process. */
-function endWithNpx(): void {
-  if (process.env.npm_lifecycle_event !== "npx") return;
-  const parent = process.ppid;
-  setInterval(() => process.ppid !== parent && process.exit(EXIT_INTERRUPTED), 250).unref();
 }
 
 async function dev(options: DevOptions): Promise<void> {

@@ -1,0 +1,38 @@
+import { render } from "preact";
+import { followLinks } from "./address.ts";
+import { call, keepSecret } from "./api.ts";
+import { Prose } from "./parts/text.tsx";
+import { SessionContext } from "./session.ts";
+import { Shell } from "./shell.tsx";
+import type { Session } from "./types.ts";
+
+function Doorstep({ title, message }: { title: string; message: string }) {
+  return (
+    <main class="doorstep">
+      <img src="/icon.svg" alt="" width="44" height="44" />
+      <h1>{title}</h1>
+      <p role="status">
+        <Prose text={message} />
+      </p>
+    </main>
+  );
+}
+
+const root = document.getElementById("console")!;
+keepSecret();
+// A new run's link, pasted into a tab of the same port, changes only the fragment.
+addEventListener("hashchange", () => keepSecret() && location.reload());
+followLinks();
+
+render(<Doorstep title="edge-auth" message="Connecting…" />, root);
+try {
+  const session = await call<Session>("GET", "/session");
+  render(
+    <SessionContext.Provider value={session}>
+      <Shell />
+    </SessionContext.Provider>,
+    root,
+  );
+} catch (error) {
+  render(<Doorstep title="The console is locked" message={(error as Error).message} />, root);
+}

@@ -1,0 +1,171 @@
+import { go } from "../address.ts";
+import { adminPath, call, saveChanges } from "../api.ts";
+import { useLoad } from "../load.ts";
+import { Action } from "../parts/action.tsx";
+import { History } from "../parts/events.tsx";
+import { Check, type Form, NamesField, SelectField, TextField } from "../parts/fields.tsx";
+import { Card, Facts, Screen } from "../parts/layout.tsx";
+import { Loaded } from "../parts/states.tsx";
+import { None, Tags, Time } from "../parts/text.tsx";
+import { useSession } from "../session.ts";
+import type { Client } from "../types.ts";
+import { ACCOUNT_KINDS, ClientStatus, RedirectFields, purposeOf } from "./client-fields.tsx";
+import { FreshSecret, revealSecret } from "./client-secret.tsx";
+
+interface Props {
+  client: Client;
+  /** Its place in the API. */
+  path: string;
+}
+
+const PERMISSIONS = [
+  ["password_grant", "Send passwords"],
+  ["client_credentials", "Get tokens of its own"],
+  ["introspect", "Introspect tokens"],
+  ["manage_users", "Manage users"],
+  ["manage_admins", "Manage admins"],
+] as const;
+
+const OVERLAPS: [string, string][] = [
+  ["86400", "For a day"],
+  ["3600", "For an hour"],
+  ["604800", "For a week"],
+  ["0", "Not at all: it has leaked"],
+];
+
+function Lines({ lines }: { lines: string[] }) {
+  return lines.length > 0 ? <>{lines.map((line) => <div key={line}>{line}</div>)}</> : <None />;
+}
+
+function App({ client, path }: Props) {
+  const save = (form: Form) =>
+    saveChanges(path, client, {
+      name: form.text("name"),
+      redirect_uris: form.uris("redirect_uris"),
+      post_logout_redirect_uris: form.uris("post_logout_redirect_uris"),
+    });
+  const edit = (
+    <Action label="Edit" subject="app" title="Edit app" confirm="Save" done="The changes were saved." run={save}>
+      <TextField label="Name" name="name" value={client.name} hint="What the sign-in pages call it." required />
+      <RedirectFields client={client} />
+    </Action>
+  );
+  const oldSecretEnds = client.previous_secret_expires_at ?? 0;
+  return (
+    <Card title="App" actions={edit}>
+      <Facts
+        facts={{
+          Status: <ClientStatus {...client} />,
+          "Client ID": <code>{client.id}</code>,
+          Secret: client.public ? "None: it uses PKCE" : "Stored as a hash",
+          "Old secret ends": oldSecretEnds > Date.now() / 1000 && <Time at={oldSecretEnds} />,
+          "Redirect URIs": client.signs_in && <Lines lines={client.redirect_uris} />,
+          "After sign-out": client.signs_in && <Lines lines={client.post_logout_redirect_uris} />,
+          Created: <Time at={client.created_at} />,
+        }}
+      />
+    </Card>
+  );
+}
+
+function Permissions({ client, path }: Props) {
+  const save = (form: Form) =>
+    saveChanges(path, client, {
+      ...Object.fromEntries(PERMISSIONS.map(([name]) => [name, form.has(name)])),
+      signs_in: form.text("signs_in") || null,
+      roles: form.names("roles"),
+      scopes: form.names("scopes"),
+      default_scopes: form.names("default_scopes").filter((scope) => form.names("scopes").includes(scope)),
+    });
+  const edit = (
+    <Action label="Edit" subject="permissions" title="Edit permissions" confirm="Save" done="The changes were saved." run={save}>
+      <p>A change here ends the client's access tokens.</p>
+      <SelectField label="Signs in" name="signs_in" value={client.signs_in ?? ""} options={[["", "Nobody"], ...ACCOUNT_KINDS]} hint="Changing this also ends its login sessions." />
+      <fieldset>
+        <legend>It may</legend>
+        {PERMISSIONS.map(([name, label]) => (
+          <Check key={name} name={name} label={label} checked={client[name]} />
+        ))}
+      </fieldset>
+      <NamesField label="Roles of its own tokens" section="roles" kind="client" held={client.roles} />
+      <NamesField label="Scopes" section="scopes" held={client.scopes} />
+      <TextField label="Default scopes" name="default_scopes" value={client.default_scopes.join(", ")} hint="Those of its scopes that it gets without asking." />
+    </Action>
+  );
+  // A client that signs nobody in has no passwords to send.
+  const granted = PERMISSIONS.filter(([name]) => client[name] && (client.signs_in || name !== "password_grant"));
+  return (
+    <Card title="Permissions" actions={edit}>
+      <Facts
+        facts={{
+          "Signs in": ACCOUNT_KINDS.find(([kind]) => kind === client.signs_in)?.[1] ?? "Nobody",
+          "It may": granted.length > 0 && <Lines lines={granted.map(([, label]) => label)} />,
+          Roles: client.client_credentials && (client.roles.length > 0 ? <Tags names={client.roles} /> : "None, so it reaches only guest routes"),
+          Scopes: <Tags names={client.scopes} />,
+          "Default scopes": <Tags names={client.default_scopes} />,
+        }}
+      />
+    </Card>
+  );
+}
+
+function Access({ client, path }: Props) {
+  const name = <bdi class="name">{client.name}</bdi>;
+  const ownLogin = useSession().account.client_id === client.id && <strong> The console logs in through it, and will be locked out.</strong>;
+  const setRevoked = (revoked: boolean) => () => call("PATCH", path, { revoked });
+  async function rotate(form: Form) {
+    revealSecret(await call<Client>("POST", `${path}/secret`, { overlap: Number(form.text("overlap")) }));
+  }
+  async function remove() {
+    await call("DELETE", path);
+    go("/clients", { replace: true });
+  }
+  return (
+    <>
+      {!client.public && (
+        <Action label="Rotate secret" title="Rotate the secret?" confirm="Rotate" done="The secret was rotated." run={rotate}>
+          <p>{name} gets a new secret, which is shown once. Its tokens stay valid.</p>
+          <SelectField label="The old secret still works" name="overlap" options={OVERLAPS} />
+        </Action>
+      )}
+      {client.revoked ? (
+        <Action label="Restore" title="Restore this client?" confirm="Restore" done="The client was restored." run={setRevoked(false)}>
+          <p>{name} will be able to get tokens again.</p>
+        </Action>
+      ) : (
+        <Action label="Revoke" danger title="Revoke this client?" confirm="Revoke" done="The client was revoked." run={setRevoked(true)}>
+          <p>{name} will be refused until you restore it, and all its tokens end.{ownLogin}</p>
+        </Action>
+      )}
+      <Action label="Delete" danger title="Delete this client?" confirm="Delete" done="The client was deleted." run={remove}>
+        <p>{name} will be deleted, and all its tokens end. This cannot be undone.{ownLogin}</p>
+      </Action>
+    </>
+  );
+}
+
+export function ClientScreen({ id }: { id: string }) {
+  const path = adminPath("clients", id);
+  const load = useLoad<Client>(path);
+  return (
+    <Screen
+      title={load.data?.name ?? "Client"}
+      about={load.data && purposeOf(load.data)}
+      parent={{ label: "Clients", href: "/clients" }}
+      actions={load.data && <Access client={load.data} path={path} />}
+    >
+      <FreshSecret clientId={id} />
+      <Loaded load={load}>
+        {(client) => (
+          <div class="stack">
+            <div class="pair">
+              <App client={client} path={path} />
+              <Permissions client={client} path={path} />
+            </div>
+            <History title="History" target={`client:${id}`} />
+          </div>
+        )}
+      </Loaded>
+    </Screen>
+  );
+}

@@ -1,0 +1,9 @@
+import { createContext } from "preact";
+import { useContext } from "preact/hooks";
+import type { Session } from "./types.ts";
+
+export const SessionContext = createContext<Session | undefined>(undefined);
+
+export const useSession = () => useContext(SessionContext)!;
+
+export const useMay = (section: string) => useSession().may.includes(section);
