@@ -39,7 +39,13 @@ pub fn destination(cx: &Context<impl Platform>) -> Destination {
         return Destination::Answered(discovery::resource_metadata(cx, resource));
     }
     let find = |method| paths().find_map(|path| router::find(method, path, config.features));
-    let route = find(&head.method);
+    let is_misdirected = || {
+        let may_hold_secret =
+            !head.is_read() || !head.query().is_empty() || head.credentials("basic").is_some();
+        may_hold_secret
+            && router::is_near_secrets(head.path(), &config.issuer_path, config.features)
+    };
+    let route = find(&head.method).or_else(|| is_misdirected().then_some(Route::Unknown));
     if (config.cors.is_some() || route.is_some() || described.is_some()) && is_preflight(head) {
         let announced = head.header("access-control-request-method").unwrap_or("");
         let is_open = described.is_some()

@@ -48,13 +48,8 @@ thread_local! {
     static TABLE: Vec<Rc<Operation>> = operations::all().into_iter().map(Rc::new).collect();
 }
 
-pub fn find(method: &str, path: &str, features: Features) -> Option<Route> {
-    find_exactly(method, path, features)
-        .or_else(|| is_near_secrets(path, features).then_some(Route::Unknown))
-}
-
 /// A password sent to `/oauth/token/` must not reach the origin, or its logs.
-fn is_near_secrets(path: &str, features: Features) -> bool {
+pub fn is_near_secrets(path: &str, issuer_path: &str, features: Features) -> bool {
     let mentions = |word: &[u8]| {
         path.as_bytes().windows(word.len()).any(|part| part.eq_ignore_ascii_case(word))
     };
@@ -69,14 +64,16 @@ fn is_near_secrets(path: &str, features: Features) -> bool {
         };
         TABLE.with(|table| table.iter().any(matches))
     };
+    let fold = |path: &str| path.to_ascii_lowercase().replace('_', "-");
     readings(path).unwrap_or_default().iter().any(|reading| {
-        let plain = String::from_utf8_lossy(reading).to_ascii_lowercase().replace('_', "-");
+        let plain = fold(&String::from_utf8_lossy(reading));
         let plain = plain.trim_end_matches('/');
-        takes_a_body(plain.strip_suffix(".json").unwrap_or(plain))
+        let plain = plain.strip_suffix(".json").unwrap_or(plain);
+        takes_a_body(plain) || plain.strip_prefix(&fold(issuer_path)).is_some_and(takes_a_body)
     })
 }
 
-fn find_exactly(method: &str, path: &str, features: Features) -> Option<Route> {
+pub fn find(method: &str, path: &str, features: Features) -> Option<Route> {
     if !["/security/", "/oauth/", "/.well-known/"].iter().any(|prefix| path.starts_with(prefix)) {
         return None;
     }

@@ -121,6 +121,14 @@ export function withMutableHeaders(response) {
 }
 
 /** @param {Response} response */
+export function withoutBody(response) {
+  response.body?.cancel().catch(() => {});
+  const head = new Response(null, response);
+  for (const name of ["content-length", "content-encoding", "etag"]) head.headers.delete(name);
+  return head;
+}
+
+/** @param {Response} response */
 export function cookiesSetBy(response) {
   return response.headers.getSetCookie();
 }

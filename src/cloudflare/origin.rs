@@ -3,9 +3,6 @@
 //! No Rust future waits for the origin: a client that leaves would strand it. An answer that needs
 //! attention comes back through [`settle`], which rebuilds the context from what was sent.
 
-use crate::gate::visitor;
-use crate::identity::account::AccountKind;
-use crate::token::session::BROWSER;
 use wasm_bindgen::prelude::*;
 use worker::Env;
 use worker::web_sys::{Headers, Request, Response};
@@ -18,8 +15,11 @@ use crate::gate::answer::{
     OriginFailure, public_cookies, public_location, public_opener_policy, watches_cookies,
 };
 use crate::gate::forward::Forward;
+use crate::gate::{visitor, withholds_body};
 use crate::http::cors::REPLACED_HEADERS;
+use crate::identity::account::AccountKind;
 use crate::platform::log::Line;
+use crate::token::session::BROWSER;
 
 const OPENER_POLICY: &str = "cross-origin-opener-policy";
 
@@ -47,6 +47,8 @@ extern "C" {
     fn abandon(this: &Exchange);
     #[wasm_bindgen(catch, js_name = withMutableHeaders)]
     fn with_mutable_headers(response: &Response) -> Result<Response, JsValue>;
+    #[wasm_bindgen(catch, js_name = withoutBody)]
+    fn without_body(response: &Response) -> Result<Response, JsValue>;
     #[wasm_bindgen(js_name = cookiesSetBy)]
     fn cookies_set_by(response: &Response) -> Vec<String>;
 }
@@ -82,7 +84,8 @@ impl Drop for Held {
 
 fn start(cx: &Context<Cloudflare>, request: &Request, forward: &Forward, holds: bool) -> JsValue {
     let config = cx.config();
-    let always_settle = config.cors.is_some() || config.log_allowed || forward.renews_cookie;
+    let always_settle =
+        config.cors.is_some() || config.log_allowed || forward.renews_cookie || withholds_body(cx);
     let (changes, timeout) = (changes(forward), config.origin_timeout as f64);
     SETTLE.with(|settle| {
         relay(
@@ -140,6 +143,7 @@ fn settle(env: Env, received: Request, sent: Headers, outcome: JsValue) -> Answe
         return http::to_js(&cx.finish(failure.answer(&cx)));
     }
     let response: Response = outcome.unchecked_into();
+    let response = if withholds_body(&cx) { without_body(&response)? } else { response };
     let client_id = told("x-auth-client")?;
     if cx.config().log_allowed {
         cx.log(Line {

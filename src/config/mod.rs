@@ -35,7 +35,8 @@ const MAX_ISSUER_BYTES: usize = 200;
 pub struct Config {
     /// `None` means the service binding, under the request's own URL.
     pub origin_url: Option<BaseUrl>,
-    pub origin_is_bound: bool,
+    /// No cache stands in the way to a service binding.
+    pub sends_cache_marker: bool,
     pub issuer: Option<String>,
     /// Empty, or the path of `issuer` without a final slash.
     pub issuer_path: String,
@@ -122,7 +123,8 @@ impl Config {
         }
         Some(Self {
             origin_url,
-            origin_is_bound: reader.text(ORIGIN_BINDING).is_some(),
+            sends_cache_marker: !reader.switch("OMIT_CACHE_MARKER")
+                && reader.text(ORIGIN_BINDING).is_none(),
             issuer,
             issuer_path: issuer_path.unwrap_or_default(),
             access_token_ttl: reader.seconds("ACCESS_TOKEN_TTL", DAY, LIFETIMES),

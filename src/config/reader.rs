@@ -32,6 +32,7 @@ pub const NAMES: &[&str] = &[
     "ORIGIN_TIMEOUT",
     "REQUIRE_HTTPS",
     "COMPACT_ASSERTION",
+    "OMIT_CACHE_MARKER",
     "BROWSER_SIGN_IN",
     "SITE_NAME",
     "SITE_LOGO",

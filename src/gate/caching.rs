@@ -1,5 +1,7 @@
 //! Keeping one caller's answer out of the caches between the Worker and the origin.
 
+use percent_encoding::percent_decode_str;
+
 use crate::http::fetch_metadata::is_page_load;
 use crate::http::message::Head;
 
@@ -21,13 +23,14 @@ pub fn no_store(head: &Head) -> [(&'static str, String); 2] {
     })
 }
 
+/// Under any reading of where the file's name ends.
 pub fn is_cached_by_default(path: &str) -> bool {
-    let Some((_, extension)) = path.rsplit_once('.') else {
-        return path.contains("%2e") || path.contains("%2E");
+    let is_cached = |(_, extension): (&str, &str)| {
+        CACHED_EXTENSIONS.split(' ').any(|cached| cached.eq_ignore_ascii_case(extension))
     };
-    let extension = extension.split([';', '/']).next().unwrap_or(extension);
-    extension.contains('%')
-        || CACHED_EXTENSIONS.split(' ').any(|cached| cached.eq_ignore_ascii_case(extension))
+    let path = percent_decode_str(path).decode_utf8_lossy();
+    path.contains('.')
+        && path.split(['/', ';']).filter_map(|name| name.rsplit_once('.')).any(is_cached)
 }
 
 /// A request with a cookie has no Authorization header to keep caches away, and a browser would

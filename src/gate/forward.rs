@@ -108,7 +108,7 @@ impl Forward {
         if claims.is_some() && head.is_read() {
             set.extend(caching::no_store(head));
             if !has_authorization
-                && !config.origin_is_bound
+                && config.sends_cache_marker
                 && caching::is_cached_by_default(head.path())
             {
                 set.push(("authorization", caching::MARKER.to_owned()));

@@ -54,12 +54,20 @@ pub async fn decide<Held>(
 fn admit_preflight(cx: &Context<impl Platform>) -> Result<Admitted, Response> {
     let head = &cx.head;
     let announced = head.header("access-control-request-method").unwrap_or("").to_ascii_uppercase();
-    let is_open = |method| cx.config().policy.demand(method, &head.target).admits_guests();
-    if is_open("OPTIONS") || is_open(&announced) {
+    if is_open(cx, "OPTIONS") || is_open(cx, &announced) {
         Ok(Admitted::Guest { passes_bearer: false })
     } else {
         Err(Cors::preflight_for_origin(head))
     }
+}
+
+/// A browser reads only the head of a preflight's answer. Its body may be that of a GET.
+pub fn withholds_body(cx: &Context<impl Platform>) -> bool {
+    cors::is_preflight(&cx.head) && !is_open(cx, "OPTIONS") && !is_open(cx, "GET")
+}
+
+fn is_open(cx: &Context<impl Platform>, method: &str) -> bool {
+    cx.config().policy.demand(method, &cx.head.target).admits_guests()
 }
 
 async fn admit(

@@ -125,6 +125,11 @@ impl Fields {
         self.0.iter().map(|(name, _)| name.as_str())
     }
 
+    /// Also with an empty value.
+    pub fn has(&self, name: &str) -> bool {
+        self.names().any(|found| found == name)
+    }
+
     /// A misspelt field must not look like a change that was made.
     pub fn allow_only(&self, names: &[&str]) -> Result<(), InputError> {
         let unknown = self.names().find(|name| !names.contains(name));

@@ -30,8 +30,12 @@ pub fn explain_route(
     };
     let path = target.split('?').next().unwrap_or(target);
     let demand = policy.demand(&method, target);
+    let is_bare_read = matches!(&*method, "GET" | "HEAD") && path == target;
+    let is_ours = router::find(&method, path, features).is_some()
+        || Page::at(path, features).is_some()
+        || (!is_bare_read && router::is_near_secrets(path, "", features));
     Ok(json!({
-        "own_endpoint": router::find(&method, path, features).is_some() || Page::at(path, features).is_some(),
+        "own_endpoint": is_ours,
         "browser": demand.browser().filter(|_| features.browser),
         "second_factor": demand.is_readable() && !demand.admits_nobody() && demand.needs_second_factor(),
         "unreadable": !demand.is_readable(),

@@ -64,7 +64,7 @@ async fn list(
     let mut page = paging::read(query)?;
     page.prefix = identity_key(&page.prefix);
     // An empty `identity` matches nobody. Taken as left out, it would match everybody.
-    let rows = if query.names().any(|name| name == "identity") {
+    let rows = if query.has("identity") {
         let key = identity_key(&EXACT_IDENTITY.read(query)?.unwrap_or_default());
         fetch(platform, |batch| account::matching(batch, kind, &[], &[&key])).await?
     } else {
@@ -81,7 +81,9 @@ pub async fn put(
 ) -> Result<Response, ApiError> {
     let platform = &actor.cx.platform;
     let id = dashed_uuid(&request.key).map_err(|problem| ID.error(problem))?;
-    let is_dry_run = DRY_RUN.read(&request.query()?)?.unwrap_or(false);
+    let query = request.query()?;
+    // A bare `?dry_run`, taken as left out, would write.
+    let is_dry_run = query.has("dry_run") && DRY_RUN.require(&query)?;
     let account = look_up(platform, kind, &id).await?;
     account.iter().try_for_each(|account| check_may_change(actor, account))?;
     let mut given = Given::read_whole(actor, kind, &request.fields()?).await?;

@@ -90,3 +90,12 @@ test("a client gets its new secret at once, and keeps the fields that its row le
   assert.equal((await root.get(client.path)).introspect, true);
   assert.deepEqual(await update({ clients }), { unchanged: 1 });
 });
+
+test("an update undoes what was changed in a client since the same row was imported", async () => {
+  const client = await root.newClient({ signs_in: "user" });
+  const clients = [{ id: client.id, secret_hash: NEW, revoked: true }];
+  await update({ clients });
+  assert.equal((await root.send("PATCH", client.path, { revoked: false })).status, 200);
+  assert.deepEqual(await update({ clients }), { updated: 1 });
+  assert.equal((await root.get(client.path)).revoked, true);
+});

@@ -92,7 +92,7 @@ test("a dry run names what would change and changes nothing", async () => {
   const all = { identity: "another", password_hash: phpHash("x"), roles: [], status: "pending" };
   assert.deepEqual((await preview(all)).changed, ["identity", "password", "roles", "status"]);
   assertApiError(await put({ password_hash: undefined, password: PASSWORD }, "?dry_run=true"), 400, /dry run/);
-  assertApiError(await put(all, "?dry_run=yes"), 400, /dry_run/);
+  for (const query of ["?dry_run=yes", "?dry_run=", "?dry_run"]) assertApiError(await put(all, query), 400, /dry_run/);
   assert.deepEqual(await dumpTables(edge), before);
 });
 

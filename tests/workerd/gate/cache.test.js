@@ -26,7 +26,7 @@ const user = (await edge.signIn()).access_token;
 const admin = (await edge.signIn(ADMIN)).access_token;
 const directives = () => lastHeaders['cache-control']?.split(/\s*,\s*/) ?? [];
 
-const FILES = ['/me/invoice.pdf', '/me/INVOICE.PDF', '/me/export.csv?year=2026', '/me/a.b.docx', '/me/scan%2Epng', '/me/scan.%70ng', '/public/report.pdf'];
+const FILES = ['/me/invoice.pdf', '/me/INVOICE.PDF', '/me/export.csv?year=2026', '/me/a.b.docx', '/me/scan%2Epng', '/me/scan.%70ng', '/public/report.pdf', '/v1.2/me/a%2Epdf'];
 
 test("promise: One caller's file does not reach another through a shared cache.", async (t) => {
   for (const path of FILES) {
@@ -68,4 +68,10 @@ test("the client's own no-cache still reaches Express", async () => {
   const { etag } = (await send(edge.url, '/users/1', { token: user })).headers;
   const headers = { 'if-none-match': etag, 'cache-control': 'no-cache' };
   assert.equal((await send(edge.url, '/users/1', { token: user, headers })).status, 200);
+});
+
+test('OMIT_CACHE_MARKER spares an origin that refuses an Authorization it does not know', async () => {
+  await edge.restart({ OMIT_CACHE_MARKER: true });
+  await send(edge.url, '/me/elsewhere.pdf', { token: user });
+  assert.deepEqual([lastHeaders['x-auth-identity'], lastHeaders.authorization, directives()], [USER.username, undefined, ['no-store']]);
 });

@@ -10,7 +10,7 @@ const requests = [];
 const origin = await serve(({ method, headers }, response) => {
   requests.push(`${method} as ${headers['x-auth-kind']}`);
   const cors = { 'access-control-allow-origin': ORIGINS_OWN, 'access-control-allow-credentials': 'true' };
-  response.writeHead(200, { ...cors, vary: 'Accept-Language', 'set-cookie': ['a=1', 'b=2'] }).end();
+  response.writeHead(200, { ...cors, vary: 'Accept-Language', 'set-cookie': ['a=1', 'b=2'] }).end('the list');
 });
 const edge = await startEdge({ originUrl: origin.url });
 after(() => Promise.all([edge.stop(), origin.stop()]));
@@ -156,4 +156,12 @@ describe('with *', () => {
       assert.deepEqual([allowOrigin(answer), answer.headers['access-control-allow-credentials']], [['*'], undefined]);
     }
   });
+});
+
+test("a preflight that only its announced method lets through brings back no body", async () => {
+  const ROUTES = [{ path: '/users', methods: ['PATCH'], allow: ['guest'] }, { path: '/open', allow: ['guest'] }, { path: '/*', allow: ['admin'] }];
+  await edge.restart({ CORS_ORIGINS: undefined, ROUTES });
+  const answer = await preflight(APP, '/users');
+  assert.deepEqual([requests, answer.status, allowOrigin(answer), answer.text], [['OPTIONS as guest'], 200, [ORIGINS_OWN], '']);
+  assert.equal((await preflight(APP, '/open')).text, 'the list');
 });

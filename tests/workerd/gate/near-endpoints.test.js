@@ -47,3 +47,17 @@ test("other paths nearby are still the origin's", async () => {
     assert.equal(bodyOf(await post(path)).url, path);
   }
 });
+
+test("a read of a near spelling is the origin's, unless it could hold a secret", async () => {
+  assert.equal(bodyOf(await send(edge.url, '/OAuth/token/')).url, '/OAuth/token/');
+  assert.equal((await send(edge.url, `/OAuth/token/?${body}`)).status, 404);
+  assert.equal((await send(edge.url, '/OAuth/token/', { headers: { authorization: 'Basic YTpi' } })).status, 404);
+});
+
+test('near spellings below the path of ISSUER stay with the Worker too', async () => {
+  await edge.restart({ ISSUER: 'https://api.example.com/auth' });
+  for (const path of ['/auth/oauth/token/', '/AUTH/oauth/token', '//auth/oauth/token', '/auth/security/generate-token']) {
+    assert.equal((await post(path)).status, 404, path);
+  }
+  assert.equal(bodyOf(await post('/auth/elsewhere')).url, '/auth/elsewhere');
+});

@@ -84,9 +84,11 @@ pub async fn plan(
         let outcome = row.and_then(|row| {
             let client = stored.iter().find(|client| client.id == row.id);
             let earlier = seen.get(&row.id);
-            if earlier.or(client.and_then(|client| client.import_digest.as_ref()))
-                == Some(&row.digest)
-            {
+            // An update compares with the client as it is, which may have changed since its import.
+            let imported = client
+                .filter(|_| !report.updates())
+                .and_then(|client| client.import_digest.as_ref());
+            if earlier.or(imported) == Some(&row.digest) {
                 return Ok(Outcome::Unchanged);
             }
             if earlier.is_some() || (client.is_some() && !report.updates()) {
