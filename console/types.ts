@@ -91,6 +91,24 @@ export interface Rule {
   read_ahead?: boolean;
 }
 
+/** One way in which an origin could read a request, and the rule that decides it. */
+export interface Reading {
+  method: string;
+  path: string;
+  rule: Rule | null;
+  as_meant?: boolean;
+}
+
+export interface Explanation {
+  own_endpoint: boolean;
+  /** Whose session cookie counts. */
+  browser: AccountKind | null;
+  unreadable: boolean;
+  everyone: boolean;
+  nobody: boolean;
+  readings: Reading[];
+}
+
 export interface Doubt {
   setting: string;
   message: string;

@@ -32,7 +32,7 @@ export function Catalog({ noun }: { noun: Noun }) {
   const source = adminPath(`${noun}s`);
   const columns: Columns<CatalogEntry> = {
     Name: ({ name }) => <span class="name">{name}</span>,
-    ...(noun === "role" && { "Held by": ({ kind = "" }: CatalogEntry) => `${capitalized(kind)}s` }),
+    ...(noun === "role" && { "Held by": ({ kind }: CatalogEntry) => kind && `${capitalized(kind)}s` }),
     Description: ({ description }) => <bdi class="muted">{description || "–"}</bdi>,
     Actions: (entry) => <RowActions noun={noun} entry={entry} />,
   };

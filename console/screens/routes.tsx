@@ -5,15 +5,9 @@ import { SelectField, TextField, formOf } from "../parts/fields.tsx";
 import { Card, Screen } from "../parts/layout.tsx";
 import { Doubts, Empty, Loaded } from "../parts/states.tsx";
 import { type Columns, Table } from "../parts/table.tsx";
-import { Badge, Prose, Tags } from "../parts/text.tsx";
-import type { Rule, Settings } from "../types.ts";
-
-interface Trial {
-  verdict: string;
-  reasons: string[];
-  /** The indexes of the rules that decide it. */
-  deciding: number[];
-}
+import { Badge, Tags } from "../parts/text.tsx";
+import type { Explanation, Rule, Settings } from "../types.ts";
+import { Verdict } from "./verdict.tsx";
 
 const METHODS = ["GET", "POST", "PUT", "PATCH", "DELETE", "HEAD", "OPTIONS"].map((method): [string, string] => [method, method]);
 
@@ -41,7 +35,7 @@ const COLUMNS: Columns<Rule> = {
   Also: (rule) => <span class="muted">{conditions(rule)}</span>,
 };
 
-function TryRequest({ method, path, trial }: { method: string; path?: string; trial: Load<Trial> }) {
+function TryRequest({ method, path, trial }: { method: string; path?: string; trial: Load<Explanation> }) {
   function submit(event: SubmitEvent) {
     const form = formOf(event);
     go(withQuery("/routes", { method: form.text("method"), path: form.text("path").trim() }));
@@ -54,20 +48,7 @@ function TryRequest({ method, path, trial }: { method: string; path?: string; tr
         <button class="primary">Try</button>
       </form>
       <div aria-live="polite">
-        {path && (
-          <Loaded load={trial}>
-            {({ verdict, reasons }) => (
-              <div class="verdict">
-                <strong>{verdict}</strong>
-                {reasons.map((reason) => (
-                  <p key={reason}>
-                    <Prose text={reason} />
-                  </p>
-                ))}
-              </div>
-            )}
-          </Loaded>
-        )}
+        {path && <Loaded load={trial}>{(explanation) => <Verdict {...explanation} />}</Loaded>}
       </div>
     </Card>
   );
@@ -76,8 +57,9 @@ function TryRequest({ method, path, trial }: { method: string; path?: string; tr
 export function Routes() {
   const { method = "GET", path } = useAddress().query;
   const settings = useLoad<Settings>(adminPath("settings"));
-  const trial = useLoad<Trial>(path ? withQuery("/explain", { method, path }) : undefined);
-  const decides = ({ index }: Rule) => trial.data?.deciding.includes(index) ?? false;
+  const trial = useLoad<Explanation>(path ? withQuery("/explain", { method, path }) : undefined);
+  const readings = trial.data && !trial.data.own_endpoint ? trial.data.readings : [];
+  const decides = ({ index }: Rule) => readings.some(({ rule }) => rule?.index === index);
   return (
     <Screen title="Routes" about="Who may reach your origin. To change a rule, edit ROUTES and deploy.">
       <TryRequest method={method} path={path} trial={trial} />
