@@ -1,21 +1,21 @@
 //! What an isolate keeps between requests, and what one request carries with it.
 
-use crate::http::base_url::host_of;
-use crate::identity::document::Documents;
-use crate::policy::resource::Resource;
-use crate::token::cookie::Cookies;
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
 use crate::audit;
 use crate::config::{Config, doubts};
+use crate::http::base_url::host_of;
 use crate::http::message::{Head, Response};
 use crate::identity::catalog::{Catalog, Section};
 use crate::identity::client_secret::KnownSecrets;
+use crate::identity::document::Documents;
 use crate::platform::log::Line;
 use crate::platform::{Fault, Platform};
+use crate::policy::resource::Resource;
 use crate::text::encoding::excerpt;
 use crate::token::access::AccessClaims;
+use crate::token::cookie::Cookies;
 use crate::token::error::TokenError;
 use crate::token::follower::Follower;
 use crate::token::verifier::{Caller, Genuine, Verifier};

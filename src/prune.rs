@@ -1,9 +1,9 @@
 //! The cron job: deletes expired rows, in batches small enough not to hold up sign-ins.
 
-use crate::identity::registration;
 use serde::de::IgnoredAny;
 
 use crate::config::Config;
+use crate::identity::registration;
 use crate::platform::sql::{fetch, sql};
 use crate::platform::{Clock, Database, Fault};
 

@@ -1,13 +1,13 @@
 //! Which requests are ours. Paths match exactly as written. Every other path is the origin's, but for
 //! the near spellings of an endpoint that takes secrets.
 
-use crate::config::Features;
 use std::rc::Rc;
 
 use percent_encoding::percent_decode_str;
 
 use super::endpoint::{Endpoint, Manage};
 use super::operations::{self, Operation};
+use crate::config::Features;
 use crate::policy::readings::readings;
 
 const BODY_LIMIT: usize = 16 * 1024;

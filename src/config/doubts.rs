@@ -1,6 +1,5 @@
 //! Settings that are valid but probably a mistake. The Worker logs them and keeps serving.
 
-use crate::token::id_token;
 use serde::Serialize;
 
 use super::reader::{BINDINGS, NAMES};
@@ -9,6 +8,7 @@ use crate::platform::log::{Level, Line};
 use crate::policy::table::Policy;
 use crate::text::encoding::excerpt;
 use crate::text::spelling::is_typo_of;
+use crate::token::id_token;
 
 /// Left unset by mistake, these let nobody in.
 const HARMLESS_IF_UNSET: &[&str] = &[
@@ -16,6 +16,7 @@ const HARMLESS_IF_UNSET: &[&str] = &[
     "FORWARD_AUTHORIZATION",
     "ORIGIN_TIMEOUT",
     "COMPACT_ASSERTION",
+    "OMIT_CACHE_MARKER",
     "BROWSER_SIGN_IN",
     "SITE_NAME",
     "SITE_LOGO",

@@ -7,10 +7,6 @@ pub mod mail;
 mod reader;
 pub mod site;
 
-use crate::identity::totp::SeedKey;
-use crate::identity::{holds, new_name};
-use crate::policy::resource::Resources;
-use crate::token::methods::Methods;
 use std::ops::RangeInclusive;
 
 use jwt_compact::alg::Hs256Key;
@@ -23,9 +19,13 @@ pub use self::reader::{BINDINGS, NAMES, Problem, Settings};
 use self::site::Site;
 use crate::http::base_url::BaseUrl;
 use crate::http::cors::Cors;
+use crate::identity::totp::SeedKey;
+use crate::identity::{holds, new_name};
 use crate::platform::rsa::{KeySet, PrivateKey, PublicKey};
+use crate::policy::resource::Resources;
 use crate::policy::table::Policy;
-use crate::token::refresh::TokenSecret;
+use crate::token::methods::Methods;
+use crate::token::secret::TokenSecret;
 
 const DAY: i64 = 86_400;
 const LIFETIMES: RangeInclusive<i64> = 1..=3650 * DAY;

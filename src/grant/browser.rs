@@ -2,16 +2,15 @@
 
 use std::mem::take;
 
-use serde_json::json;
-
 use super::logout::Ending;
+use super::start::record;
 use crate::context::Context;
 use crate::gate::visitor;
 use crate::identity::catalog::API_SCOPE;
 use crate::platform::log::Line;
 use crate::platform::sql::Batch;
 use crate::platform::{Fault, Platform};
-use crate::proof::evidence::Complete;
+use crate::proof::evidence::{Complete, give_back};
 use crate::text::secret::Secret;
 use crate::token::refresh::Link;
 use crate::token::revocation::Stamp;
@@ -33,15 +32,12 @@ pub async fn start(
     };
     let stamp = stamp.confirm(&mut batch, &row.subjects(), row.created_at);
     let cookie = visitor::seal(cx, account, &row, stamp)?;
-    batch.run(session::insert(&row, stamp.position));
-    let event = cx.event("sign_in").by(&account.subject()).on(&account.subject());
-    batch.run(event.detail(json!({ "client_id": BROWSER, "session_id": row.id })).record());
+    record(cx, &mut batch, &row, stamp);
     let replaced = replace_earlier(cx, &mut batch, &row);
 
     let outcome = batch.commit(platform).await;
-    if outcome.is_err() && !evidence.undo.is_empty() {
-        // Best effort: places in the throttle also lapse by themselves.
-        let _ = platform.transact(&evidence.undo).await;
+    if outcome.is_err() {
+        give_back(platform, &evidence.undo).await;
     }
     let results = outcome?;
     replaced.map(|ending| ending.take_effect(cx, &results)).transpose()?;

@@ -6,7 +6,7 @@ use crate::identity::client::{self, Client};
 use crate::identity::client_secret::SecretHash;
 use crate::identity::password;
 use crate::platform::Platform;
-use crate::platform::sql::fetch;
+use crate::platform::sql::fetch_one;
 use crate::proof::throttle;
 use crate::text::secret::Secret;
 
@@ -19,8 +19,8 @@ pub struct ClientCredentials {
 
 impl ClientCredentials {
     pub async fn authenticate(&self, cx: &Context<impl Platform>) -> Result<Client, GrantError> {
-        let stored = fetch(&cx.platform, |batch| client::by_id(batch, &self.id)).await?;
-        self.check(cx, stored.into_iter().next()).await
+        let stored = fetch_one(&cx.platform, |batch| client::by_id(batch, &self.id)).await?;
+        self.check(cx, stored).await
     }
 
     /// For a caller that read the client's row in a batch of its own.

@@ -2,10 +2,10 @@
 //! one conditional write in D1 spend the presented token. Nothing that can fail comes after that
 //! write, so a request that stops earlier leaves the presented token as it was.
 
-use super::reach::{Asked, Bounds};
 use futures_util::future::join;
 
 use super::client_auth::ClientCredentials;
+use super::reach::{Asked, Bounds};
 use super::{Access, GrantError, RefreshRefusal, Tokens, logout, take_stamp};
 use crate::config::Config;
 use crate::context::Context;

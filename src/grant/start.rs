@@ -1,17 +1,18 @@
 //! Starting an app's login session, whichever grant led here.
 
-use super::reach::Reach;
 use std::mem::take;
 
 use futures_util::future::join;
 use serde_json::json;
 use uuid::Uuid;
 
+use super::reach::Reach;
 use super::{Access, Tokens};
 use crate::context::Context;
 use crate::identity::client::Client;
+use crate::platform::sql::Batch;
 use crate::platform::{Fault, Platform};
-use crate::proof::evidence::Complete;
+use crate::proof::evidence::{Complete, give_back};
 use crate::token::refresh::{Link, RefreshToken};
 use crate::token::revocation::Stamp;
 use crate::token::session::{self, Session};
@@ -62,20 +63,24 @@ impl Start<'_> {
         };
         let tokens = access.sign(cx).await?.with_id_token(cx, account, &row, nonce).await?;
 
-        batch.run(session::insert(&row, stamp.position));
-        let event = cx.event("sign_in").by(&account.subject()).on(&account.subject());
-        batch.run(event.detail(json!({ "client_id": client.id, "session_id": row.id })).record());
+        record(cx, &mut batch, &row, stamp);
 
         // Either write alone is harmless, because the token is handed out only after both.
         let stored = refresh_token.store(platform, &client.id, config.refresh_grace);
         let (committed, stored) = join(batch.commit(platform), stored).await;
         if let Err(fault) = committed.and(stored) {
-            // Best effort: what these statements remove would also expire by itself.
             undo.push(session::delete(&row.id));
-            let _ = platform.transact(&undo).await;
+            give_back(platform, &undo).await;
             return Err(fault);
         }
         cx.log_token("token_issued", &tokens.claims);
         Ok(Tokens { refresh_token: Some(refresh_token.text().clone()), ..tokens })
     }
+}
+
+/// The session's row and its audit event.
+pub(super) fn record(cx: &Context<impl Platform>, batch: &mut Batch, row: &Session, stamp: Stamp) {
+    let detail = json!({ "client_id": row.client_id, "session_id": row.id });
+    batch.run(session::insert(row, stamp.position));
+    batch.run(cx.event("sign_in").by(&row.owner()).on(&row.owner()).detail(detail).record());
 }

@@ -36,3 +36,8 @@ pub fn is_from_here(head: &Head) -> Option<bool> {
         None => head.header("origin").map(|origin| origin == head.origin),
     }
 }
+
+/// A `SameSite=Lax` cookie comes with another site's GET, and not with its POST.
+pub fn left_cookies_behind(head: &Head) -> bool {
+    !head.is_read() && is_from_here(head) == Some(false)
+}

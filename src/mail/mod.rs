@@ -2,8 +2,6 @@
 
 pub mod letter;
 
-use crate::http::base_url::is_loopback;
-use crate::identity::account::Account;
 use base64ct::{Base64, Encoding};
 use hmac::Mac;
 use serde_json::json;
@@ -11,6 +9,8 @@ use serde_json::json;
 use self::letter::{Letter, Mail};
 use crate::config::mail::Courier;
 use crate::context::Context;
+use crate::http::base_url::is_loopback;
+use crate::identity::account::Account;
 use crate::platform::log::Line;
 use crate::platform::outside::Call;
 use crate::platform::sql::Statement;

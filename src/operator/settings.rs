@@ -1,14 +1,14 @@
 //! The settings, as the Worker would read them.
 
-use crate::identity::catalog::Section;
-use crate::pages::Page;
 use serde_json::value::RawValue;
 use serde_json::{Value, json};
 
 use crate::api::router;
 use crate::config::{self, Config, Features, Settings, doubts};
 use crate::http::fields::Fields;
+use crate::identity::catalog::Section;
 use crate::identity::holds;
+use crate::pages::Page;
 use crate::policy::table::Policy;
 
 /// `settings` is a JSON object, or empty. It says which endpoints are on.

@@ -8,7 +8,7 @@ use crate::identity::client::{self, Client, Registration};
 use crate::identity::document::{self, Fetched};
 use crate::platform::Platform;
 use crate::platform::outside::{Call, Reply};
-use crate::platform::sql::fetch;
+use crate::platform::sql::fetch_one;
 use crate::proof::throttle;
 
 const DOCUMENT_BYTES: usize = 8 * 1024;
@@ -27,7 +27,7 @@ pub async fn find(
     id: &str,
 ) -> Result<(AccountKind, Client), PageError> {
     let features = cx.config().features;
-    let mut client = fetch(&cx.platform, |batch| client::by_id(batch, id)).await?.pop();
+    let mut client = fetch_one(&cx.platform, |batch| client::by_id(batch, id)).await?;
     let is_barred = client.as_ref().is_some_and(|client| client.powers.revoked);
     if features.metadata_clients && id.contains("://") && !is_barred {
         let listing = document_at(cx, id).await?.map_err(PageError::BadSignIn)?;

@@ -1,14 +1,15 @@
 //! The authorization endpoint: a signed-in browser gets a code, and any other the sign-in page.
 
 use super::app;
-use super::authorization_request::{AuthorizationRequest, Callback, Denial, Prompt};
+use super::authorization_request::{AuthorizationRequest, Prompt};
+use super::callback::{Callback, Denial};
 use super::consent::{self, Stage, Verdict};
 use super::error::PageError;
 use super::paths::{AUTHORIZE_PATH, SIGN_IN_PATH};
 use super::visit::evidence_of;
 use crate::context::Context;
 use crate::gate::visitor::{self, Visit};
-use crate::http::fetch_metadata::{is_framed, is_from_here};
+use crate::http::fetch_metadata::{is_framed, left_cookies_behind};
 use crate::http::fields::Fields;
 use crate::http::message::Response;
 use crate::http::redirect::{is_remote, see_other, with_query};
@@ -84,8 +85,7 @@ async fn who(
     request: &AuthorizationRequest<'_>,
 ) -> Result<Who, Fault> {
     let cookie = visitor::presented(cx, kind);
-    // A Lax cookie comes with another site's GET, and not with its POST.
-    if cookie.is_none() && !cx.head.is_read() && is_from_here(&cx.head) == Some(false) {
+    if cookie.is_none() && left_cookies_behind(&cx.head) {
         return Ok(Who::Elsewhere(request.as_get()));
     }
     let mut expected = None;

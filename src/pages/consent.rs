@@ -20,7 +20,7 @@ use crate::identity::consent::Key;
 use crate::identity::document::host_to_fetch;
 use crate::identity::{holds, registration};
 use crate::platform::Platform;
-use crate::platform::sql::{Batch, fetch};
+use crate::platform::sql::{Batch, fetch, fetch_one};
 
 /// Where the browser is with its authorization request.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -61,7 +61,7 @@ pub async fn settle(
         receiver: receiver(&terms.redirect_uri),
     };
     let earlier =
-        fetch(&cx.platform, |batch| key.find(batch)).await?.pop().map(|consent| consent.scopes);
+        fetch_one(&cx.platform, |batch| key.find(batch)).await?.map(|consent| consent.scopes);
     let is_covered = earlier
         .as_ref()
         .is_some_and(|granted| terms.scopes.iter().all(|scope| holds(granted, scope)));

@@ -10,7 +10,7 @@ use crate::http::message::Response;
 use crate::http::redirect::{local_target, see_other, with_query};
 use crate::identity::account::AccountKind;
 use crate::identity::client;
-use crate::platform::sql::fetch;
+use crate::platform::sql::fetch_one;
 use crate::platform::{Fault, Platform};
 use crate::text::secret::Secret;
 use crate::token::methods::MULTI_FACTOR;
@@ -71,7 +71,7 @@ impl Destination {
     /// In the code flow the client has the last word.
     pub async fn look_up_app(&mut self, cx: &Context<impl Platform>) -> Result<(), Fault> {
         if let Some(id) = &self.client_id
-            && let Some(client) = fetch(&cx.platform, |batch| client::by_id(batch, id)).await?.pop()
+            && let Some(client) = fetch_one(&cx.platform, |batch| client::by_id(batch, id)).await?
             && let Some(kind) = client.code_flow_kind()
         {
             (self.kind, self.app_name) =

@@ -8,6 +8,7 @@ mod app;
 mod authorization_request;
 mod authorize;
 mod by_mail;
+mod callback;
 mod consent;
 mod destination;
 mod error;

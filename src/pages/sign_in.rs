@@ -1,6 +1,5 @@
 //! The sign-in page and its first step: a password, or a passkey alone.
 
-use super::visit::evidence_of;
 use maud::html;
 
 use super::destination::Destination;
@@ -10,6 +9,7 @@ use super::form_token::{self, Nonce};
 use super::paths::{RESET_PATH, SIGN_IN_PATH, SIGN_UP_PATH};
 use super::problem::{Problem, WRONG_PASSKEY, described, form_page, invalid};
 use super::second_step::{self, advance};
+use super::visit::evidence_of;
 use crate::context::Context;
 use crate::gate::visitor;
 use crate::grant::{GrantError, again_if_overtaken};

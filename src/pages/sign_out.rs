@@ -12,13 +12,13 @@ use crate::context::Context;
 use crate::gate::jar::Name;
 use crate::gate::visitor;
 use crate::grant::logout::end_session;
-use crate::http::fetch_metadata::is_from_here;
+use crate::http::fetch_metadata::left_cookies_behind;
 use crate::http::fields::{Fields, InputError};
 use crate::http::message::Response;
 use crate::http::redirect::{MAX_STATE_BYTES, is_registered, local_target, see_other, with_query};
 use crate::identity::account::AccountKind;
 use crate::identity::client;
-use crate::platform::sql::fetch;
+use crate::platform::sql::fetch_one;
 use crate::platform::{Fault, Platform};
 use crate::token::cookie::Cookie;
 use crate::token::id_token::Hint;
@@ -61,7 +61,7 @@ impl Exit {
         let id = self.client_id.as_ref().ok_or(PageError::BadSignOut(
             "A post_logout_redirect_uri needs an id_token_hint or a client_id.",
         ))?;
-        let client = fetch(&cx.platform, |batch| client::by_id(batch, id)).await?.pop();
+        let client = fetch_one(&cx.platform, |batch| client::by_id(batch, id)).await?;
         if !client.is_some_and(|client| {
             !client.powers.revoked && is_registered(&client.listing.post_logout_redirect_uris, uri)
         }) {
@@ -172,7 +172,7 @@ pub async fn for_app(cx: &Context<impl Platform>, fields: &Fields) -> Result<Res
                 "The id_token_hint was issued to another client_id.",
             ));
         }
-        let client = fetch(&cx.platform, |batch| client::by_id(batch, &hint.aud)).await?.pop();
+        let client = fetch_one(&cx.platform, |batch| client::by_id(batch, &hint.aud)).await?;
         hinted_session = client.filter(|client| !client.powers.third_party).map(|_| hint.sid);
     }
     let location = exit.location(cx).await?;
@@ -180,8 +180,7 @@ pub async fn for_app(cx: &Context<impl Platform>, fields: &Fields) -> Result<Res
         Ok(sessions.end(cx, location).await?)
     } else if !sessions.0.is_empty() {
         Ok(sessions.confirm(cx, &exit, false))
-    } else if !cx.head.is_read() && is_from_here(&cx.head) == Some(false) {
-        // A Lax cookie comes with another site's GET, and not with its POST.
+    } else if left_cookies_behind(&cx.head) {
         let parameters =
             [&exit.parameters()[..], &[("id_token_hint", hint_text.as_deref())]].concat();
         Ok(see_other(with_query(LOGOUT_PATH, &parameters)))

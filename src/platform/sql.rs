@@ -153,6 +153,14 @@ pub async fn fetch<T: DeserializeOwned>(
     batch.commit(database).await?.all(&slot)
 }
 
+/// As [`fetch`], for a query that finds one row at most.
+pub async fn fetch_one<T: DeserializeOwned>(
+    database: &impl Database,
+    add: impl FnOnce(&mut Batch) -> Slot<T>,
+) -> Result<Option<T>, Fault> {
+    Ok(fetch(database, add).await?.pop())
+}
+
 /// The constraints of the table `broken_rules`.
 #[derive(Debug, Clone, Copy)]
 pub enum Rule {

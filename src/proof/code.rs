@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use super::ProofError;
-use super::evidence::Evidence;
+use super::evidence::{Evidence, give_back};
 use super::throttle::Attempt;
 use crate::context::Context;
 use crate::identity::factor::{self, Factor, Type};
@@ -79,9 +79,8 @@ fn seed_of(
 
 async fn begin(cx: &Context<impl Platform>, evidence: &Evidence) -> Result<Attempt, ProofError> {
     let attempt = Attempt::begin_at_code(cx, &evidence.account.subject()).await;
-    if attempt.is_err() && !evidence.undo.is_empty() {
-        // Best effort: the password's place would also lapse by itself.
-        let _ = cx.platform.transact(&evidence.undo).await;
+    if attempt.is_err() {
+        give_back(&cx.platform, &evidence.undo).await;
     }
     attempt
 }

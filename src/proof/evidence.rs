@@ -5,6 +5,7 @@
 use crate::config::Config;
 use crate::identity::account::Account;
 use crate::identity::effective_roles;
+use crate::platform::Database;
 use crate::platform::sql::{Batch, Statement};
 use crate::token::methods::Methods;
 use crate::token::revocation;
@@ -111,6 +112,13 @@ impl Evidence {
 
     pub fn into_owner(self) -> Option<Owner> {
         self.shows_owner().then_some(Owner(self))
+    }
+}
+
+/// Runs an [`Evidence`]'s `undo`. Best effort: what that removes also lapses by itself.
+pub async fn give_back(database: &impl Database, undo: &[Statement]) {
+    if !undo.is_empty() {
+        let _ = database.transact(undo).await;
     }
 }
 

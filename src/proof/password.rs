@@ -1,10 +1,9 @@
 //! Proof by password.
 
-use super::evidence::Evidence;
-use crate::token::methods::Methods;
 use serde_json::json;
 
 use super::ProofError;
+use super::evidence::Evidence;
 use super::throttle::Attempt;
 use crate::context::Context;
 use crate::identity::account::{self, Account, AccountKind};
@@ -14,6 +13,7 @@ use crate::platform::sql::Batch;
 use crate::platform::{Fault, Platform};
 use crate::text::encoding::base64url;
 use crate::text::secret::Secret;
+use crate::token::methods::Methods;
 
 /// Someone who claims an identity, and the account that has it, if any.
 pub struct Claim<'a> {

@@ -11,7 +11,7 @@ use crate::context::Context;
 use crate::identity::Subject;
 use crate::platform::Platform;
 use crate::platform::log::Line;
-use crate::platform::sql::{Batch, Statement, fetch, sql};
+use crate::platform::sql::{Batch, Statement, fetch_one, sql};
 
 const ABANDONED_AFTER: i64 = 60;
 const KNOWN_NETWORK_LIFETIME: i64 = 30 * 86_400;
@@ -105,7 +105,7 @@ impl Attempt {
                                  WHERE known.subject = ?1 AND known.network = ?2), 0) AS known_until"
         );
         let take = sql!(take, subject, network, now, limit, ceiling, id);
-        if let Some(place) = fetch(&cx.platform, |batch| batch.query(take)).await?.pop() {
+        if let Some(place) = fetch_one(&cx.platform, |batch| batch.query(take)).await? {
             return Ok(Some(place));
         }
         let latest = "AND failed ORDER BY expires_at DESC LIMIT 1 OFFSET";
@@ -114,7 +114,7 @@ impl Attempt {
                         coalesce((SELECT expires_at {LIVE} AND NOT {KNOWN} {latest} ?5 - 1), 0)) AS until"
         );
         let block = sql!(block, subject, network, now, limit, ceiling);
-        match fetch(&cx.platform, |batch| batch.query(block)).await?.pop() {
+        match fetch_one(&cx.platform, |batch| batch.query(block)).await? {
             Some(Block { until }) if until > now => {
                 Err(ProofError::Throttled { retry_after: until - now })
             }

@@ -1,12 +1,12 @@
 //! The access token: an RS256 JWT.
 
-use super::jws;
-use super::methods::Methods;
 use chrono::{DateTime, TimeDelta, Utc};
 use jwt_compact::{Claims, TimeOptions};
 use serde::{Deserialize, Serialize};
 
 use super::error::TokenError;
+use super::jws;
+use super::methods::Methods;
 use super::revocable::Revocable;
 use crate::identity::account::AccountKind;
 use crate::identity::{Kind, Subject};

@@ -12,7 +12,7 @@ use jwt_compact::alg::{Hs256, Hs256Key};
 use jwt_compact::{AlgorithmExt, Claims, Header, UntrustedToken};
 
 use super::access::{AccessClaims, Signed};
-use super::refresh::TokenSecret;
+use super::secret::TokenSecret;
 use super::verifier::Genuine;
 use crate::platform::Fault;
 use crate::text::secret::Secret;

@@ -16,9 +16,9 @@ use std::rc::Rc;
 use futures_util::future::{Either, select};
 
 use super::log_copy::LogCopy;
-use super::refresh::TokenSecret;
 use super::revocable::{Revocable, Verdict};
 use super::revocation::{self, Entry};
+use super::secret::TokenSecret;
 use super::shared_copy::SharedCopy;
 use crate::platform::log::Line;
 use crate::platform::sql::fetch;

@@ -1,12 +1,12 @@
 //! The ID token (OpenID Connect Core §2). It lacks what an access token must have, and has
 //! `auth_time`, which no access token has, so neither passes for the other.
 
-use super::methods::Methods;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 use super::error::TokenError;
 use super::jws;
+use super::methods::Methods;
 use crate::identity::account::{Account, AccountKind};
 use crate::identity::holds;
 use crate::platform::rsa::{PrivateKey, PublicKey};

@@ -14,6 +14,7 @@ pub mod refresh;
 pub mod revocable;
 pub mod revocation;
 pub mod sealed;
+pub mod secret;
 pub mod session;
 mod shared_copy;
 pub mod verifier;

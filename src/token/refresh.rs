@@ -8,11 +8,10 @@
 //! after the record is gone. A successor's secret is derived from its predecessor's, so a retry
 //! gets the same token back although only hashes are stored.
 
-use hmac::{Hmac, Mac};
 use serde::{Deserialize, Serialize};
-use sha2::Sha256;
 use uuid::Uuid;
 
+use super::secret::TokenSecret;
 use crate::platform::{Entropy, Fault, KeyValue};
 use crate::text::encoding::{base64url, digest, from_base64url, json};
 use crate::text::secret::Secret;
@@ -27,24 +26,6 @@ const RECORD_VERSION: u32 = 1;
 const RECORD_MARGIN: i64 = 120;
 /// A younger token that KV cannot see is taken for lag. KV promises about a minute.
 const MAX_LAG_MS: i64 = 15 * 60_000;
-
-/// `TOKEN_SECRET`. Each use has its own label, so no output can stand in for another.
-#[derive(Clone)]
-pub struct TokenSecret(Hmac<Sha256>);
-
-impl TokenSecret {
-    pub fn new(secret: &Secret) -> Option<Self> {
-        Hmac::new_from_slice(secret.expose().as_bytes()).ok().map(Self)
-    }
-
-    fn mac(&self, label: &str, message: &[u8]) -> Hmac<Sha256> {
-        self.0.clone().chain_update(label).chain_update([0]).chain_update(message)
-    }
-
-    pub fn derive(&self, label: &str, message: &[u8]) -> [u8; 32] {
-        self.mac(label, message).finalize().into_bytes().into()
-    }
-}
 
 /// The part of a token that its login session's row stores.
 #[derive(Debug, Clone, PartialEq, Eq, Deserialize)]
@@ -120,7 +101,7 @@ impl RefreshToken {
         let prefix = PREFIXES.into_iter().find(|prefix| text.expose().starts_with(prefix))?;
         let bytes = from_base64url(text.expose().strip_prefix(prefix)?)?;
         let (body, mac) = bytes.split_last_chunk::<32>()?;
-        key.mac(prefix, body).verify_slice(mac).ok()?;
+        key.has_derived(prefix, body, mac).then_some(())?;
         let (session, rest) = body.split_first_chunk()?;
         let (numbers, secret) = rest.split_last_chunk()?;
         let (&[generation, issued_at_ms, expires_at], []) = numbers.as_chunks() else {

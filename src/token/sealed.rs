@@ -7,7 +7,7 @@
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::refresh::TokenSecret;
+use super::secret::TokenSecret;
 use crate::text::encoding::{base64url, equal_in_constant_time, from_base64url, json};
 
 const MAX_BYTES: usize = 1024;

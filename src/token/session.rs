@@ -1,13 +1,13 @@
 //! Login sessions in D1: one row from sign-in to logout, naming the one live refresh token.
 
-use super::methods::Methods;
-use super::revocation::{self, Entry};
-use crate::http::device::device;
-use crate::http::message::Head;
 use serde::Deserialize;
 use uuid::Uuid;
 
+use super::methods::Methods;
 use super::refresh::{Link, RefreshToken};
+use super::revocation::{self, Entry};
+use crate::http::device::device;
+use crate::http::message::Head;
 use crate::identity::Subject;
 use crate::identity::account::{Account, AccountKind};
 use crate::platform::sql::{Batch, Page, Slot, Statement, ToValue, sql, words};

@@ -13,7 +13,7 @@ use futures_util::future::{Either, select};
 use serde::{Deserialize, Serialize};
 
 use super::log_copy::Tail;
-use super::refresh::TokenSecret;
+use super::secret::TokenSecret;
 use crate::platform::Platform;
 use crate::text::encoding::{base64url, equal_in_constant_time, json};
 

@@ -1,8 +1,5 @@
 //! A batch that cannot be committed without its audit event, and that ends the tokens it outdates.
 
-use crate::identity::consent;
-use crate::proof::evidence::Evidence;
-use crate::token::code;
 use std::mem::take;
 
 use serde_json::Value;
@@ -11,10 +8,13 @@ use crate::audit::Event;
 use crate::context::Context;
 use crate::identity::Subject;
 use crate::identity::account::{self, AccountKind};
+use crate::identity::consent;
 use crate::identity::revision::{self, Revision};
 use crate::platform::log::Line;
 use crate::platform::sql::{Batch, Results, Slot};
 use crate::platform::{Fault, Platform};
+use crate::proof::evidence::Evidence;
+use crate::token::code;
 use crate::token::revocation::{self, Entry};
 use crate::token::session;
 

@@ -17,8 +17,9 @@ use edge_auth::proof::webauthn::{Answer, AuthenticatorData, raw_signature};
 use edge_auth::text::encoding::base64url;
 use edge_auth::text::secret::Secret;
 use edge_auth::token::cookie::Cookies;
-use edge_auth::token::refresh::{RefreshToken, TokenSecret};
+use edge_auth::token::refresh::RefreshToken;
 use edge_auth::token::sealed::Seal;
+use edge_auth::token::secret::TokenSecret;
 use percent_encoding::percent_decode;
 use url::{Host, Url};
 

@@ -1,12 +1,12 @@
 //! A platform with SQLite for D1 and a KV that lags, either of which can be slow or fail.
 
-use edge_auth::platform::outside::{Call, Outside, Reply};
 use std::cell::{Cell, RefCell};
 use std::collections::HashMap;
 use std::fs;
 use std::rc::Rc;
 
 use edge_auth::platform::log::Level;
+use edge_auth::platform::outside::{Call, Outside, Reply};
 use edge_auth::platform::rsa::{PrivateKey, PublicKey};
 use edge_auth::platform::sql::{Statement, Value};
 use edge_auth::platform::{Cache, Clock, Database, Entropy, Fault, KeyValue, Rsa, Runtime};

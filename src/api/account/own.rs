@@ -3,6 +3,7 @@
 use serde_json::json;
 
 use super::sessions;
+use super::ways_in::prove_owner;
 use crate::api::actor::{Actor, forbidden};
 use crate::api::endpoint::Own;
 use crate::api::error::ApiError;
@@ -14,7 +15,6 @@ use crate::http::message::Response;
 use crate::identity::account::Account;
 use crate::identity::{Kind, effective_roles};
 use crate::platform::Platform;
-use crate::proof::password;
 use crate::upkeep::{self, change::Change};
 
 pub async fn logout(cx: &Context<impl Platform>) -> Result<Response, ApiError> {
@@ -67,11 +67,10 @@ async fn change_password(
 ) -> Result<Response, ApiError> {
     let cx = actor.cx;
     let fields = request.fields()?;
-    let current = CURRENT_PASSWORD.require(&fields)?;
+    CURRENT_PASSWORD.require(&fields)?;
     let new = NEW_PASSWORD.require(&fields)?;
     let evidence = actor.evidence().ok_or(forbidden("a machine client has no account"))?;
-    let confirmed = password::confirm(cx, evidence, &current, &actor.client.id).await;
-    let mut evidence = confirmed.map_err(ApiError::of_proof("current_password"))?;
+    let mut evidence = prove_owner(cx, evidence, &fields, &actor.client.id).await?.into_evidence();
     upkeep::password::set(
         cx,
         Change::by_owner(cx, &mut evidence),

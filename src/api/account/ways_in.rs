@@ -97,7 +97,7 @@ async fn identify(
     Ok((actor.evidence().ok_or(forbidden("a machine client has no account"))?, actor.client.id))
 }
 
-async fn prove_owner(
+pub(super) async fn prove_owner(
     cx: &Context<impl Platform>,
     evidence: Evidence,
     fields: &Fields,

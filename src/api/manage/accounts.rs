@@ -1,6 +1,5 @@
 //! Managing users and admins.
 
-use crate::upkeep::factors;
 use serde_json::json;
 
 use crate::api::actor::{Actor, forbidden};
@@ -20,10 +19,11 @@ use crate::identity::password::PasswordHash;
 use crate::identity::revision::{self, Credential, Revision, Wanted};
 use crate::identity::{SUPERUSER, holds, identity_key};
 use crate::platform::Platform;
-use crate::platform::sql::{Batch, fetch};
+use crate::platform::sql::{Batch, fetch, fetch_one};
 use crate::proof::throttle;
 use crate::text::secret::Secret;
 use crate::upkeep::change::Change;
+use crate::upkeep::factors;
 
 const ONLY_A_SUPERUSER: &str = "only a superuser may change or make a superuser";
 
@@ -175,7 +175,7 @@ async fn look_up(
     id: &str,
 ) -> Result<Option<Account>, ApiError> {
     let id = id.to_ascii_lowercase();
-    Ok(fetch(platform, |batch| account::by_id(batch, kind, &id)).await?.pop())
+    Ok(fetch_one(platform, |batch| account::by_id(batch, kind, &id)).await?)
 }
 
 pub async fn find_to_change(

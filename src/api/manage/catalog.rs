@@ -1,6 +1,5 @@
 //! Managing roles and scopes.
 
-use crate::http::redirect::component;
 use serde_json::json;
 
 use crate::api::actor::Actor;
@@ -11,9 +10,10 @@ use crate::api::request::Request;
 use crate::api::wire::catalog::{DESCRIPTION, HOLDER, NAME, SCOPE_NAME};
 use crate::http::fields::Fields;
 use crate::http::message::Response;
+use crate::http::redirect::component;
 use crate::identity::catalog::{Entry, Section};
 use crate::platform::Platform;
-use crate::platform::sql::{Statement, fetch};
+use crate::platform::sql::{Statement, fetch, fetch_one};
 
 pub async fn serve(
     actor: &Actor<'_, impl Platform>,
@@ -23,7 +23,7 @@ pub async fn serve(
 ) -> Result<Response, ApiError> {
     let (platform, name) = (&actor.cx.platform, &request.key);
     let find = async || {
-        let found = fetch(platform, |batch| section.by_name(batch, name)).await?.pop();
+        let found = fetch_one(platform, |batch| section.by_name(batch, name)).await?;
         found.ok_or_else(|| ApiError::no_such(section.noun()))
     };
     let commit = async |verb: &str, entry: &Entry, statement: Statement| {

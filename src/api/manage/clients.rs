@@ -1,6 +1,5 @@
 //! Managing OAuth clients.
 
-use crate::identity::listing::Listing;
 use serde::Serialize;
 use serde_json::{Value, json};
 
@@ -15,8 +14,9 @@ use crate::identity::Subject;
 use crate::identity::catalog::Catalog;
 use crate::identity::client::{self, Client, NewClient, Powers};
 use crate::identity::client_secret::SecretHash;
+use crate::identity::listing::Listing;
 use crate::platform::Platform;
-use crate::platform::sql::fetch;
+use crate::platform::sql::{fetch, fetch_one};
 use crate::text::secret::Secret;
 use crate::token::session;
 use crate::upkeep::change::Change;
@@ -43,9 +43,8 @@ pub async fn serve(
 }
 
 async fn find(actor: &Actor<'_, impl Platform>, id: &str) -> Result<Client, ApiError> {
-    fetch(&actor.cx.platform, |batch| client::by_id(batch, id))
+    fetch_one(&actor.cx.platform, |batch| client::by_id(batch, id))
         .await?
-        .pop()
         .ok_or_else(|| ApiError::no_such("client"))
 }
 

@@ -1,14 +1,14 @@
 //! The documents that describe this server.
 
-use crate::http::cors::Cors;
-use crate::policy::resource::Resource;
-use crate::token::id_token;
 use serde_json::{Value, json};
 
 use crate::api::{openapi, operations};
 use crate::context::Context;
+use crate::http::cors::Cors;
 use crate::http::message::Response;
 use crate::platform::Platform;
+use crate::policy::resource::Resource;
+use crate::token::id_token;
 
 /// Key rotation waits this long between publishing a key and signing with it.
 const CACHE: &str = "public, max-age=300";

@@ -1,7 +1,6 @@
 //! Revocation (RFC 7009) and introspection (RFC 7662). A token's form tells its type, so
 //! `token_type_hint` is not needed.
 
-use crate::gate::entitlement::check_own_factor;
 use futures_util::future::join;
 use serde_json::{Value, json};
 
@@ -10,12 +9,13 @@ use super::token::named_client;
 use crate::api::request::Request;
 use crate::api::wire::tokens::TOKEN;
 use crate::context::Context;
+use crate::gate::entitlement::check_own_factor;
 use crate::grant::GrantError;
 use crate::grant::logout::end_session;
 use crate::http::message::Response;
 use crate::identity::account::{self, Account};
 use crate::identity::client::Client;
-use crate::platform::sql::{Batch, fetch};
+use crate::platform::sql::{Batch, fetch, fetch_one};
 use crate::platform::{Fault, Platform};
 use crate::text::secret::Secret;
 use crate::token::error::TokenError;
@@ -53,7 +53,7 @@ pub async fn revoke(
 ) -> Result<Response, GrantError> {
     let (client, token) = read_request(cx, request).await?;
     let stored = async |id: &str| {
-        let session = fetch(&cx.platform, |batch| session::by_id(batch, id)).await?.pop();
+        let session = fetch_one(&cx.platform, |batch| session::by_id(batch, id)).await?;
         Ok::<_, Fault>(session.map(|row| (row.owner(), row.id, row.client_id)))
     };
     let found = match token {

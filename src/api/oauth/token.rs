@@ -1,7 +1,5 @@
 //! The token endpoint, in Dotkernel's form and in RFC 6749's.
 
-use crate::grant::code::{CodeGrant, trade};
-use crate::grant::reach::Asked;
 use serde::Serialize;
 
 use super::credentials::client_credentials;
@@ -13,6 +11,8 @@ use crate::api::wire::tokens::{
 };
 use crate::context::Context;
 use crate::grant::client_auth::ClientCredentials;
+use crate::grant::code::{CodeGrant, trade};
+use crate::grant::reach::Asked;
 use crate::grant::refresh::refresh;
 use crate::grant::sign_in::{PasswordGrant, sign_in};
 use crate::grant::{GrantError, machine};

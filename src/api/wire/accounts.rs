@@ -1,7 +1,7 @@
 //! Users, admins and their login sessions.
 
 use super::common::{DRY_RUN, KIND, PAGING, ROLES, SEARCH, TIMES, WORDS, moment};
-use super::tokens::given_password;
+use super::tokens::{OTP, given_password};
 use crate::api::schema::Schema::{Choice, Flag, Length, List, OrNull, Text, Uuid};
 use crate::api::schema::{Field, Member, Shape, always, flag, maybe, parsed, text};
 use crate::identity::account::Status;
@@ -45,6 +45,11 @@ const fn new_password(name: &'static str) -> Field<Secret> {
         .about("At least 8 characters and at most 1,024 bytes.")
 }
 
+pub(super) const FRESH_PROOF: &[Member] = &[
+    CURRENT_PASSWORD.required(),
+    OTP.optional()
+        .about("Needed if the account has a second factor that this login session did not use."),
+];
 const SETTABLE: &[Member] = &[
     PASSWORD.optional(),
     PASSWORD_HASH.optional(),
@@ -62,7 +67,7 @@ pub const WHOLE_ACCOUNT: Shape =
     Shape::new("WholeAccount", &[&[IDENTITY.required()], SETTABLE]).about(ONE_PASSWORD);
 pub const ACCOUNT_CHANGE: Shape = Shape::new("AccountChange", &[&[IDENTITY.optional()], SETTABLE]);
 pub const PASSWORD_CHANGE: Shape =
-    Shape::new("PasswordChange", &[&[CURRENT_PASSWORD.required(), NEW_PASSWORD.required()]]);
+    Shape::new("PasswordChange", &[FRESH_PROOF, &[NEW_PASSWORD.required()]]);
 pub const ACCOUNT_QUERY: Shape =
     Shape::new("", &[&[SEARCH.optional(), EXACT_IDENTITY.optional()], PAGING]);
 pub const DRY_RUN_QUERY: Shape = Shape::new("", &[&[DRY_RUN.optional()]]);

@@ -1,21 +1,15 @@
 //! Links in mails, authenticator apps and recovery codes.
 
-use super::accounts::{CURRENT_PASSWORD, PASSWORD};
+use super::accounts::{FRESH_PROOF, PASSWORD};
 use super::common::WORDS;
 use super::tokens::OTP;
 use crate::api::schema::Schema::Text;
-use crate::api::schema::{Field, Member, Shape, always, parsed, text};
+use crate::api::schema::{Field, Shape, always, parsed, text};
 use crate::identity::new_address;
 
 pub const ADDRESS: Field<String> =
     parsed!("email", Text, new_address).about("One address of at most 191 characters.");
 pub const LINK_TOKEN: Field<String> = text("token").about("From the mail.");
-
-const FRESH_PROOF: &[Member] = &[
-    CURRENT_PASSWORD.required(),
-    OTP.optional()
-        .about("Needed if the account has a second factor that this login session did not use."),
-];
 
 pub const RECIPIENT: Shape = Shape::new("Recipient", &[&[ADDRESS.required()]]);
 pub const ACCEPTED: Shape =

@@ -2,9 +2,6 @@
 
 mod view;
 
-use super::visit::evidence_of;
-use crate::identity::Subject;
-use crate::text::encoding::excerpt;
 use serde_json::json;
 
 use self::view::View;
@@ -16,6 +13,7 @@ use super::form_token;
 use super::paths::{SIGN_IN_PATH, SIGN_OUT_PATH, account_of};
 use super::problem::Problem;
 use super::second_step::Given;
+use super::visit::evidence_of;
 use crate::context::Context;
 use crate::gate::jar::Name;
 use crate::gate::visitor::{self, Visit};
@@ -23,10 +21,12 @@ use crate::grant::logout::end_session;
 use crate::http::fields::Fields;
 use crate::http::message::Response;
 use crate::http::redirect::{see_other, with_query};
+use crate::identity::Subject;
 use crate::identity::account::AccountKind;
 use crate::platform::Platform;
 use crate::platform::sql::fetch;
 use crate::proof::evidence::Owner;
+use crate::text::encoding::excerpt;
 use crate::token::session;
 use crate::upkeep::change::Change;
 use crate::upkeep::factors::{self, Removal};

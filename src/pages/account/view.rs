@@ -1,13 +1,13 @@
 //! What the account page shows.
 
-use crate::identity::account::AccountKind;
-use crate::identity::consent::{self, ConnectedApp};
 use maud::{Markup, html};
 
 use crate::context::Context;
 use crate::gate::visitor::Visit;
 use crate::http::message::Response;
 use crate::http::redirect::{see_other, with_query};
+use crate::identity::account::AccountKind;
+use crate::identity::consent::{self, ConnectedApp};
 use crate::identity::factor::{self, Factor, MAX_PASSKEYS, Type};
 use crate::pages::factor_views::{offer_fields, passkey_button};
 use crate::pages::form_token;

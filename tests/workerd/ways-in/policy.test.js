@@ -195,3 +195,14 @@ test('only who may manage an account clears its factors', async () => {
     assert.deepEqual(statuses, wanted);
   }
 });
+
+test('a session from before the factor needs a code to change the password', async () => {
+  const { credentials } = await root.newUser();
+  const token = (await edge.signIn(credentials)).access_token;
+  const totp = URI.parse(bodyOf(await site.post('totp', { current_password }, { token })).uri);
+  const [otp] = bodyOf(await site.post('totp/confirm', { otp: totp.generate() }, { token })).recovery_codes;
+  const body = { current_password, new_password: NEW_PASSWORD };
+  assertWantsFactor(await site.post('password', body, { token }));
+  assertApiError(await site.post('password', { ...body, otp: 'aaaa-aaaa-aaaa-aaaa' }, { token }), 400, /otp/);
+  assert.equal((await site.post('password', { ...body, otp }, { token })).status, 204);
+});

@@ -1,6 +1,5 @@
 //! The clients of an import.
 
-use crate::identity::listing::Listing;
 use std::collections::BTreeMap;
 
 use serde_json::value::RawValue;
@@ -15,6 +14,7 @@ use crate::identity::account::AccountKind;
 use crate::identity::catalog::Catalog;
 use crate::identity::client::{self, Client, NewClient, Powers};
 use crate::identity::client_secret::SecretHash;
+use crate::identity::listing::Listing;
 use crate::platform::sql::fetch;
 use crate::platform::{Fault, Platform};
 use crate::text::encoding::{digest, json};
