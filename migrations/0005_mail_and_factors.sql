@@ -28,6 +28,8 @@ CREATE TABLE factors (
   secret TEXT NOT NULL,
   name TEXT NOT NULL,
   counter INTEGER NOT NULL,
+  -- A passkey that has verified its user beside other proof, and so may sign in alone.
+  verifies_user INTEGER NOT NULL DEFAULT 0,
   created_at INTEGER NOT NULL,
   used_at INTEGER,
   expires_at INTEGER,

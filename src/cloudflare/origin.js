@@ -28,15 +28,25 @@ export function relay(env, received, changes, bypassCache, timeoutSeconds, longU
   });
   /** @param {Response | boolean} outcome */
   const answer = (outcome) => {
-    if (cacheControl !== undefined && typeof outcome === "object" && !outcome.headers.has("cache-control")) {
-      outcome = withMutableHeaders(outcome);
-      outcome.headers.set("cache-control", cacheControl);
-    }
+    if (cacheControl !== undefined && typeof outcome === "object") outcome = keptPrivate(outcome, cacheControl);
     const passesAsItIs = !alwaysSettle && typeof outcome === "object" && isOrdinary(outcome, watchesCookies);
     return passesAsItIs ? outcome : settle(env, received, request.headers, outcome);
   };
   if (!controller) return exchanged.then(answer);
   return { release: () => exchanged.then(answer), abandon: () => controller.abort() };
+}
+
+/**
+ * Gives an answer to a cookie what RFC 9111 §3.5 gives one to an Authorization header.
+ * @param {Response} response
+ * @param {string} ifSilent
+ */
+function keptPrivate(response, ifSilent) {
+  const said = response.headers.get("cache-control");
+  if (said !== null && /(^|,)\s*(s-maxage=|(public|private|no-store)\s*(,|$))/i.test(said)) return response;
+  const changeable = withMutableHeaders(response);
+  changeable.headers.set("cache-control", said ? `${said}, private` : ifSilent);
+  return changeable;
 }
 
 /**

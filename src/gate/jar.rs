@@ -25,8 +25,9 @@ impl Name {
         }
     }
 
+    /// Not at a comma: that can stand in the value of a cookie which anyone may set.
     pub fn read(self, head: &Head) -> Option<&str> {
-        head.header("cookie")?.split([';', ',']).find_map(|pair| {
+        head.header("cookie")?.split(';').find_map(|pair| {
             pair.trim_ascii()
                 .strip_prefix(prefix(head))?
                 .strip_prefix(self.plain())?

@@ -70,12 +70,13 @@ async fn judge(cx: &Context<impl Platform>, cookie: &Cookie) -> Result<Visitor, 
     Ok(Visitor { caller: cx.isolate.verifier.admit(&cx.platform, token).await?, is_renewed })
 }
 
-/// The `Set-Cookie` value that [`admit`] said was owed.
+/// The `Set-Cookie` value that [`admit`] said was owed. A slow answer must not put the cookie of a
+/// session that has ended meanwhile over that of the next.
 pub fn renewal(cx: &Context<impl Platform>, kind: AccountKind) -> Option<String> {
-    match &*presented(cx, kind)?.fate.borrow() {
-        Fate::Renewed(text) => Some(set_cookie(cx, kind, text)),
-        _ => None,
-    }
+    let Fate::Renewed(text) = presented(cx, kind)?.fate.borrow().clone() else { return None };
+    let (renewed, now_ms) = (open(cx, text.expose())?, cx.platform.now_ms());
+    let is_revoked = cx.isolate.verifier.revocations.recall(renewed.token.revocable(), now_ms);
+    (is_revoked != Some(true)).then(|| set_cookie(cx, kind, &text))
 }
 
 pub fn set_cookie(cx: &Context<impl Platform>, kind: AccountKind, text: &Secret) -> String {

@@ -60,14 +60,20 @@ pub fn is_registered(registered: &[String], given: &str) -> bool {
         .any(|uri| uri == given || (loopback.is_some() && without_loopback_port(uri) == loopback))
 }
 
-/// Who gets what is sent to `uri`: a host, or the scheme of an app.
+/// Who gets what is sent to `uri`: a host, or for an app's own scheme all up to the query, since
+/// some schemes only wrap the address of a site.
 pub fn receiver(uri: &str) -> &str {
-    web_origin(uri).map_or_else(|| uri.split_inclusive(':').next().unwrap_or(uri), host_of)
+    web_origin(uri).map_or_else(|| uri.split(['?', '#']).next().unwrap_or(uri), host_of)
 }
 
 /// Whether `uri` leads to a site, rather than to a program on the person's own device.
 pub fn is_remote(uri: &str) -> bool {
     web_origin(uri).is_some_and(|origin| !is_loopback(origin))
+}
+
+/// Whether `uri` is sure to stay on the person's own device.
+pub fn is_on_loopback(uri: &str) -> bool {
+    web_origin(uri).is_some_and(is_loopback)
 }
 
 fn web_origin(uri: &str) -> Option<&str> {

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::account::{self, Account};
 use super::totp::tidy;
-use crate::platform::sql::{Batch, Rule, Slot, Statement, sql};
+use crate::platform::sql::{Batch, Rule, Slot, Statement, flag, sql};
 use crate::platform::{Entropy, Fault};
 use crate::text::encoding::{digest, json};
 use crate::text::secret::Secret;
@@ -31,6 +31,8 @@ pub struct Factor {
     pub secret: String,
     pub name: String,
     pub counter: i64,
+    #[serde(deserialize_with = "flag")]
+    pub verifies_user: bool,
     pub created_at: i64,
     pub used_at: Option<i64>,
     pub expires_at: Option<i64>,
@@ -44,6 +46,7 @@ impl Factor {
             secret,
             name: String::new(),
             counter: 0,
+            verifies_user: false,
             created_at: now,
             used_at: None,
             expires_at: None,
@@ -64,6 +67,10 @@ impl Factor {
 
     pub fn record_use(&self, counter: i64, now: i64) -> Statement {
         sql!("UPDATE factors SET counter = ?2, used_at = ?3 WHERE id = ?1", self.id, counter, now)
+    }
+
+    pub fn record_verification(&self) -> Statement {
+        sql!("UPDATE factors SET verifies_user = 1 WHERE id = ?1", self.id)
     }
 
     pub fn delete(&self) -> Statement {
@@ -97,9 +104,9 @@ pub fn passkey(batch: &mut Batch, id: &str) -> (Slot<Factor>, Slot<Account>) {
 
 pub fn insert(owner: &Account, factors: &[Factor]) -> Statement {
     let text = format!(
-        "INSERT INTO factors ({}_id, id, type, secret, name, counter, created_at, expires_at)
+        "INSERT INTO factors ({}_id, id, type, secret, name, counter, verifies_user, created_at, expires_at)
          SELECT ?1, value ->> 'id', value ->> 'type', value ->> 'secret', value ->> 'name',
-                value ->> 'counter', value ->> 'created_at', value ->> 'expires_at'
+                value ->> 'counter', value ->> 'verifies_user', value ->> 'created_at', value ->> 'expires_at'
          FROM json_each(?2)",
         owner.kind.as_str()
     );

@@ -141,6 +141,17 @@ pub fn new_address(text: &str) -> Result<String, &'static str> {
     address.filter(is_address).ok_or("must be one mail address, such as name@example.com")
 }
 
+/// One that a stranger gives. Limits and identities go by the folded spelling, so `ſam@` or a
+/// domain with `ß` could take the place of another person's mailbox.
+pub fn claimed_address(text: &str) -> Result<String, &'static str> {
+    let passes_for_ascii =
+        |character: char| !character.is_ascii() && fold(&character.to_string()).is_ascii();
+    let address = new_address(text)?;
+    (!address.contains(passes_for_ascii))
+        .then_some(address)
+        .ok_or("must not have a letter that stands for others, such as ß")
+}
+
 /// Role names, scope names and client ids travel in headers and in separated lists unescaped.
 pub fn new_name(name: &str) -> Result<String, &'static str> {
     let well_formed = name.len() <= MAX_NAME_LENGTH

@@ -43,8 +43,7 @@ pub struct Mail {
 }
 
 const NOT_ASKED: &str = "If you did not ask for this, you can ignore it. Nothing has changed.";
-const NOT_YOU: &str =
-    "If you did not expect this, reset your password now and tell the people who run the site.";
+const NOT_YOU: &str = "If you did not expect this, tell the people who run the site at once.";
 
 impl Letter {
     /// The kind, the subject, the news and the last line.

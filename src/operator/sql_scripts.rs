@@ -12,7 +12,7 @@ use crate::platform::{Clock, Entropy, Fault};
 use crate::text::secret::Secret;
 
 /// Creates the admin or takes the account back: active, superuser, a new password, no sessions
-/// and no second factor.
+/// and no second factor. It loses its `email`, by which an intruder could reset it again.
 pub fn superuser_sql(
     world: &(impl Clock + Entropy),
     identity: &str,
@@ -29,7 +29,8 @@ pub fn superuser_sql(
         sql!(
             "INSERT INTO admins (id, identity, identity_key, password_hash, status, created_at, updated_at)
              VALUES (?2, ?3, ?1, ?4, 'active', ?5, ?5)
-             ON CONFLICT (identity_key) DO UPDATE SET password_hash = ?4, status = 'active', updated_at = ?5",
+             ON CONFLICT (identity_key) DO UPDATE SET password_hash = ?4, status = 'active', updated_at = ?5,
+                 email = NULL, email_key = NULL, proven_address = NULL",
             key, id, identity, hash.as_str(), now,
         ),
         sql!(format!("INSERT OR IGNORE INTO admin_roles (owner_id, role) SELECT id, ?2 {admin}"), key, SUPERUSER),

@@ -45,15 +45,16 @@ pub async fn find(
     Ok((client.code_flow_kind().ok_or(UNKNOWN)?, client))
 }
 
+/// The Worker's or the origin's.
+pub fn is_our_host(cx: &Context<impl Platform>, host: &str) -> bool {
+    let origin = cx.config().origin_url.as_ref().map_or("", |url| &url.origin);
+    let is_it = |ours| host_of(ours).eq_ignore_ascii_case(host.trim_end_matches('.'));
+    [&*cx.head.origin, cx.issuer_origin(), origin].into_iter().any(is_it)
+}
+
 async fn document_at(cx: &Context<impl Platform>, id: &str) -> Result<Fetched, PageError> {
     // Whoever can put a file on this site must not pass for the site, nor reach the origin by us.
-    let origin = cx.config().origin_url.as_ref().map_or("", |url| &url.origin);
-    let is_foreign = |host: &&str| {
-        [&*cx.head.origin, cx.issuer_origin(), origin]
-            .iter()
-            .all(|ours| !host_of(ours).eq_ignore_ascii_case(host))
-    };
-    if document::host_to_fetch(id).filter(is_foreign).is_none() {
+    if document::host_to_fetch(id).is_none_or(|host| is_our_host(cx, host)) {
         return Ok(Err(
             "A client_id that is a URL must be https, at another site's public name, with a path.",
         ));

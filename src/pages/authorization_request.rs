@@ -12,13 +12,14 @@ use crate::platform::Platform;
 use crate::policy::resource::Resource;
 use crate::text::encoding::from_base64url;
 use crate::token::code::Terms;
+use crate::token::methods::MULTI_FACTOR;
 
 const MAX_NONCE_BYTES: usize = 512;
-/// A sign-in fulfils these, so the request goes on without them. The app checks who came back.
-const MET_BY_SIGN_IN: [&str; 4] = ["prompt", "max_age", "login_hint", "id_token_hint"];
+/// A sign-in fulfils these, so the request goes on without them.
+const MET_BY_SIGN_IN: [&str; 3] = ["prompt", "max_age", "login_hint"];
 const OTHERS: [&str; 11] = [
     "resource",
-    "acr_values",
+    "id_token_hint",
     "response_type",
     "response_mode",
     "client_id",
@@ -92,13 +93,21 @@ impl<'a> AuthorizationRequest<'a> {
             .into_iter()
             .chain(MET_BY_SIGN_IN)
             .map(|name| Ok((name, fields.parameter(name)?)));
+        // An app that knows only a resource's URL would never think to ask.
+        let is_guarded = |resource: &Resource| {
+            let demand = cx
+                .config()
+                .policy
+                .demand("POST", if resource.path.is_empty() { "/" } else { &resource.path });
+            !demand.admits_nobody() && demand.needs_second_factor()
+        };
         let prompts = fields.parameter("prompt")?.unwrap_or_default();
         let request = Self {
             terms,
             resource: reach.resource,
             prompt: prompt(&prompts)?,
             insists_on_consent: prompts.contains("consent"),
-            insists_on_factor: asks_for_factor(fields),
+            insists_on_factor: asks_for_factor(fields) || reach.resource.is_some_and(is_guarded),
             max_age: fields.integer("max_age", 0..=i64::MAX, "must be a number of seconds")?,
             login_hint: fields.parameter("login_hint")?,
             id_token_hint: fields.parameter("id_token_hint")?,
@@ -109,7 +118,8 @@ impl<'a> AuthorizationRequest<'a> {
     }
 
     fn all(&self) -> impl Iterator<Item = (&str, Option<&str>)> {
-        self.given.iter().map(|(name, value)| (*name, value.as_deref()))
+        let given = self.given.iter().map(|(name, value)| (*name, value.as_deref()));
+        given.chain([("acr_values", self.insists_on_factor.then_some(MULTI_FACTOR))])
     }
 
     pub fn as_get(&self) -> String {

@@ -12,7 +12,7 @@ use crate::gate::visitor::{self, Visit};
 use crate::http::fetch_metadata::{is_framed, left_cookies_behind};
 use crate::http::fields::Fields;
 use crate::http::message::Response;
-use crate::http::redirect::{is_remote, see_other, with_query};
+use crate::http::redirect::{is_on_loopback, is_remote, receiver, see_other, with_query};
 use crate::identity::account::AccountKind;
 use crate::identity::client::Client;
 use crate::platform::log::Line;
@@ -30,6 +30,15 @@ pub async fn serve(
         fields.parameter("client_id")?.ok_or(PageError::BadSignIn("The client_id is missing."))?;
     let (kind, client) = app::find(cx, &id).await?;
     let callback = Callback::read(fields, &client)?;
+    // The consent page would name this very site, and any open redirect on it would pass the code on.
+    if client.registration.is_some()
+        && is_remote(&callback.uri)
+        && app::is_our_host(cx, receiver(&callback.uri))
+    {
+        return Err(PageError::BadSignIn(
+            "A client that registered itself cannot have a redirect_uri on this site.",
+        ));
+    }
     let request = match AuthorizationRequest::read(cx, fields, &client, &callback) {
         Ok(request) => request,
         Err(denial) => return deny(cx, &client, &callback, denial),
@@ -65,7 +74,7 @@ fn deny(
     denial: Denial,
 ) -> Result<Response, PageError> {
     let location = callback.denying(cx.issuer(), &denial);
-    if client.registration.is_some() && is_remote(&callback.uri) {
+    if client.registration.is_some() && !is_on_loopback(&callback.uri) {
         return Err(PageError::Denied { code: denial.0, description: denial.1, location });
     }
     cx.log(Line { client_id: Some(&client.id), ..Line::unserved(303, denial.0) });
@@ -106,13 +115,15 @@ async fn who(
     };
     let visit = visit.filter(|visit| {
         let age = cx.platform.now() - visit.session.created_at;
-        request.prompt != Prompt::Always
-            && request.max_age.is_none_or(|most| age.max(0) < most)
-            && expected.as_ref().is_none_or(|id| *id == visit.account.id)
+        request.prompt != Prompt::Always && request.max_age.is_none_or(|most| age.max(0) < most)
     });
+    // Core §3.1.2.2
+    if visit.as_ref().zip(expected).is_some_and(|(visit, id)| visit.account.id != id) {
+        return Ok(Who::Denied(Denial::new("login_required", "Someone else is signed in.")));
+    }
     // A session that only lacks a factor goes on from there.
-    let starts_anew = visit.is_none()
-        && (request.prompt == Prompt::Always || request.max_age.is_some() || expected.is_some());
+    let starts_anew =
+        visit.is_none() && (request.prompt == Prompt::Always || request.max_age.is_some());
     Ok(match visit {
         Some(visit)
             if evidence_of(cx, &visit).lack(cx.config(), request.insists_on_factor).is_none() =>

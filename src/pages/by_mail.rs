@@ -13,7 +13,7 @@ use crate::context::Context;
 use crate::http::fields::Fields;
 use crate::http::message::Response;
 use crate::identity::account::AccountKind;
-use crate::identity::{new_address, password};
+use crate::identity::{claimed_address, password};
 use crate::platform::Platform;
 use crate::platform::log::Line;
 use crate::proof::throttle;
@@ -23,7 +23,7 @@ use crate::token::mail_link::Purpose;
 use crate::upkeep::links::{self, Opened, Wish};
 
 pub fn address_in(fields: &Fields) -> Result<String, Problem> {
-    new_address(&fields.parameter("email")?.unwrap_or_default())
+    claimed_address(&fields.parameter("email")?.unwrap_or_default())
         .map_err(|_| Problem::input("Enter one mail address, such as name@example.com."))
 }
 

@@ -19,8 +19,8 @@ use crate::identity::client::Client;
 use crate::identity::consent::Key;
 use crate::identity::document::host_to_fetch;
 use crate::identity::{holds, registration};
-use crate::platform::Platform;
 use crate::platform::sql::{Batch, fetch, fetch_one};
+use crate::platform::{Fault, Platform};
 
 /// Where the browser is with its authorization request.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -69,48 +69,66 @@ pub async fn settle(
         batch.run(registration::keep(client, visit.stamp.position, now));
     }
     let binding = format!("consent {}", visit.session.id);
-    match stage {
-        Stage::Arriving if is_covered && !request.insists_on_consent => key.require(&mut batch),
-        Stage::Arriving if request.prompt == Prompt::Never => return Ok(Verdict::Missing),
-        Stage::Arriving => {
-            return Ok(Verdict::Pending(see_other(with_query(CONSENT_PATH, &request.remaining()))));
+    let ask = async |problem| {
+        page(cx, client, request, visit, &binding, problem).await.map(Verdict::Pending)
+    };
+    Ok(match stage {
+        Stage::Arriving if is_covered && !request.insists_on_consent => {
+            key.require(&mut batch);
+            Verdict::Allowed(batch)
         }
-        Stage::Deciding if form_token::is_valid(cx, fields, Some(&binding))? => {
-            if fields.parameter("decision")?.as_deref() != Some("allow") {
-                return Ok(Verdict::Refused);
-            }
+        Stage::Arriving if request.prompt == Prompt::Never => Verdict::Missing,
+        Stage::Arriving => {
+            Verdict::Pending(see_other(with_query(CONSENT_PATH, &request.remaining())))
+        }
+        Stage::Reading => ask(None).await?,
+        Stage::Deciding if !form_token::is_valid(cx, fields, Some(&binding))? => {
+            ask(Some(Problem::stale())).await?
+        }
+        Stage::Deciding if fields.parameter("decision")?.as_deref() != Some("allow") => {
+            Verdict::Refused
+        }
+        Stage::Deciding => {
             let mut scopes = earlier.unwrap_or_default();
             scopes.retain(|scope| !holds(&terms.scopes, scope));
             batch.run(key.store(&[&scopes[..], &terms.scopes].concat(), now));
+            let detail =
+                json!({ "resource": resource, "scopes": terms.scopes, "receiver": key.receiver });
             let event =
                 cx.event("consent_given").by(&visit.account.subject()).on(&client.subject());
-            batch.run(event.detail(json!({ "resource": resource, "scopes": terms.scopes, "receiver": key.receiver })).record());
+            batch.run(event.detail(detail).record());
+            Verdict::Allowed(batch)
         }
-        Stage::Reading | Stage::Deciding => {
-            let catalog = fetch(&cx.platform, |batch| Section::Scopes.all(batch)).await?;
-            let problem = (stage == Stage::Deciding).then(Problem::stale);
-            let form = html! {
-                (particulars(client, request, &catalog))
-                form method="post" action=(CONSENT_PATH) {
-                    (hidden(&[(form_token::FIELD, Some(&form_token::bound_to(cx, &binding)))])) (hidden(&request.remaining()))
-                    button type="submit" name="decision" value="allow" { "Allow" }
-                    button.quiet type="submit" name="decision" value="deny" { "Deny" }
-                }
-                p.aside { "Signed in as " (visit.account.identity) ". You can undo this in " a href=(account_of(visit.account.kind)) { "your account" } "." }
-            };
-            let lead = html! {
-                p { strong { bdi { (client.listing.name) } } " wants to use " strong { (request.resource.map_or("", |resource| &resource.name)) } " in your name." }
-            };
-            return Ok(Verdict::Pending(form_page(
-                cx,
-                "Allow this app?",
-                &lead,
-                problem.as_ref(),
-                &form,
-            )));
+    })
+}
+
+async fn page(
+    cx: &Context<impl Platform>,
+    client: &Client,
+    request: &AuthorizationRequest<'_>,
+    visit: &Visit,
+    binding: &str,
+    problem: Option<Problem>,
+) -> Result<Response, Fault> {
+    let catalog = fetch(&cx.platform, |batch| Section::Scopes.all(batch)).await?;
+    let resource = request.resource.map_or("", |resource| &resource.name);
+    let lead = html! {
+        p { strong { bdi { (client.listing.name) } } " wants to use " strong { (resource) } " in your name." }
+    };
+    let form = html! {
+        (particulars(client, request, &catalog))
+        form method="post" action=(CONSENT_PATH) {
+            (hidden(&[(form_token::FIELD, Some(&form_token::bound_to(cx, binding)))]))
+            (hidden(&request.remaining()))
+            button type="submit" name="decision" value="allow" { "Allow" }
+            button.quiet type="submit" name="decision" value="deny" { "Deny" }
         }
-    }
-    Ok(Verdict::Allowed(batch))
+        p.aside {
+            "The app will know you as " (visit.account.identity) ", and keep its access until you sign out or remove it in "
+            a href=(account_of(visit.account.kind)) { "your account" } "."
+        }
+    };
+    Ok(form_page(cx, "Allow this app?", &lead, problem.as_ref(), &form))
 }
 
 fn particulars(client: &Client, request: &AuthorizationRequest<'_>, catalog: &[Entry]) -> Markup {

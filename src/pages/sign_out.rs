@@ -16,12 +16,14 @@ use crate::http::fetch_metadata::left_cookies_behind;
 use crate::http::fields::{Fields, InputError};
 use crate::http::message::Response;
 use crate::http::redirect::{MAX_STATE_BYTES, is_registered, local_target, see_other, with_query};
+use crate::identity::Subject;
 use crate::identity::account::AccountKind;
 use crate::identity::client;
-use crate::platform::sql::fetch_one;
+use crate::platform::sql::{fetch, fetch_one};
 use crate::platform::{Fault, Platform};
 use crate::token::cookie::Cookie;
 use crate::token::id_token::Hint;
+use crate::token::session;
 
 /// Where to go afterwards, as it was asked for. The confirming form carries it along.
 struct Exit {
@@ -162,7 +164,7 @@ pub async fn submit(cx: &Context<impl Platform>, fields: &Fields) -> Result<Resp
 pub async fn for_app(cx: &Context<impl Platform>, fields: &Fields) -> Result<Response, PageError> {
     let (sessions, mut exit) = (Sessions::of(cx), Exit::read(cx, fields)?);
     let hint_text = fields.parameter("id_token_hint")?;
-    let mut hinted_session = None;
+    let mut trusted = None;
     if let Some(text) = &hint_text {
         let hint = Hint::read(&cx.platform, cx.config().keys.public(), cx.issuer(), text).await?;
         let hint = hint
@@ -173,10 +175,10 @@ pub async fn for_app(cx: &Context<impl Platform>, fields: &Fields) -> Result<Res
             ));
         }
         let client = fetch_one(&cx.platform, |batch| client::by_id(batch, &hint.aud)).await?;
-        hinted_session = client.filter(|client| !client.powers.third_party).map(|_| hint.sid);
+        trusted = client.filter(|client| !client.powers.third_party).map(|_| hint);
     }
     let location = exit.location(cx).await?;
-    if sessions.ids().any(|id| Some(id) == hinted_session.as_deref()) {
+    if trusted.as_ref().is_some_and(|hint| sessions.ids().any(|id| id == hint.sid)) {
         Ok(sessions.end(cx, location).await?)
     } else if !sessions.0.is_empty() {
         Ok(sessions.confirm(cx, &exit, false))
@@ -185,6 +187,20 @@ pub async fn for_app(cx: &Context<impl Platform>, fields: &Fields) -> Result<Res
             [&exit.parameters()[..], &[("id_token_hint", hint_text.as_deref())]].concat();
         Ok(see_other(with_query(LOGOUT_PATH, &parameters)))
     } else {
+        if let Some(hint) = &trusted {
+            end_app(cx, hint).await?;
+        }
         Ok(signed_out(cx, location))
     }
+}
+
+/// An app that keeps refreshing outlasts the cookie of the browser that it was signed in from.
+async fn end_app(cx: &Context<impl Platform>, hint: &Hint) -> Result<(), Fault> {
+    for row in
+        fetch(&cx.platform, |batch| session::started_through(batch, &hint.sid, &hint.aud)).await?
+    {
+        let event = cx.event("session_ended").by(&Subject::client(&hint.aud)).on(&row.owner());
+        end_session(cx, &row.id, event).await?;
+    }
+    Ok(())
 }

@@ -28,7 +28,13 @@ pub async fn by_code(
     let used = if code.expose().len() == TOTP_DIGITS {
         match factors.iter().find(|factor| factor.r#type == Type::Totp) {
             Some(totp) => {
-                let step = seed_of(cx, &evidence, totp)?.step_of(code.expose(), now);
+                let seed = seed_of(cx, &evidence, totp);
+                if seed.is_err() {
+                    // The places are free again for a recovery code.
+                    evidence.undo.push(attempt.withdraw());
+                    give_back(&cx.platform, &evidence.undo).await;
+                }
+                let step = seed?.step_of(code.expose(), now);
                 step.filter(|step| *step > totp.counter)
                     .map(|step| (totp, totp.record_use(step, now)))
             }

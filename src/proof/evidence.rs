@@ -85,6 +85,11 @@ impl Evidence {
         &self.methods
     }
 
+    /// Whether the account has a second factor, and none was used.
+    pub fn skips_factor(&self) -> bool {
+        self.account.has_factor() && !self.methods.has_second_factor()
+    }
+
     /// `insists` is for a rule or an app that wants a second factor of anyone.
     pub fn lack(&self, config: &Config, insists: bool) -> Option<Lack> {
         if self.methods.has_second_factor() {
@@ -107,7 +112,7 @@ impl Evidence {
 
     /// Whether it is recent, and includes a second factor if the account has one.
     pub fn shows_owner(&self) -> bool {
-        self.is_fresh && (self.methods.has_second_factor() || !self.account.has_factor())
+        self.is_fresh && !self.skips_factor()
     }
 
     pub fn into_owner(self) -> Option<Owner> {

@@ -137,9 +137,11 @@ pub fn by_new_passkey(
 ) -> Option<(Evidence, Factor)> {
     let (answer, batch) = read(cx, text, CREATE, owner.account().subject().as_str())?;
     let more = Evidence { batch, ..Evidence::new(owner.account().clone(), methods_of(&answer)) };
+    let verifies_user = answer.data.is_user_verified();
     let (id, key) = answer.data.credential.filter(|(id, _)| *id == answer.id)?;
     let factor = Factor {
         counter: answer.data.counter.into(),
+        verifies_user,
         ..Factor::new(id, Type::Passkey, key, cx.platform.now())
     };
     Some((owner.into_evidence().and(more), factor))
@@ -168,7 +170,10 @@ pub async fn by_passkey(
     let is_theirs = match (&earlier, &answer.user_handle) {
         (_, Some(handle)) if handle != subject.as_str().as_bytes() => false,
         (Some(earlier), _) => earlier.account.subject() == subject,
-        (None, handle) => handle.is_some() && answer.data.is_user_verified(),
+        // Whoever finds a key that has no PIN can give it one (`uvInitialized`).
+        (None, handle) => {
+            handle.is_some() && answer.data.is_user_verified() && passkey.verifies_user
+        }
     };
     // A counter that goes back shows a copy of the key. Synced passkeys keep theirs at 0.
     let is_in_order = counter > passkey.counter || (counter == 0 && passkey.counter == 0);
@@ -187,6 +192,9 @@ pub async fn by_passkey(
     let mut evidence = Evidence { batch: spend, ..Evidence::new(account, methods_of(&answer)) };
     passkey.require_unchanged(&mut evidence.batch);
     evidence.batch.run(passkey.record_use(counter, cx.platform.now()));
+    if answer.data.is_user_verified() && !passkey.verifies_user {
+        evidence.batch.run(passkey.record_verification());
+    }
     let evidence = match earlier {
         Some(earlier) => earlier.and(evidence),
         None => evidence,

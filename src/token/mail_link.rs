@@ -65,6 +65,15 @@ pub fn issue(
     Ok((token, statement))
 }
 
+/// For when the proof on which they were asked for is no longer enough.
+pub fn delete_new_addresses(owner: &Account) -> Statement {
+    sql!(
+        "DELETE FROM mail_links WHERE owner = ?1 AND purpose = ?2",
+        owner.subject(),
+        Purpose::NewAddress.as_str()
+    )
+}
+
 fn credential(account: &Account) -> String {
     digest(account.password_hash.as_str())
 }

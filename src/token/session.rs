@@ -113,6 +113,18 @@ pub fn latest(batch: &mut Batch, account: &Account, now: i64, limit: i64) -> Slo
     batch.query(sql!(text, account.kind, account.id, now, limit))
 }
 
+/// A few of those that one client started through one browser session.
+pub fn started_through(
+    batch: &mut Batch,
+    browser_session_id: &str,
+    client_id: &str,
+) -> Slot<Session> {
+    let text = format!(
+        "{SELECT} browser_session_id = ?1 AND client_id = ?2 ORDER BY refreshed_at_ms DESC LIMIT 20"
+    );
+    batch.query(sql!(text, browser_session_id, client_id))
+}
+
 /// Ends the sessions of one user at one client.
 pub fn end_all_at(batch: &mut Batch, user_id: &str, client_id: &str, now_ms: i64) -> Slot<Entry> {
     const THEIRS: &str = "FROM login_sessions WHERE account_kind = 'user' AND account_id = ?1 ->> 0 AND client_id = ?1 ->> 1";

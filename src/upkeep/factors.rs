@@ -19,6 +19,7 @@ use crate::proof::evidence::{Evidence, FRESH_FOR, Owner};
 use crate::proof::passkey::by_new_passkey;
 use crate::proof::{ProofError, throttle};
 use crate::text::secret::Secret;
+use crate::token::mail_link;
 use crate::token::methods::Methods;
 
 /// A seed on its way to an authenticator app.
@@ -151,6 +152,7 @@ async fn store(
         if r#type == Type::Totp { &[Type::Totp, Type::PendingTotp] } else { &[Type::PendingTotp] };
     change.batch.run(factor::delete_of(account, replaced));
     change.batch.run(factor::insert(account, &[factor]));
+    change.batch.run(mail_link::delete_new_addresses(account));
     let recovery_codes = if r#type == Type::Totp || !account.has_factor() {
         factor::new_recovery_codes(&mut change.batch, account, cx.platform.now(), &cx.platform)?
     } else {

@@ -98,12 +98,16 @@ test("recover changes nothing on a short password or a client id that is taken",
   await dev.signIn(ADMIN);
 });
 
-test("recover sets a new password and ends the admin's sessions", async () => {
-  const { refresh_token: refreshToken } = await dev.signIn(ADMIN);
+test("recover sets a new password, ends the admin's sessions and removes its email", async () => {
+  const { refresh_token: refreshToken, access_token: token } = await dev.signIn(ADMIN);
+  const { id } = (await dev.call("/security/account", { token })).body;
+  const intruder = { token, method: "PATCH", json: { email: "intruder@example.test" } };
+  assert.equal((await dev.call(`/security/admin/admins/${id}`, intruder)).body.email, "intruder@example.test");
   await operator.json(["recover", "Admin"], { input: " a new password \n" });
   assert.equal((await dev.trySignIn(ADMIN)).status, 400);
   assert.equal((await dev.tryRefresh(refreshToken, { client_id: "admin", client_secret: "admin" })).status, 401);
-  await dev.signIn({ ...ADMIN, password: " a new password " });
+  const recovered = await dev.signIn({ ...ADMIN, password: " a new password " });
+  assert.equal((await dev.call("/security/account", { token: recovered.access_token })).body.email, undefined);
 });
 
 test("doctor sees a stock password that came with an import, and passes once all are changed", async () => {

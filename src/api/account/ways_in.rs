@@ -17,7 +17,7 @@ use crate::identity::factor::Type;
 use crate::platform::Platform;
 use crate::proof::code::by_code;
 use crate::proof::evidence::{Evidence, Owner};
-use crate::proof::{password, ticket};
+use crate::proof::{password, throttle, ticket};
 use crate::text::secret::Secret;
 use crate::token::error::TokenError;
 use crate::upkeep::factors::{self, Offer, Removal};
@@ -30,7 +30,13 @@ pub async fn serve(
 ) -> Result<Response, ApiError> {
     let (evidence, client_id) = identify(cx, action).await?;
     let (fields, account) = (request.fields()?, evidence.account().clone());
-    let owner = async |evidence| prove_owner(cx, evidence, &fields, &client_id).await;
+    let owner = async |evidence| {
+        // Each costs a hash, and most a mail.
+        throttle::limit_network(cx, "way-in")
+            .await
+            .map_err(ApiError::of_proof("current_password"))?;
+        prove_owner(cx, evidence, &fields, &client_id).await
+    };
     match action {
         WayIn::OfferTotp => {
             let offer =
@@ -104,7 +110,7 @@ pub(super) async fn prove_owner(
     client_id: &str,
 ) -> Result<Owner, ApiError> {
     let (current, code) = (CURRENT_PASSWORD.require(fields)?, OTP.read(fields)?);
-    let needs_code = evidence.account().has_factor() && !evidence.methods().has_second_factor();
+    let needs_code = evidence.skips_factor();
     if needs_code && code.is_none() {
         return Err(TokenError::OneFactor.into());
     }

@@ -18,6 +18,7 @@ use crate::gate::entitlement::check_own_factor;
 use crate::http::message::Response;
 use crate::identity::account::AccountKind::{Admin, User};
 use crate::platform::Platform;
+use crate::token::error::TokenError;
 
 pub async fn serve(
     cx: &Context<impl Platform>,
@@ -26,6 +27,10 @@ pub async fn serve(
 ) -> Result<Response, ApiError> {
     let actor = &Actor::identify(cx).await?;
     check_own_factor(cx.config(), actor.claims()).map_err(ApiError::Refused)?;
+    // A session from before its account had a factor could clear that factor here.
+    if actor.evidence().is_some_and(|evidence| evidence.skips_factor()) {
+        return Err(TokenError::OneFactor.into());
+    }
     let accounts_of = match action {
         Manage::Accounts(kind, _)
         | Manage::PutAccount(kind)

@@ -5,10 +5,10 @@ use super::common::WORDS;
 use super::tokens::OTP;
 use crate::api::schema::Schema::Text;
 use crate::api::schema::{Field, Shape, always, parsed, text};
-use crate::identity::new_address;
+use crate::identity::claimed_address;
 
 pub const ADDRESS: Field<String> =
-    parsed!("email", Text, new_address).about("One address of at most 191 characters.");
+    parsed!("email", Text, claimed_address).about("One address of at most 191 characters.");
 pub const LINK_TOKEN: Field<String> = text("token").about("From the mail.");
 
 pub const RECIPIENT: Shape = Shape::new("Recipient", &[&[ADDRESS.required()]]);

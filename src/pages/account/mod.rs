@@ -26,7 +26,9 @@ use crate::identity::account::AccountKind;
 use crate::platform::Platform;
 use crate::platform::sql::fetch;
 use crate::proof::evidence::Owner;
+use crate::proof::throttle;
 use crate::text::encoding::excerpt;
+use crate::token::mail_link;
 use crate::token::session;
 use crate::upkeep::change::Change;
 use crate::upkeep::factors::{self, Removal};
@@ -114,6 +116,7 @@ async fn act(
         "end_all" => {
             let mut change = Change::by_owner(cx, &mut evidence);
             change.end_sessions(account.kind, &[&account.id]);
+            change.batch.run(mail_link::delete_new_addresses(account));
             change.commit("sessions_ended", Some(&subject), json!({})).await?;
             Ok(see_other(SIGN_OUT_PATH).with_cookie(Name::Session(account.kind).clear(&cx.head)))
         }
@@ -147,6 +150,7 @@ async fn change_way_in(
     fields: &Fields,
 ) -> Result<Response, Problem> {
     let (account, kind) = (&visit.account, visit.account.kind);
+    throttle::limit_network(cx, "way-in").await.map_err(|error| Problem::of(error, ""))?;
     match change {
         "password" => {
             let change = Change::by_owner(cx, &mut owner.into_evidence());

@@ -102,7 +102,9 @@ impl<'a, P: Platform> View<'a, P> {
             }
             Some("address") => Some("We have sent a link to the new address. Open it to finish."),
             Some("added") => Some("The second factor was added."),
-            Some("removed") => Some("The second factor was removed."),
+            Some("removed") => Some(
+                "The second factor was removed. If its device is lost, sign out everywhere too.",
+            ),
             Some("app") => Some("The app no longer has access."),
             Some("session") => Some("The session has ended."),
             _ => None,

@@ -224,3 +224,10 @@ test('auth_time survives a refresh and a later code, and max_age and prompt=logi
   assert.ok(timeOf(await spa.tokens(visitor, { prompt: 'login' })) > timeOf(second));
   assert.equal(timeOf(bodyOf(await spa.refresh(refreshed))), timeOf(first));
 });
+
+test('an id_token_hint gets no code for someone else who signs in', async () => {
+  const { credentials } = await root.newUser();
+  const { path } = spa.request({ id_token_hint: (await spa.tokens(new Visitor(edge), {}, credentials)).id_token });
+  assert.equal(answerAtApp(await new Visitor(edge).signIn(USER, path)).error, 'login_required');
+  assert.ok(answerAtApp(await new Visitor(edge).signIn(credentials, path)).code);
+});

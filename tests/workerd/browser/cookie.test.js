@@ -20,7 +20,7 @@ const settings = { BROWSER_SIGN_IN: 'true', ROUTES };
 /** Echoes the headers, and sets the cookies that `set` parameters name. */
 const cookiesAsked = (request) => new URL(request.url, 'http://origin').searchParams.getAll('set');
 const origin = await serve((request, response) => {
-  response.writeHead(200, { 'content-type': 'application/json', 'cache-control': 'public, max-age=60', 'set-cookie': cookiesAsked(request) });
+  response.writeHead(200, { 'content-type': 'application/json', 'cache-control': request.headers['x-say'] ?? 'public, max-age=60', 'set-cookie': cookiesAsked(request) });
   response.end(JSON.stringify(request.headers));
 });
 origin.server.on('upgrade', async (request, socket) => {
@@ -178,4 +178,18 @@ test('a warm request reads no storage; a stale cookie is renewed; a fault signs 
   bodyOf(await visitor.call('/site/a'));
   await own.probe.advanceClock(6001);
   bodyOf(await visitor.call('/site/a'), 401);
+});
+
+test('a cookie of ours does not count inside the value of another, which anyone may set', async () => {
+  const visitor = await signedIn();
+  const own = `edge-auth-user=${visitor.cookies.get('edge-auth-user')}`;
+  bodyOf(await edge.call('/site/a', { headers: { cookie: `x=1,${own}` } }), 401);
+  bodyOf(await edge.call('/site/a', { headers: { cookie: `x=1,edge-auth-user=junk; ${own}` } }));
+});
+
+test('an answer to a cookie is private, unless the origin says that it may be shared', async () => {
+  const visitor = await signedIn();
+  const got = async (said) => (await visitor.call('/site/a.pdf', { headers: { 'x-say': said } })).headers.get('cache-control');
+  for (const said of ['max-age=600', 'private="x", max-age=1']) assert.equal(await got(said), `${said}, private`);
+  for (const said of ['s-maxage=5', 'max-age=5, Public', 'no-store']) assert.equal(await got(said), said);
 });

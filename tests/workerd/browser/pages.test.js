@@ -157,3 +157,12 @@ test('a storage fault is 503 on every page, and changes no cookie', async (t) =>
   assert.equal(await isSignedIn(visitor), true);
   bodyOf(await newcomer.submit(kept, { password: USER.password }));
 });
+
+test('an app that has outlasted the cookie is still signed out, and no other', async () => {
+  const visitor = new Visitor(edge);
+  const [own, other] = [await mail.tokens(visitor), await chat.tokens(visitor)];
+  const answer = await new Visitor(edge).open(`/oauth/logout?${queryOf({ id_token_hint: own.id_token, post_logout_redirect_uri: SIGNED_OUT })}`);
+  assert.equal(answer.location, SIGNED_OUT);
+  assertTokenError(await mail.refresh(own), 400, 'invalid_grant');
+  await assertPasses(edge, other.access_token);
+});

@@ -66,6 +66,15 @@ test("an error reaches a stranger's site only by a click, and a program on this 
   assert.equal(answerAtApp(await ask(app, { scope: 'nothing', redirect_uri: 'http://127.0.0.1:4000/cb' })).error, 'invalid_scope');
 });
 
+test("a stranger's app cannot hide behind our host, or behind a scheme that wraps an address", async () => {
+  const ours = ['https://edge.test/go?to=elsewhere', 'https://EDGE.test.:8443/cb'];
+  const wrapped = 'microsoft-edge:https://elsewhere.test/cb';
+  const app = await registered({ redirect_uris: [...ours, wrapped] });
+  for (const redirect_uri of ours) assertPage(await ask(app, { redirect_uri }), 400, /on this site/);
+  assertPage(await ask(app, { redirect_uri: wrapped }), 200, /<strong>microsoft-edge:https:\/\/elsewhere.test\/cb</);
+  assertPage(await ask(app, { redirect_uri: wrapped, scope: 'nothing' }), 400, /invalid_scope/);
+});
+
 test('a metadata document is granted as far as we support it, is cached, and writes nothing until someone allows it', async () => {
   const app = publish({ token_endpoint_auth_method: 'private_key_jwt', grant_types: ['implicit'], redirect_uris: ['javascript:x', CALLBACK, 'http://app.test/'] });
   const id = app.credentials.client_id;

@@ -127,3 +127,11 @@ test('without RESOURCES its tokens are dead, its paths are the origin’s and th
   for (const path of [new URL(METADATA).pathname, '/oauth/register']) assert.equal(bodyOf(await edge.call(path)).url, path);
   assert.equal(claimsOf((await edge.signIn({ resource: 'anything' })).access_token).ver, 1);
 });
+
+test('a resource under a second_factor rule has its people add one on the way', async () => {
+  await edge.probe.configure({ FACTOR_SECRET: 'f'.repeat(32), ROUTES: [{ path: '/mcp/*', allow: ['user'], second_factor: true }, { path: '/*', allow: ['user'] }] });
+  const agent = await App.register(edge, root, { public: true, third_party: true, scopes: ['read'] });
+  const arrive = (resource) => new Visitor(edge).signIn(undefined, agent.request({ resource, scope: 'read' }).path);
+  assertPage(await arrive(NOTES), 200, /Add a second factor/);
+  assertPage(await arrive(FILES), 200, /Allow this app/);
+});

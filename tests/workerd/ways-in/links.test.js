@@ -228,3 +228,20 @@ test('promise: Storage and logs hold no usable link, seed or recovery code.', as
   assertBadCredentials(await edge.trySignIn({ ...credentials, otp: tables.factors.findLast(({ type }) => type === 'recovery_code').id }));
   assert.doesNotMatch(JSON.stringify(tables.mail_requests), /example/);
 });
+
+test("an address that folds into another person's gets no link", async () => {
+  for (const email of ['ſam@example.test', 'ceo@straße.test', 'ﬁona@example.test']) bodyOf(await site.post('sign-up', { email }), 400);
+  assert.equal((await site.mailFor('sign-up', 'josé@example.test')).to, 'josé@example.test');
+});
+
+test('a link for a new address ends when a factor is added, or every session', async () => {
+  const endAll = (_, token) => site.edge.call('/security/account/sessions', { method: 'DELETE', token });
+  for (const [index, outdate] of [(account) => site.withTotp(account), endAll].entries()) {
+    const account = await site.root.newUser();
+    const token = (await site.edge.signIn(account.credentials)).access_token;
+    const body = { email: `outdated-${index}@example.test`, current_password: account.credentials.password };
+    const [mail] = await site.mailsDuring(() => site.post('email', body, { token }));
+    await outdate(account, token);
+    bodyOf(await site.post('confirm', { token: mail.token }), 400);
+  }
+});

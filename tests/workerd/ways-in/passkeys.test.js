@@ -169,3 +169,13 @@ test('under an IP address no passkey is offered, and a challenge lapses', async 
   await site.wait(901);
   assertPage(await sendPasskey(visitor, page, passkey.get(optionsOn(page))), 400);
 });
+
+test('a key that was added without a PIN signs in alone only after it has shown one beside the password', async () => {
+  const account = { ...(await root.newUser()), passkey: new Passkey(edge.url) };
+  const browser = await site.browserOf(account);
+  const page = await browser.open(ACCOUNT);
+  assertPage(await sendPasskey(browser, page, account.passkey.create(optionsOn(page), { flags: present })), 200, /recovery codes/);
+  assert.equal(isSignedIn(await signInAlone(account.passkey)), false);
+  assert.equal((await judge(account, (options) => account.passkey.get(options), { afterPassword: true })).ours, true);
+  assert.equal(isSignedIn(await signInAlone(account.passkey)), true);
+});

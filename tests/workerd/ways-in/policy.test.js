@@ -206,3 +206,10 @@ test('a session from before the factor needs a code to change the password', asy
   assertApiError(await site.post('password', { ...body, otp: 'aaaa-aaaa-aaaa-aaaa' }, { token }), 400, /otp/);
   assert.equal((await site.post('password', { ...body, otp }, { token })).status, 204);
 });
+
+test('a session from before the factor cannot manage, and so cannot clear it', async () => {
+  const { earlier, path, credentials, recoveryCodes } = await site.withTotp(await root.newAdmin({ roles: ['superuser'] }));
+  const clear = ({ access_token }) => edge.call(`/security/admin/${path}/factors`, { method: 'DELETE', token: access_token });
+  assertWantsFactor(await clear(earlier));
+  assert.equal((await clear(await edge.signIn({ ...credentials, otp: recoveryCodes[0] }))).status, 204);
+});
