@@ -1,5 +1,4 @@
 // npm runs this before it packs, also when it installs from a git URL or a folder.
-import { mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { join, relative } from "node:path";
 import { main, root, step } from "./setup/process.js";
 import { buildWorker } from "./setup/worker.js";
@@ -14,19 +13,7 @@ await main(async () => {
   if (installingThisCheckout()) return;
   await buildWorker();
   step("Bundling the edge-auth command");
-  const { build } = await import("esbuild");
-  rmSync(join(root, "dist"), { recursive: true, force: true });
-  // Node does not run TypeScript from inside node_modules.
-  await build({
-    entryPoints: [join(root, "cli", "main.ts")],
-    outdir: join(root, "dist"),
-    bundle: true,
-    packages: "external",
-    platform: "node",
-    format: "esm",
-    target: "node22",
-  });
-  const { bundlePage } = await import("./console-page.js");
-  mkdirSync(join(root, "dist", "console"));
-  for (const [name, content] of await bundlePage()) writeFileSync(join(root, "dist", "console", name), content);
+  // Only now is esbuild sure to be installed.
+  const { bundleTool } = await import("./bundle-tool.js");
+  await bundleTool(join(root, "dist"));
 });

@@ -22,7 +22,7 @@ async function run(options: ConsoleOptions): Promise<void> {
   for (const signal of ["SIGINT", "SIGTERM"]) process.once(signal, () => process.exit(EXIT_INTERRUPTED));
   printNote(`The console for ${api.url} runs until you press Ctrl+C. Whoever has this link acts as you:`);
   printResult({ link, url: api.url }, link);
-  if (options.open) openBrowser(link);
+  if (options.open) await openBrowser(link);
 }
 
 export function register(program: Command): void {
