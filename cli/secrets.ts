@@ -32,7 +32,8 @@ export function valuesFor(names: string[]): Record<string, string> {
 
 /** What an install with the secrets `present` is to get. FACTOR_SECRET turns routes on, so only a new one gets that. */
 export function missingSecrets(present: string[]): string[] {
-  const isNew = !present.includes("SIGNING_KEY") && !present.includes("TOKEN_SECRET");
+  // A new install may bring a key of its own, and an old one may drop a secret to have it replaced.
+  const isNew = REQUIRED_SECRETS.filter((name) => present.includes(name)).length < 2;
   return [...REQUIRED_SECRETS, ...(isNew ? ["FACTOR_SECRET"] : [])].filter((name) => !present.includes(name));
 }
 

@@ -1,7 +1,7 @@
 // Starts, renews and ends the tool's own login session.
 import { Refusal, send, type Answer } from "./http.ts";
 import type { Login } from "./logins.ts";
-import { askForCode, enrol } from "./second-factor.ts";
+import { enrol, withCode } from "./second-factor.ts";
 
 type Credentials = Omit<Login, "accessToken" | "refreshToken">;
 
@@ -23,9 +23,10 @@ export async function signIn(credentials: Credentials, password: string, otp?: s
   const attempt = (code?: string) => post(credentials, "/oauth/token", code ? { ...fields, otp: code } : fields);
   const answer = await attempt(otp);
   const { error, enrollment_token: token } = (answer.body ?? {}) as Record<string, unknown>;
-  if (error === "mfa_required" || typeof token === "string") {
-    const code = typeof token === "string" ? await enrol(credentials.url, token, password) : await askForCode();
-    return withTokens(credentials, await attempt(code), "The password is right, and the code is not. Each code works once.");
+  if (typeof token === "string") await enrol(credentials.url, token, password);
+  if (typeof token === "string" || error === "mfa_required") {
+    const label = error === "mfa_required" ? "Code from your authenticator app, or a recovery code" : "The next code that the app shows";
+    return withTokens(credentials, await withCode(label, attempt), "The password is right, and the code is not. Each code works once.");
   }
   const advice =
     answer.status === 401

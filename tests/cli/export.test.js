@@ -29,7 +29,7 @@ test("what is exported imports into another install, where everyone signs in as 
   const source = await Management.signIn(dev);
   const identities = ["null", "007", "=cmd|' /C calc'!A0", 'a "b",\\c 李😀'];
   const users = await Promise.all(identities.map((identity) => source.newUser({ identity })));
-  const idle = await source.newUser({ status: "inactive", roles: [] });
+  const idle = await source.newUser({ status: "inactive", roles: [], email: "idle@example.test" });
   const admin = await source.newAdmin({ roles: ["admin", "superuser"] });
   const machine = await source.newClient({ id: "7", client_credentials: true, manage_admins: true, default_scopes: [] });
   const app = await source.newClient({ signs_in: "user", secret: "shipped in an app" });
@@ -60,7 +60,7 @@ test("without a file, stdout holds the rows and nothing else", async () => {
   for (const flags of [[], ["--json"]]) {
     const { code, stdout, stderr } = await operator.run(["export", "admins", ...flags]);
     assert.deepEqual(Object.keys(parsed(stdout)[0]), ["id", "identity", "password_hash", "status", "roles", "created_at"]);
-    assert.match(stderr, new RegExp(`^Exported ${parsed(stdout).length} admins from the local state`));
+    assert.match(stderr, new RegExp(`^Second factors are not exported.*\nExported ${parsed(stdout).length} admins from the local state`));
     assert.equal(code, 0);
   }
 });

@@ -60,3 +60,14 @@ test("--manage-admins is set and withdrawn", async () => {
   assert.equal((await operator.json(["client", "create", "site", "--manage-admins"])).manage_admins, true);
   assert.equal((await operator.json(["client", "update", "site", "--no-manage-admins"])).manage_admins, false);
 });
+
+test("an email column sets the address, an empty cell removes it, and a file without one keeps it", async () => {
+  const emailAfter = async (fields) => {
+    await operator.json(update([user(30, fields)]));
+    return (await operator.json(["user", "show", "u30"])).email;
+  };
+  assert.equal(await emailAfter({ email: "ana@example.test" }), "ana@example.test");
+  assert.equal(await emailAfter({}), "ana@example.test");
+  assert.equal(await emailAfter({ email: "" }), undefined);
+  await operator.fails(update([user(30, { email: "n/a" })]), /rows\.jsonl:1: .*email/);
+});

@@ -14,20 +14,36 @@ const NODE_COMPILE_CACHE = join(import.meta.dirname, "../../.wrangler/compile-ca
 export class Operator {
   folder = mkdtempSync(join(tmpdir(), "edge-auth-operator-"));
 
-  /** Starts the tool; `done` gives `{code, stdout, stderr}`. */
+  /** Starts the tool; `done` gives `{code, stdout, stderr}`. With `input: null`, stdin stays open. */
   start(args, { input = "", env = {} } = {}) {
     const child = spawn(process.execPath, [MAIN, ...args], {
       cwd: this.folder,
       env: { PATH: process.env.PATH, XDG_CONFIG_HOME: this.folder, NODE_COMPILE_CACHE, ...env },
     });
     // The tool may exit without reading its input.
-    child.stdin.on("error", () => {}).end(input);
+    child.stdin.on("error", () => {});
+    if (input !== null) child.stdin.end(input);
     const ended = Promise.all([once(child, "close"), text(child.stdout), text(child.stderr)]);
     return { child, done: ended.then(([[code], stdout, stderr]) => ({ code, stdout, stderr })) };
   }
 
   run(args, options) {
     return this.start(args, options).done;
+  }
+
+  /** Runs the tool as if at a terminal. Each reply answers one prompt, and gets the stderr so far. */
+  converse(args, replies, env) {
+    const NODE_OPTIONS = "--import=data:text/javascript,process.stdin.isTTY=true";
+    const { child, done } = this.start(args, { input: null, env: { ...env, NODE_OPTIONS } });
+    let [shown, next] = ["", 0];
+    child.stderr.on("data", async (chunk) => {
+      shown += chunk;
+      if (!shown.endsWith(": ")) return;
+      const line = `${await replies[next++]?.(shown)}\n`;
+      if (next < replies.length) child.stdin.write(line);
+      else child.stdin.end(line);
+    });
+    return done;
   }
 
   /** Must succeed; gives the result under --json. */

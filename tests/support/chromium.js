@@ -83,3 +83,9 @@ export function frameText(src) {
     document.body.append(frame);
   });
 }
+
+/** Types into the field with this label, and presses that button. Answers like `navigate`. */
+export async function fillIn(page, label, text, button) {
+  await page.getByRole('textbox', { name: label }).fill(text);
+  return press(page, button);
+}
