@@ -195,6 +195,18 @@ for (const [name, stack] of Object.entries(STACKS)) {
       await site.edge.signIn(own.credentials);
     });
 
+    test("a role that the site takes away goes, even if the Worker refuses the rest", async () => {
+      const admin = await site.created("admin");
+      assert.match(await change(admin, { roles: ["unknown"] }), /stays queued.*unknown/);
+      const token = bodyOf(await site.trySignIn(admin)).access_token;
+      assert.equal((await site.edge.call("/security/admin/users", { token })).status, 403);
+
+      const user = await site.created("user", { roles: ["editor", "user"] });
+      const { identity } = await site.admin.newUser();
+      assert.match(await change(user, { identity, roles: ["user"] }), /stays queued.*409/);
+      assert.deepEqual((await site.held(user)).roles, ["user"]);
+    });
+
     test("a role that the Worker lacks is reported, and does not keep the old password alive", async () => {
       const user = await site.created();
       assert.match(await change(user, { roles: ["unknown"], password: "newer" }), /stays queued.*unknown/);
