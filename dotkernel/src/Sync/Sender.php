@@ -90,6 +90,7 @@ final class Sender
         } catch (Refused $refused) {
             if (in_array($refused->getCode(), [Refused::INVALID, Refused::CONFLICT], true)) {
                 $this->endOldPassword($reference, $account);
+                $this->dropOldRoles($reference, $account);
             }
             throw $refused;
         }
@@ -104,6 +105,16 @@ final class Sender
             if ($refused->getCode() === Refused::INVALID) {
                 $this->worker->patch($reference, ['status' => 'inactive']);
             }
+        }
+    }
+
+    /** Nor a role that the site has taken away. */
+    private function dropOldRoles(Reference $reference, Account $account): void
+    {
+        $held = $this->worker->find($reference)['roles'] ?? [];
+        $kept = array_values(array_intersect($held, $account->roles));
+        if ($kept !== $held) {
+            $this->worker->patch($reference, ['roles' => $kept]);
         }
     }
 
