@@ -2,6 +2,7 @@ import { spawnSync } from "node:child_process";
 import { Command, InvalidArgumentError, Option } from "commander";
 import { main, SetupError, step } from "../scripts/setup/process.js";
 import type { Case, Options, Outcome } from "./case.ts";
+import { lists } from "./cases/lists.ts";
 import { memory } from "./cases/memory.ts";
 import { location, quiet } from "./cases/quiet.ts";
 import { roundTrips, signIn } from "./cases/sign-in.ts";
@@ -22,6 +23,7 @@ const CASES: Record<string, Case> = {
   size,
   "cold-start": coldStart,
   scale,
+  lists,
   memory,
 };
 const NAMES = Object.keys(CASES);

@@ -38,6 +38,16 @@ export async function addRevocations(sql: Sql, count: number, first: number): Pr
     SELECT printf('session:${SESSION_ID}%012d', n + ${first}), unixepoch() + 86400 FROM numbers`);
 }
 
+/** Sign-ins of the first `accounts` users, evenly over the last `seconds`. One in twenty failed. */
+export async function addAuditEvents(sql: Sql, count: number, accounts: number, seconds: number): Promise<void> {
+  const user = `printf('user:${ACCOUNT_ID}%012d', n % ${accounts})`;
+  await sql(`${counting(count)}
+    INSERT INTO audit_events (at, action, actor, target, address)
+    SELECT unixepoch() - ${seconds} + n * ${seconds} / ${count}, iif(n % 20, 'sign_in', 'sign_in_failed'),
+      ${user}, ${user}, '192.0.2.' || (n % 250)
+    FROM numbers`);
+}
+
 export interface Caller {
   token: string;
   identity: string;

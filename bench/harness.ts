@@ -67,6 +67,7 @@ interface Harness {
   Visitor: new (client: { call: Visitor["call"] }, address?: string) => Visitor;
   formOn(page: Answer): { action: string; fields: Record<string, string> };
   ISSUER: string;
+  ADMIN: Harness["USER"];
   USER: Record<"client_id" | "client_secret" | "username" | "password", string>;
   Client: new () => Client;
   Probe: new (send: (...args: unknown[]) => Promise<unknown>) => Probe;

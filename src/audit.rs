@@ -149,12 +149,26 @@ pub struct Count {
     failures: i64,
 }
 
-pub fn count_sign_ins(batch: &mut Batch, since: i64, step: i64) -> Slot<Count> {
-    batch.query(sql!(
-        "SELECT at - at % CAST(?2 AS INTEGER) AS at, sum(count * (action = 'sign_in')) AS sign_ins,
-                sum(count * (action = 'sign_in_failed')) AS failures
-         FROM audit_events WHERE audit_events.at >= ?1 AND +action IN ('sign_in', 'sign_in_failed') GROUP BY 1 ORDER BY 1",
-        since,
-        step
-    ))
+impl Count {
+    pub fn is_empty(&self) -> bool {
+        self.sign_ins == 0 && self.failures == 0
+    }
+}
+
+/// Sums each step apart, since `GROUP BY` would first sort every event.
+pub fn count_sign_ins(batch: &mut Batch, since: i64, until: i64, step: i64) -> Slot<Count> {
+    let sum = |condition: &str| {
+        format!(
+            "(SELECT coalesce(sum(count), 0) FROM audit_events AS event
+              WHERE event.at >= max(steps.at, ?1) AND event.at < steps.at + ?3 AND {condition})"
+        )
+    };
+    let text = format!(
+        "WITH RECURSIVE steps(at) AS
+           (SELECT ?4 UNION ALL SELECT at + ?3 FROM steps WHERE at + ?3 <= ?2)
+         SELECT CAST(at AS INTEGER) AS at, {} AS sign_ins, {} AS failures FROM steps",
+        sum("action = 'sign_in'"),
+        sum("action = 'sign_in_failed' AND action <> 'sign_in'"),
+    );
+    batch.query(sql!(text, since, until, step, since - since % step))
 }

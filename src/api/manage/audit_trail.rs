@@ -46,11 +46,14 @@ pub async fn count(
 ) -> Result<Response, ApiError> {
     let query = request.query()?;
     let step = STEP.read(&query)?.unwrap_or(86_400);
-    let earliest = (cx.platform.now() / step - MAX_STEPS) * step;
+    let now = cx.platform.now();
+    let earliest = (now / step - MAX_STEPS) * step;
     let since = SINCE.read(&query)?.unwrap_or(earliest);
     if since < earliest {
         return Err(SINCE.error("is more than 100 steps ago").into());
     }
-    let items = fetch(&cx.platform, |batch| audit::count_sign_ins(batch, since, step)).await?;
+    let mut items =
+        fetch(&cx.platform, |batch| audit::count_sign_ins(batch, since, now, step)).await?;
+    items.retain(|count| !count.is_empty());
     Ok(Response::json(200, &json!({ "items": items })))
 }
