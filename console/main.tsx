@@ -6,9 +6,9 @@ import { SessionContext } from "./session.ts";
 import { Shell } from "./shell.tsx";
 import type { Session } from "./types.ts";
 
-function Doorstep({ title, message }: { title: string; message: string }) {
+function Doorstep({ title, message, busy }: { title: string; message: string; busy?: boolean }) {
   return (
-    <main class="doorstep">
+    <main class="doorstep" aria-busy={busy}>
       <img src="/icon.svg" alt="" width="44" height="44" />
       <h1>{title}</h1>
       <p role="status">
@@ -24,7 +24,7 @@ keepSecret();
 addEventListener("hashchange", () => keepSecret() && location.reload());
 followLinks();
 
-render(<Doorstep title="edge-auth" message="Connecting…" />, root);
+render(<Doorstep title="edge-auth" message="Connecting…" busy />, root);
 try {
   const session = await call<Session>("GET", "/session");
   render(

@@ -12,16 +12,19 @@ interface Page<Item> {
   next_cursor: string | null;
 }
 
-export function connect(options: { url?: string }): Management {
-  return new Management(requireLogin(chooseWorker(options.url)));
+/** Without `retries` a fault is reported at once, for a person who is waiting and can try again. */
+export function connect(options: { url?: string }, { retries = true } = {}): Management {
+  return new Management(requireLogin(chooseWorker(options.url)), retries);
 }
 
 export class Management {
+  readonly #retries: boolean;
   #login: Login;
   #renewal: Promise<void> | undefined;
 
-  constructor(login: Login) {
+  constructor(login: Login, retries = true) {
     this.#login = login;
+    this.#retries = retries;
   }
 
   get url(): string {
@@ -82,7 +85,8 @@ export class Management {
 
   /** The Worker checks the caller first, so a call that got 401 did nothing and can be sent again. */
   async #send(call: Call): Promise<Answer> {
-    const attempt = () => send(this.#login.url, { ...call, token: this.#login.accessToken });
+    const repeatable = call.repeatable && this.#retries;
+    const attempt = () => send(this.#login.url, { ...call, repeatable, token: this.#login.accessToken });
     const tried = this.#login.accessToken;
     const answer = await attempt();
     if (answer.status !== 401) return answer;

@@ -15,7 +15,7 @@ interface ConsoleOptions extends WorkerOptions {
 
 async function run(options: ConsoleOptions): Promise<void> {
   const port = parsePort(options.port);
-  const api = connect(options);
+  const api = connect(options, { retries: false });
   const link = await serveConsole(await Backend.connect(api), port);
   endWithNpx();
   // A signal alone would skip the clean-up that waits for "exit".

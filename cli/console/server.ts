@@ -73,7 +73,7 @@ function sendJson(response: ServerResponse, status: number, body: unknown): void
   response.writeHead(status, { "content-type": "application/json" }).end(JSON.stringify(body ?? {}));
 }
 
-/** 401 always means the console's own secret. Trouble with the login or the Worker is 502. */
+/** 401 always means the console's own secret, so the Worker's becomes 502. */
 function statusOf(error: unknown): number {
   if (error instanceof Rejection) return error.status;
   if (error instanceof Refusal && error.status >= 400 && error.status !== 401) return error.status;

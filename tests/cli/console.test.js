@@ -120,7 +120,7 @@ test("a body that is broken or too large is refused without being quoted", async
 test("a tried path is the Worker's own only where its feature is on", async () => {
   const isOwn = async (path) => bodyOf(await served.call(`/api/explain?method=POST&path=${path}`)).own_endpoint;
   for (const path of ["/oauth/token", "/oauth/authorize", "/oauth/register"]) assert.equal(await isOwn(path), true, path);
-  for (const path of ["/security/ui/sign-up", "/users/1"]) assert.equal(await isOwn(path), false, path);
+  for (const path of ["/security/account/sign-up", "/users/1"]) assert.equal(await isOwn(path), false, path);
   assert.match(bodyOf(await served.call("/api/explain?method=GET&path=users"), 400).error, /starts with \//);
 });
 
@@ -169,7 +169,7 @@ test("calls side by side renew an expired token together", async (t) => {
   assert.notEqual(second.storedLogin().refreshToken, refreshToken);
 
   await root.delete(`${admin.path}/sessions`);
-  assert.match(bodyOf(await own.call("/api/admin/users"), 502).error, /edge-auth login/);
+  assert.match(bodyOf(await own.call("/api/admin/users"), 400).error, /edge-auth login/);
 });
 
 test("the browser gets the link in a private file, which goes with the console", { skip: process.platform !== "linux" }, async (t) => {
