@@ -1,4 +1,4 @@
--- The public client of the demo page that `dev` serves. Never load this in production.
+-- The public client of the demo page that edge-auth dev serves. Never load this in production.
 -- Safe to run again. Needs base.sql.
 
 INSERT OR IGNORE INTO oauth_clients (id, uid, name, secret_hash, public, password_grant, signs_in,

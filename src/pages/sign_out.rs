@@ -125,10 +125,13 @@ impl Sessions {
             end_session(cx, &claims.sid, cx.event("session_ended").by(&holder).on(&holder)).await?;
         }
         let response = see_other(location.unwrap_or_else(|| SIGN_OUT_PATH.to_owned()));
-        Ok(self.0.iter().fold(response, |response, (kind, _)| {
-            response.with_cookie(Name::Session(*kind).clear(&cx.head))
-        }))
+        Ok(self.0.iter().fold(response, |response, (kind, _)| forget(cx, *kind, response)))
     }
+}
+
+/// Chromium's back button can restore even a `no-store` page, until its cache is cleared.
+pub fn forget(cx: &Context<impl Platform>, kind: AccountKind, response: Response) -> Response {
+    response.with_cookie(Name::Session(kind).clear(&cx.head)).with("clear-site-data", r#""cache""#)
 }
 
 fn signed_out(cx: &Context<impl Platform>, location: Option<String>) -> Response {

@@ -11,7 +11,7 @@ import { until } from "../support/until.js";
 import { consoleOf, startConsole } from "./console-server.js";
 import { Operator, newOperator } from "./operator.js";
 
-const edge = await edgeForFile({ settings: { FORWARD_AUTHORIZATION: "true", BROWSER_SIGN_IN: "true", CLIENT_REGISTRATION: ["dynamic"], RESOURCES: [{ path: "/mcp", name: "Tools", scopes: ["api"] }] } });
+const edge = await edgeForFile({ settings: { FORWARD_AUTHORIZATION: "true", BROWSER_SIGN_IN: "true" } });
 const root = await Management.signIn(edge);
 const operator = new Operator();
 await operator.logIn(edge.url);
@@ -119,8 +119,8 @@ test("a body that is broken or too large is refused without being quoted", async
 
 test("a tried path is the Worker's own only where its feature is on", async () => {
   const isOwn = async (path) => bodyOf(await served.call(`/api/explain?method=POST&path=${path}`)).own_endpoint;
-  for (const path of ["/oauth/token", "/oauth/authorize", "/oauth/register"]) assert.equal(await isOwn(path), true, path);
-  for (const path of ["/security/account/sign-up", "/users/1"]) assert.equal(await isOwn(path), false, path);
+  for (const path of ["/oauth/token", "/oauth/authorize"]) assert.equal(await isOwn(path), true, path);
+  for (const path of ["/oauth/register", "/users/1"]) assert.equal(await isOwn(path), false, path);
   assert.match(bodyOf(await served.call("/api/explain?method=GET&path=users"), 400).error, /starts with \//);
 });
 

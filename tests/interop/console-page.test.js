@@ -162,7 +162,7 @@ test('a screen says that it is loading, then what went wrong, and can try again'
 
 test('the overview opens while the database fails, and says so', async (t) => {
   const tab = await open(t);
-  await edge.probe.inject({ on: 'd1' });
+  await edge.probe.inject({ on: 'd1', effect: 'error' });
   t.after(() => edge.probe.heal());
   await tab.page.reload();
   await tab.card('Health').getByText('Failing').first().waitFor();

@@ -15,7 +15,6 @@ use super::problem::Problem;
 use super::second_step::Given;
 use super::visit::evidence_of;
 use crate::context::Context;
-use crate::gate::jar::Name;
 use crate::gate::visitor::{self, Visit};
 use crate::grant::logout::end_session;
 use crate::http::fields::Fields;
@@ -118,7 +117,7 @@ async fn act(
             change.end_sessions(account.kind, &[&account.id]);
             change.batch.run(mail_link::delete_new_addresses(account));
             change.commit("sessions_ended", Some(&subject), json!({})).await?;
-            Ok(see_other(SIGN_OUT_PATH).with_cookie(Name::Session(account.kind).clear(&cx.head)))
+            Ok(super::sign_out::forget(cx, account.kind, see_other(SIGN_OUT_PATH)))
         }
         change => {
             let too_old = || {

@@ -51,6 +51,7 @@ const accounts = (table, allowed) => [
   ['PUT', `admin/${table}/{id}`, allowed, 200, newAccount],
   ...sessions(`admin/${table}/{id}`, allowed),
   ['DELETE', `admin/${table}/{id}/throttle`, allowed, 204],
+  ['DELETE', `admin/${table}/{id}/factors`, allowed, 204],
 ];
 const routes = [
   ['GET', 'account', SIGNED_IN, 200],
@@ -63,7 +64,7 @@ const routes = [
   ...crud('roles', '{name}', SUPERUSER, () => ({ name: unique('created'), kind: 'user' }), { description: 'changed' }),
   ...crud('scopes', '{name}', SUPERUSER, () => ({ name: unique('created') }), { description: 'changed' }),
   ['POST', 'admin/import', SUPERUSER, 200, () => ({ users: [] })],
-  ['GET', 'admin/audit', SUPERUSER, 200],
+  ...['audit', 'audit/counts', 'settings'].map((path) => ['GET', `admin/${path}`, SUPERUSER, 200]),
 ];
 
 // Argon2 for each of some hundred targets would be most of this file's time.

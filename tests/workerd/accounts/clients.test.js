@@ -32,6 +32,7 @@ test('a new client may do nothing, and its generated secret is shown once', asyn
     signs_in: null,
     public: false,
     password_grant: true,
+    third_party: false,
     client_credentials: false,
     introspect: false,
     manage_users: false,

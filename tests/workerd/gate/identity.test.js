@@ -39,7 +39,7 @@ test('a user is named in the headers and the assertion, on a guest route too', a
   for (const [method, htu] of [['DELETE', '/users/1?a=%2F'], ['GET', '/public/x']]) {
     assert.deepEqual(await identityOn(htu, { method, token }), {
       plain: { kind: 'user', identity: USER.username, roles: roles.join(), id: uid, client: 'frontend', scopes: 'api' },
-      claims: { sub: USER.username, uid, kind: 'user', roles, scopes: ['api'], client_id: 'frontend', htm: method, htu },
+      claims: { sub: USER.username, uid, kind: 'user', roles, scopes: ['api'], client_id: 'frontend', amr: ['pwd'], htm: method, htu },
     });
   }
 });

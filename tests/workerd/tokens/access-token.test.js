@@ -34,6 +34,7 @@ test('jose verifies the token with the public key, and it holds the documented c
     kind: 'user',
     scopes: ['api'],
     scope: 'api',
+    amr: ['pwd'],
     ver: 1,
   });
   assert.deepEqual(roles.toSorted(), ['guest', 'user']);

@@ -183,7 +183,7 @@ test('only who may manage an account clears its factors', async () => {
   const [user, admin, superuser] = [await site.withTotp(), await site.withTotp(root.newAdmin()), await site.withTotp(root.newAdmin({ roles: ['superuser'] }))];
   const machine = async (fields) => new Management(edge, await edge.machineToken((await root.newClient({ client_credentials: true, ...fields })).credentials));
   const callers = [
-    [new Management(edge, user.earlier.access_token), [403, 403, 403]],
+    [await Management.signIn(edge, (await root.newUser()).credentials), [403, 403, 403]],
     [await Management.signIn(edge, (await root.newAdmin()).credentials), [204, 403, 403]],
     [await machine({ manage_users: true }), [204, 403, 403]],
     [await machine({ manage_admins: true }), [403, 204, 403]],
@@ -197,10 +197,8 @@ test('only who may manage an account clears its factors', async () => {
 });
 
 test('a session from before the factor needs a code to change the password', async () => {
-  const { credentials } = await root.newUser();
-  const token = (await edge.signIn(credentials)).access_token;
-  const totp = URI.parse(bodyOf(await site.post('totp', { current_password }, { token })).uri);
-  const [otp] = bodyOf(await site.post('totp/confirm', { otp: totp.generate() }, { token })).recovery_codes;
+  const { earlier, recoveryCodes } = await site.withTotp();
+  const [token, otp] = [earlier.access_token, recoveryCodes[0]];
   const body = { current_password, new_password: NEW_PASSWORD };
   assertWantsFactor(await site.post('password', body, { token }));
   assertApiError(await site.post('password', { ...body, otp: 'aaaa-aaaa-aaaa-aaaa' }, { token }), 400, /otp/);

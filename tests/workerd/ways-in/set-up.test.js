@@ -59,7 +59,7 @@ test('a reset link works on a site that has no other page of ours', async () => 
 test('a setting that cannot work is named, and nothing is served', async () => {
   const cases = [
     ['SIGN_UP', only('SIGN_UP')],
-    ['ISSUER', { ISSUER: undefined }],
+    ['ISSUER', { ISSUER: undefined, MAIL_WEBHOOK: 'https://mail.edge.test/' }],
     ['MAIL_WEBHOOK', { MAIL_WEBHOOK: 'not a URL' }],
     ['MAIL_WEBHOOK_SECRET', { MAIL_WEBHOOK_SECRET: undefined }],
     ['MAIL_WEBHOOK_SECRET', { MAIL_WEBHOOK_SECRET: 'whsec_c2hvcnQ=' }],
