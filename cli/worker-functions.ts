@@ -2,36 +2,9 @@
 import { CliError } from "./errors.ts";
 import { COMPATIBILITY_DATE, modulePath, postToRuntime, workerModules } from "./local/runtime.ts";
 import type { Project, Settings } from "./project.ts";
+import type { Doubt, RouteExplanation } from "./rule-types.ts";
 
-export interface Rule {
-  index: number;
-  path: string;
-  methods: string[] | null;
-  allow: string[];
-  scopes: string[];
-  pass_bearer?: boolean;
-  browser?: "user" | "admin";
-  second_factor?: boolean;
-  read_ahead?: boolean;
-}
-
-export interface RouteExplanation {
-  own_endpoint: boolean;
-  /** Whose session cookie counts. */
-  browser: "user" | "admin" | null;
-  second_factor: boolean;
-  unreadable: boolean;
-  readings: { path: string; method: string; rule: Rule | null; as_meant?: boolean }[];
-  everyone: boolean;
-  nobody: boolean;
-}
-
-export interface Doubt {
-  setting: string;
-  message: string;
-  /** It may let in someone who was meant to stay out. */
-  grave: boolean;
-}
+export type * from "./rule-types.ts";
 
 export interface Catalog {
   roles: string[];

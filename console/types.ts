@@ -1,4 +1,7 @@
 // What the Worker and the tool answer. Times are Unix seconds.
+import type { Doubt, Rule } from "../cli/rule-types.ts";
+
+export type * from "../cli/rule-types.ts";
 
 export type AccountKind = "user" | "admin";
 
@@ -77,42 +80,6 @@ export interface Count {
   at: number;
   sign_ins: number;
   failures: number;
-}
-
-export interface Rule {
-  index: number;
-  path: string;
-  methods: string[] | null;
-  allow: string[];
-  scopes: string[];
-  browser?: AccountKind;
-  second_factor?: boolean;
-  pass_bearer?: boolean;
-  read_ahead?: boolean;
-}
-
-/** One way in which an origin could read a request, and the rule that decides it. */
-export interface Reading {
-  method: string;
-  path: string;
-  rule: Rule | null;
-  as_meant?: boolean;
-}
-
-export interface Explanation {
-  own_endpoint: boolean;
-  /** Whose session cookie counts. */
-  browser: AccountKind | null;
-  unreadable: boolean;
-  everyone: boolean;
-  nobody: boolean;
-  readings: Reading[];
-}
-
-export interface Doubt {
-  setting: string;
-  message: string;
-  grave: boolean;
 }
 
 export interface Settings {

@@ -6,7 +6,7 @@ import { Card, Screen } from "../parts/layout.tsx";
 import { Doubts, Empty, Loaded } from "../parts/states.tsx";
 import { type Columns, Table } from "../parts/table.tsx";
 import { Badge, Tags } from "../parts/text.tsx";
-import type { Explanation, Rule, Settings } from "../types.ts";
+import type { RouteExplanation, Rule, Settings } from "../types.ts";
 import { Verdict } from "./verdict.tsx";
 
 const METHODS = ["GET", "POST", "PUT", "PATCH", "DELETE", "HEAD", "OPTIONS"].map((method): [string, string] => [method, method]);
@@ -35,7 +35,7 @@ const COLUMNS: Columns<Rule> = {
   Also: (rule) => <span class="muted">{conditions(rule)}</span>,
 };
 
-function TryRequest({ method, path, trial }: { method: string; path?: string; trial: Load<Explanation> }) {
+function TryRequest({ method, path, trial }: { method: string; path?: string; trial: Load<RouteExplanation> }) {
   function submit(event: SubmitEvent) {
     const form = formOf(event);
     go(withQuery("/routes", { method: form.text("method"), path: form.text("path").trim() }));
@@ -57,7 +57,7 @@ function TryRequest({ method, path, trial }: { method: string; path?: string; tr
 export function Routes() {
   const { method = "GET", path } = useAddress().query;
   const settings = useLoad<Settings>(adminPath("settings"));
-  const trial = useLoad<Explanation>(path ? withQuery("/explain", { method, path }) : undefined);
+  const trial = useLoad<RouteExplanation>(path ? withQuery("/explain", { method, path }) : undefined);
   const readings = trial.data && !trial.data.own_endpoint ? trial.data.readings : [];
   const decides = ({ index }: Rule) => readings.some(({ rule }) => rule?.index === index);
   return (

@@ -1,12 +1,12 @@
 // Who may make a request, as the Worker's own code has worked it out.
-import type { Explanation, Reading, Rule } from "../types.ts";
+import type { RouteExplanation, Reading, Rule } from "../types.ts";
 
 function callersOf({ allow, scopes, second_factor }: Rule): string {
   const who = allow.includes("guest") ? "everyone" : allow.length > 0 ? `role ${allow.join(" or ")}` : "nobody";
   return [who, scopes.length > 0 && `with scope ${scopes.join(" and ")}`, second_factor && "after a second factor"].filter(Boolean).join(" ");
 }
 
-function headline({ nobody, everyone, readings }: Explanation): string {
+function headline({ nobody, everyone, readings }: RouteExplanation): string {
   if (nobody || everyone) return `${nobody ? "Nobody" : "Everyone"} may pass`;
   const needs = new Set(readings.flatMap(({ rule }) => (rule ? callersOf(rule) : [])));
   needs.delete("everyone");
@@ -25,7 +25,7 @@ function Reason({ reading: { method, path, rule, as_meant }, isFirst }: { readin
   );
 }
 
-export function Verdict(explanation: Explanation) {
+export function Verdict(explanation: RouteExplanation) {
   const { own_endpoint, nobody, everyone, unreadable, browser, readings } = explanation;
   if (own_endpoint) {
     return (
