@@ -4,6 +4,9 @@ import { spawnSync } from "node:child_process";
 import { join } from "node:path";
 import { describe, test } from "node:test";
 import { bodyOf } from "../support/client.js";
+import { startEdge } from "../support/edge.js";
+import { startMailbox } from "../support/mailbox.js";
+import { Management } from "../support/management.js";
 import { ROOT } from "../support/miniflare-workers.js";
 import { FLUSH, newAccount, save, siteFor, STACKS } from "./dotkernel/site.js";
 
@@ -39,6 +42,16 @@ for (const [name, stack] of Object.entries(STACKS)) {
         assert.doesNotMatch(output, /hush/);
         assert.equal(code, 1);
       }
+    });
+
+    test("install refuses a Worker that resets passwords by mail", async (t) => {
+      const mailbox = await startMailbox();
+      const edge = await startEdge({ settings: mailbox.settings });
+      t.after(() => Promise.all([edge.stop(), mailbox.stop()]));
+      const { credentials } = await (await Management.signIn(edge)).newClient({ client_credentials: true, manage_users: true, manage_admins: true });
+      const { code, output } = await site.command("install", { url: edge.url, ...credentials });
+      assert.match(output, /Remove MAIL_FROM and MAIL_WEBHOOK/);
+      assert.equal(code, 1);
     });
 
     test("compare reports each kind of difference, and mends it when told to", async () => {

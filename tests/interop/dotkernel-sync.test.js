@@ -195,6 +195,11 @@ for (const [name, stack] of Object.entries(STACKS)) {
       await site.edge.signIn(own.credentials);
     });
 
+    test("an identity that the Worker would never take fails the flush", async () => {
+      await assert.rejects(site.run([newAccount("user", { identity: "a\tb" }).create, FLUSH]), /control characters/);
+      assert.equal(site.queued, 0);
+    });
+
     test("a role that the site takes away goes, even if the Worker refuses the rest", async () => {
       const admin = await site.created("admin");
       assert.match(await change(admin, { roles: ["unknown"] }), /stays queued.*unknown/);

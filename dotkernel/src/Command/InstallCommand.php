@@ -39,6 +39,11 @@ final class InstallCommand extends WorkerCommand
                 return false;
             }
         }
+        if ($this->worker->resetsPasswordsByMail()) {
+            self::say($output, 'The Worker sends mail, so it resets passwords for addresses that the site never '
+                . 'approved. Remove MAIL_FROM and MAIL_WEBHOOK from its settings.');
+            return false;
+        }
         self::say($output, "The site may manage users and admins at {$this->settings->url()}.");
         return true;
     }

@@ -49,6 +49,7 @@ final class ChangeListener implements EventSubscriber
         foreach ($this->changedEntities() as $entity) {
             $reference = $this->accounts->referenceOf($entity);
             if ($reference !== null && ! isset($this->inFlush["$reference"])) {
+                $this->refuseIfUnusable($work->getEntityChangeSet($entity)['identity'][1] ?? '');
                 if (! $work->isScheduledForInsert($entity)) {
                     $this->refuseIfSuperuser($reference);
                 }
@@ -97,6 +98,14 @@ final class ChangeListener implements EventSubscriber
     {
         $changed = array_keys($this->entityManager->getUnitOfWork()->getEntityChangeSet($entity));
         return array_intersect($changed, Accounts::FIELDS) !== [];
+    }
+
+    /** Anyone can register, and such an account would wait in the outbox for ever. */
+    private function refuseIfUnusable(string $newIdentity): void
+    {
+        if (preg_match('/\p{Cc}/u', trim($newIdentity, " \t\n\r")) === 1) {
+            throw new ChangeRefused('An identity must not contain control characters.', 400);
+        }
     }
 
     /** The Worker would refuse such a change for ever, and the old password would go on working. */

@@ -45,6 +45,13 @@ final class Connection
         throw new Unreachable("The Worker answered $status.");
     }
 
+    /** @throws Unreachable */
+    public function serves(string $path): bool
+    {
+        [$status, $answer] = $this->exchange('GET', '/security/openapi.json', null);
+        return $status === 200 ? isset($answer['paths'][$path]) : throw new Unreachable("The Worker answered $status.");
+    }
+
     private function signIn(): string
     {
         $grant = ['grant_type' => 'client_credentials'] + $this->settings->credentials();

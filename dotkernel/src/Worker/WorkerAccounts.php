@@ -65,6 +65,11 @@ final class WorkerAccounts
         } while ($cursor !== null);
     }
 
+    public function resetsPasswordsByMail(): bool
+    {
+        return $this->connection->serves('/security/account/reset');
+    }
+
     /** @param array{roles: list<string>}|null $held */
     public static function isSuperuser(?array $held): bool
     {
