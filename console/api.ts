@@ -4,12 +4,16 @@ const SECRET_KEY = "edge-auth-console-secret";
 
 export type Query = Record<string, string | number | undefined>;
 
-/** Moves the secret out of the address. Storage is of this origin alone, and lets a new tab work. */
-export function keepSecret(): boolean {
+/**
+ * Moves the secret out of the address. Storage is of this origin alone, and lets a new tab work.
+ * Any page can link here, so only a secret that the tool accepts replaces the stored one.
+ */
+export async function keepSecret(): Promise<boolean> {
   const secret = new URLSearchParams(location.hash.slice(1)).get("secret");
   if (!secret) return false;
-  localStorage.setItem(SECRET_KEY, secret);
   history.replaceState(null, "", location.pathname + location.search);
+  const answer = await fetch("/api/secret", { headers: { authorization: `Bearer ${encodeURIComponent(secret)}` } }).catch(() => undefined);
+  if (answer?.ok) localStorage.setItem(SECRET_KEY, secret);
   return true;
 }
 

@@ -19,12 +19,12 @@ function Doorstep({ title, message, busy }: { title: string; message: string; bu
 }
 
 const root = document.getElementById("console")!;
-keepSecret();
 // A new run's link, pasted into a tab of the same port, changes only the fragment.
-addEventListener("hashchange", () => keepSecret() && location.reload());
+addEventListener("hashchange", async () => (await keepSecret()) && location.reload());
 followLinks();
 
 render(<Doorstep title="edge-auth" message="Connecting…" busy />, root);
+await keepSecret();
 try {
   const session = await call<Session>("GET", "/session");
   render(

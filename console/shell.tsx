@@ -4,6 +4,7 @@ import { segmentsOf, useAddress } from "./address.ts";
 import { Icon, type IconName } from "./parts/icon.tsx";
 import { Screen } from "./parts/layout.tsx";
 import { Empty } from "./parts/states.tsx";
+import { Name } from "./parts/text.tsx";
 import { Toast } from "./parts/toast.tsx";
 import { AccountScreen } from "./screens/account.tsx";
 import { Accounts } from "./screens/accounts.tsx";
@@ -79,7 +80,7 @@ export function Shell() {
         </nav>
         <div class="me">
           <small>Logged in as</small>
-          <bdi>{account.identity}</bdi>
+          <Name>{account.identity}</Name>
         </div>
       </header>
       <main id="screen" key={path}>

@@ -4,6 +4,7 @@ import { useLayoutEffect, useState } from "preact/hooks";
 export function store<Value>(value: Value) {
   const followers = new Set<(value: Value) => void>();
   return {
+    get: () => value,
     set(next: Value): void {
       value = next;
       for (const follower of followers) follower(next);

@@ -10,7 +10,6 @@ use crate::http::message::Response;
 use crate::pages::{self, Page};
 use crate::platform::Platform;
 use crate::platform::log::Line;
-use crate::policy::resource::METADATA_PATH;
 
 const METADATA: &str = "/.well-known/oauth-authorization-server";
 
@@ -33,8 +32,7 @@ pub fn destination(cx: &Context<impl Platform>) -> Destination {
     if let Some(page) = paths().find_map(|path| Page::at(path, config.features)) {
         return Destination::Page(page);
     }
-    let described =
-        head.path().strip_prefix(METADATA_PATH).and_then(|path| config.resources.at(path));
+    let described = config.resources.described_at(head.path());
     if let Some(resource) = described.filter(|_| head.is_read()) {
         return Destination::Answered(discovery::resource_metadata(cx, resource));
     }

@@ -1,4 +1,5 @@
 // The management API, called with the stored login.
+import { CliError } from "../errors.ts";
 import { Refusal, send, type Answer, type Call } from "./http.ts";
 import { chooseWorker, requireLogin, saveLogin, type Login } from "./logins.ts";
 import { refresh } from "./tokens.ts";
@@ -69,7 +70,7 @@ export class Management {
 
   /** Keeps the login renewable when the secret of its own client changes. */
   adoptSecret(clientId: string, clientSecret: string): void {
-    if (clientId === this.#login.clientId) this.#keep({ ...requireLogin(this.#login.url), clientSecret });
+    if (clientId === this.#login.clientId) this.#keep({ ...this.#stored(), clientSecret });
   }
 
   async #result<Result>(call: Call): Promise<Result> {
@@ -98,7 +99,14 @@ export class Management {
 
   /** Reads the login afresh: another command may have spent the token in memory, and reuse ends the session. */
   async #renew(): Promise<void> {
-    this.#keep(await refresh(requireLogin(this.#login.url)));
+    this.#keep(await refresh(this.#stored()));
+  }
+
+  /** A command that runs for long, as the console does, must not take on someone else's later login. */
+  #stored(): Login {
+    const stored = requireLogin(this.#login.url);
+    if (stored.identity === this.#login.identity && stored.clientId === this.#login.clientId) return stored;
+    throw new CliError(`The login of "${this.#login.identity}" has been replaced by another. Run this command again.`);
   }
 
   #keep(login: Login): void {

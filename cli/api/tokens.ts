@@ -31,7 +31,7 @@ export async function signIn(credentials: Credentials, password: string, otp?: s
   const advice =
     answer.status === 401
       ? `Check the secret of the client "${credentials.clientId}".`
-      : `Check the identity and the password${otp ? " and the code" : ""}, and that the account is an active admin.`;
+      : `Check the identity and the password${otp ? " and the code" : ""}, that the account is an active admin, and that the client "${credentials.clientId}" signs in admins.`;
   return withTokens(credentials, answer, advice);
 }
 

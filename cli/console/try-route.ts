@@ -6,6 +6,7 @@ import { type RouteExplanation, type Rule, explainRoute } from "../worker-functi
 
 interface RunningSettings {
   routes: Rule[];
+  resources: string[];
   features: Record<string, boolean>;
 }
 
@@ -22,9 +23,10 @@ export async function tryRoute(api: Management, method: string, path: string): P
   if (!/^[A-Za-z-]+$/.test(method) || !path.startsWith("/")) {
     throw new UsageError("Give a method and a path that starts with /, such as /users/1.");
   }
-  const { routes, features } = await api.get<RunningSettings>(adminPath("settings"));
+  const { routes, resources, features } = await api.get<RunningSettings>(adminPath("settings"));
   const table = JSON.stringify(routes.map((rule) => ({ ...rule, index: undefined })));
-  const settings = Object.assign({}, ...Object.entries(SWITCHES).map(([feature, on]) => features[feature] && on));
+  const RESOURCES = JSON.stringify(resources.map((place) => ({ path: place, name: "Any" })));
+  const settings = Object.assign({ RESOURCES }, ...Object.entries(SWITCHES).map(([feature, on]) => features[feature] && on));
   // The runtime resolves dot segments and encodes some characters before the Worker sees a path.
   const { pathname, search } = new URL(`http://localhost${path}`);
   return explainRoute(table, method.toUpperCase(), pathname + search, settings);

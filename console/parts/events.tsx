@@ -6,7 +6,7 @@ import type { AuditEvent, Page } from "../types.ts";
 import { Card } from "./layout.tsx";
 import { Empty, Loaded } from "./states.tsx";
 import { type Columns, Table } from "./table.tsx";
-import { Badge, Time } from "./text.tsx";
+import { Badge, Name, Time } from "./text.tsx";
 
 const LATEST = 8;
 
@@ -15,7 +15,7 @@ function Subject({ subject, identity, formerly }: { subject: string | null; iden
   if (!kind) return <span class="muted">{subject ?? "–"}</span>;
   const isAccount = kind === "user" || kind === "admin";
   const isGone = isAccount && !identity;
-  const name = <bdi>{isGone ? String(formerly ?? id.slice(0, 8)) : (identity ?? id)}</bdi>;
+  const name = <Name>{isGone ? String(formerly ?? id.slice(0, 8)) : (identity ?? id)}</Name>;
   // An account that is gone has no screen, but still has a history.
   const href = isGone ? withQuery("/audit", { target: `${kind}:${id}` }) : pathOf(`${kind}s`, id);
   return (

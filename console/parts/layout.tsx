@@ -1,5 +1,7 @@
 import type { ComponentChildren } from "preact";
 import { useEffect, useId, useRef } from "preact/hooks";
+import { FreshSecrets } from "./fresh-secrets.tsx";
+import { Name } from "./text.tsx";
 
 interface Block {
   title: string;
@@ -26,12 +28,13 @@ export function Screen({ title, about, actions, parent, children }: Block & { pa
             </a>
           )}
           <h1 ref={heading} tabIndex={-1}>
-            <bdi>{title}</bdi>
+            <Name>{title}</Name>
           </h1>
           {about && <p class="muted">{about}</p>}
         </div>
         <div class="actions">{actions}</div>
       </div>
+      <FreshSecrets />
       {children}
     </>
   );

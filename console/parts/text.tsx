@@ -5,6 +5,11 @@ const DATE_AND_TIME = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", 
 
 export const capitalized = (text: string) => text.charAt(0).toUpperCase() + text.slice(1);
 
+/** Someone's own text. Its invisible characters are spelt out, so that it cannot pass for another's. */
+export function Name({ children, class: look }: { children: string; class?: string }) {
+  return <bdi class={look}>{children.replace(/\p{Cf}/gu, (mark) => `\\u{${mark.codePointAt(0)!.toString(16)}}`)}</bdi>;
+}
+
 export function Time({ at }: { at: number }) {
   const date = new Date(at * 1000);
   const exact = date.toISOString().replace(".000", "");

@@ -6,7 +6,7 @@ import { History } from "../parts/events.tsx";
 import { type Form, NamesField, TextField } from "../parts/fields.tsx";
 import { Card, Facts, Remedy, Screen } from "../parts/layout.tsx";
 import { Loaded } from "../parts/states.tsx";
-import { Tags, Time, capitalized } from "../parts/text.tsx";
+import { Name, Tags, Time, capitalized } from "../parts/text.tsx";
 import { useSession } from "../session.ts";
 import type { Account, AccountKind } from "../types.ts";
 import { Factors, IdentityFields, Status } from "./accounts.tsx";
@@ -23,17 +23,19 @@ function Consequence({ account, children }: { account: Account; children: string
   const isOwn = useSession().account.id === account.id;
   return (
     <p>
-      <bdi class="name">{account.identity}</bdi> {children}
+      <Name class="name">{account.identity}</Name> {children}
       {isOwn && <strong> This is your own account, so the console loses its login too.</strong>}
     </p>
   );
 }
 
 function Profile({ account, path }: Props) {
+  const isOwn = useSession().account.id === account.id;
   const save = (form: Form) =>
     saveChanges(path, account, { identity: form.text("identity"), email: form.text("email") || null, roles: form.names("roles") });
   const edit = (
     <Action label="Edit" title={`Edit ${account.kind}`} confirm="Save" done="The changes were saved." run={save}>
+      {isOwn && <p><strong>This is your own account. You may be unable to take back a role that you give up.</strong></p>}
       <IdentityFields account={account} />
       <NamesField label="Roles" section="roles" kind={account.kind} held={account.roles} />
     </Action>
@@ -43,7 +45,7 @@ function Profile({ account, path }: Props) {
       <Facts
         facts={{
           Status: <Status {...account} />,
-          Email: account.email && <bdi>{account.email}</bdi>,
+          Email: account.email && <Name>{account.email}</Name>,
           Roles: <Tags names={account.roles} />,
           "Second factor": <Factors {...account} />,
           Created: <Time at={account.created_at} />,

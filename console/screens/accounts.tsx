@@ -4,7 +4,7 @@ import { Action } from "../parts/action.tsx";
 import { type Form, NamesField, SelectField, TextField } from "../parts/fields.tsx";
 import { Screen } from "../parts/layout.tsx";
 import { type Columns, SearchableTable } from "../parts/table.tsx";
-import { Badge, None, Tags, Time, capitalized } from "../parts/text.tsx";
+import { Badge, Name, None, Tags, Time, capitalized } from "../parts/text.tsx";
 import type { Account, AccountKind } from "../types.ts";
 
 const ABOUT = { user: "The people who sign in to your apps.", admin: "The people who run this Worker and your back office." };
@@ -27,7 +27,7 @@ export function IdentityFields({ account }: { account?: Account }) {
 const COLUMNS: Columns<Account> = {
   Identity: ({ kind, id, identity }) => (
     <a class="name" href={pathOf(`${kind}s`, id)}>
-      <bdi>{identity}</bdi>
+      <Name>{identity}</Name>
     </a>
   ),
   Status: (account) => <Status {...account} />,

@@ -4,7 +4,7 @@ import { Action } from "../parts/action.tsx";
 import { type Form, SelectField, TextField } from "../parts/fields.tsx";
 import { Screen } from "../parts/layout.tsx";
 import { type Columns, SearchableTable } from "../parts/table.tsx";
-import { capitalized } from "../parts/text.tsx";
+import { Name, capitalized } from "../parts/text.tsx";
 import type { CatalogEntry } from "../types.ts";
 
 type Noun = "role" | "scope";
@@ -33,7 +33,7 @@ export function Catalog({ noun }: { noun: Noun }) {
   const columns: Columns<CatalogEntry> = {
     Name: ({ name }) => <span class="name">{name}</span>,
     ...(noun === "role" && { "Held by": ({ kind }: CatalogEntry) => kind && `${capitalized(kind)}s` }),
-    Description: ({ description }) => <bdi class="muted">{description || "–"}</bdi>,
+    Description: ({ description }) => <Name class="muted">{description || "–"}</Name>,
     Actions: (entry) => <RowActions noun={noun} entry={entry} />,
   };
   const create = (form: Form) =>

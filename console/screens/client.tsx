@@ -4,13 +4,13 @@ import { useLoad } from "../load.ts";
 import { Action } from "../parts/action.tsx";
 import { History } from "../parts/events.tsx";
 import { Check, type Form, NamesField, SelectField, TextField } from "../parts/fields.tsx";
+import { revealSecret } from "../parts/fresh-secrets.tsx";
 import { Card, Facts, Screen } from "../parts/layout.tsx";
 import { Loaded } from "../parts/states.tsx";
-import { None, Tags, Time } from "../parts/text.tsx";
+import { Name, None, Tags, Time } from "../parts/text.tsx";
 import { useSession } from "../session.ts";
 import type { Client } from "../types.ts";
 import { ACCOUNT_KINDS, ClientStatus, RedirectFields, purposeOf } from "./client-fields.tsx";
-import { FreshSecret, revealSecret } from "./client-secret.tsx";
 
 interface Props {
   client: Client;
@@ -37,6 +37,8 @@ function Lines({ lines }: { lines: string[] }) {
   return lines.length > 0 ? <>{lines.map((line) => <div key={line}>{line}</div>)}</> : <None />;
 }
 
+const isOverlapping = (client: Client) => (client.previous_secret_expires_at ?? 0) > Date.now() / 1000;
+
 function App({ client, path }: Props) {
   const save = (form: Form) =>
     saveChanges(path, client, {
@@ -50,7 +52,6 @@ function App({ client, path }: Props) {
       <RedirectFields client={client} />
     </Action>
   );
-  const oldSecretEnds = client.previous_secret_expires_at ?? 0;
   return (
     <Card title="App" actions={edit}>
       <Facts
@@ -58,7 +59,7 @@ function App({ client, path }: Props) {
           Status: <ClientStatus {...client} />,
           "Client ID": <code>{client.id}</code>,
           Secret: client.public ? "None: it uses PKCE" : "Stored as a hash",
-          "Old secret ends": oldSecretEnds > Date.now() / 1000 && <Time at={oldSecretEnds} />,
+          "Old secret ends": isOverlapping(client) && <Time at={client.previous_secret_expires_at!} />,
           "Redirect URIs": client.signs_in && <Lines lines={client.redirect_uris} />,
           "After sign-out": client.signs_in && <Lines lines={client.post_logout_redirect_uris} />,
           Created: <Time at={client.created_at} />,
@@ -69,17 +70,22 @@ function App({ client, path }: Props) {
 }
 
 function Permissions({ client, path }: Props) {
+  const isOwn = useSession().account.client_id === client.id;
+  const wasUnticked = (form: Form, scope: string) => client.scopes.includes(scope) && !form.names("scopes").includes(scope);
   const save = (form: Form) =>
     saveChanges(path, client, {
       ...Object.fromEntries(PERMISSIONS.map(([name]) => [name, form.has(name)])),
       signs_in: form.text("signs_in") || null,
       roles: form.names("roles"),
       scopes: form.names("scopes"),
-      default_scopes: form.names("default_scopes").filter((scope) => form.names("scopes").includes(scope)),
+      default_scopes: form.names("default_scopes").filter((scope) => !wasUnticked(form, scope)),
     });
   const edit = (
     <Action label="Edit" subject="permissions" title="Edit permissions" confirm="Save" done="The changes were saved." run={save}>
-      <p>A change here ends the client's access tokens.</p>
+      <p>
+        A change here ends the client's access tokens.
+        {isOwn && <strong> The console logs in through it, and is locked out unless it signs in admins and sends passwords.</strong>}
+      </p>
       <SelectField label="Signs in" name="signs_in" value={client.signs_in ?? ""} options={[["", "Nobody"], ...ACCOUNT_KINDS]} hint="Changing this also ends its login sessions." />
       <fieldset>
         <legend>It may</legend>
@@ -110,7 +116,7 @@ function Permissions({ client, path }: Props) {
 }
 
 function Access({ client, path }: Props) {
-  const name = <bdi class="name">{client.name}</bdi>;
+  const name = <Name class="name">{client.name}</Name>;
   const ownLogin = useSession().account.client_id === client.id && <strong> The console logs in through it, and will be locked out.</strong>;
   const setRevoked = (revoked: boolean) => () => call("PATCH", path, { revoked });
   async function rotate(form: Form) {
@@ -125,6 +131,7 @@ function Access({ client, path }: Props) {
       {!client.public && (
         <Action label="Rotate secret" title="Rotate the secret?" confirm="Rotate" done="The secret was rotated." run={rotate}>
           <p>{name} gets a new secret, which is shown once. Its tokens stay valid.</p>
+          {isOverlapping(client) && <p><strong>The secret from before the last rotation stops working at once.</strong></p>}
           <SelectField label="The old secret still works" name="overlap" options={OVERLAPS} />
         </Action>
       )}
@@ -154,7 +161,6 @@ export function ClientScreen({ id }: { id: string }) {
       parent={{ label: "Clients", href: "/clients" }}
       actions={load.data && <Access client={load.data} path={path} />}
     >
-      <FreshSecret clientId={id} />
       <Loaded load={load}>
         {(client) => (
           <div class="stack">

@@ -4,13 +4,13 @@ import { adminPath, call, pathOf } from "../api.ts";
 import { useLoad } from "../load.ts";
 import { Action } from "../parts/action.tsx";
 import { type Form, NamesField, SelectField, TextField } from "../parts/fields.tsx";
+import { revealSecret } from "../parts/fresh-secrets.tsx";
 import { Screen } from "../parts/layout.tsx";
 import { Doubts } from "../parts/states.tsx";
 import { type Columns, SearchableTable } from "../parts/table.tsx";
-import { Tags } from "../parts/text.tsx";
+import { Name, Tags } from "../parts/text.tsx";
 import type { Client, Settings } from "../types.ts";
 import { ACCOUNT_KINDS, ClientStatus, RedirectFields, purposeOf } from "./client-fields.tsx";
-import { revealSecret } from "./client-secret.tsx";
 
 const PURPOSES = {
   spa: { label: "Single-page app", hint: "Runs in a browser or on a phone. It has no secret.", fields: { public: true } },
@@ -28,7 +28,7 @@ const SIGN_IN_IS_OFF = {
 const COLUMNS: Columns<Client> = {
   Name: ({ id, name }) => (
     <a class="name" href={pathOf("clients", id)}>
-      <bdi>{name}</bdi>
+      <Name>{name}</Name>
     </a>
   ),
   "Client ID": ({ id }) => <code>{id}</code>,

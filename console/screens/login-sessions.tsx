@@ -3,7 +3,7 @@ import { Action } from "../parts/action.tsx";
 import { Card } from "../parts/layout.tsx";
 import { Empty } from "../parts/states.tsx";
 import { type Columns, PagedTable } from "../parts/table.tsx";
-import { Badge, Time } from "../parts/text.tsx";
+import { Badge, Name, Time } from "../parts/text.tsx";
 import { useSession } from "../session.ts";
 import type { Account, LoginSession } from "../types.ts";
 
@@ -19,7 +19,7 @@ export function LoginSessions({ path, owner }: { path: string; owner: Account })
         {client_id === BROWSER ? "Browser" : client_id} {current && <Badge tone="accent">This console</Badge>}
       </>
     ),
-    Device: ({ device }) => <bdi>{device ?? "–"}</bdi>,
+    Device: ({ device }) => <Name>{device ?? "–"}</Name>,
     Address: ({ address }) => address || "–",
     Started: ({ created_at }) => <Time at={created_at} />,
     Renewed: ({ refreshed_at }) => <Time at={refreshed_at} />,
@@ -32,7 +32,7 @@ export function LoginSessions({ path, owner }: { path: string; owner: Account })
   const endAll = (
     <Action label="End all" danger title="End all sessions?" confirm="End all" done="All sessions were ended." run={() => call("DELETE", path)}>
       <p>
-        <bdi class="name">{owner.identity}</bdi> will be signed out everywhere.{isOwn && OWN_LOGIN}
+        <Name class="name">{owner.identity}</Name> will be signed out everywhere.{isOwn && OWN_LOGIN}
       </p>
     </Action>
   );

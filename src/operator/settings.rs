@@ -9,6 +9,7 @@ use crate::http::fields::Fields;
 use crate::identity::catalog::Section;
 use crate::identity::holds;
 use crate::pages::Page;
+use crate::policy::resource::Resources;
 use crate::policy::table::Policy;
 
 /// `settings` is a JSON object, or empty. It says which endpoints are on.
@@ -23,16 +24,16 @@ pub fn explain_route(
         json => Policy::parse(json).map_err(|problem| format!("ROUTES {problem}."))?,
     };
     let method = method.to_ascii_uppercase();
-    let features = if settings.is_empty() {
-        Features::default()
-    } else {
-        Features::of(&read(&object(settings)?))
-    };
+    let settings = read(&object(if settings.is_empty() { "{}" } else { settings })?);
+    let features = Features::of(&settings);
+    let resources = settings.get("RESOURCES").and_then(|json| Resources::parse(json).ok());
     let path = target.split('?').next().unwrap_or(target);
     let demand = policy.demand(&method, target);
-    let is_bare_read = matches!(&*method, "GET" | "HEAD") && path == target;
+    let is_read = matches!(&*method, "GET" | "HEAD");
+    let is_bare_read = is_read && path == target;
     let is_ours = router::find(&method, path, features).is_some()
         || Page::at(path, features).is_some()
+        || (is_read && resources.is_some_and(|resources| resources.described_at(path).is_some()))
         || (!is_bare_read && router::is_near_secrets(path, "", features));
     Ok(json!({
         "own_endpoint": is_ours,

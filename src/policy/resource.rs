@@ -86,6 +86,11 @@ impl Resources {
         self.0.iter().find(|resource| resource.path == path.trim_end_matches('/'))
     }
 
+    /// The one whose metadata is at `path`.
+    pub fn described_at(&self, path: &str) -> Option<&Resource> {
+        self.at(path.strip_prefix(METADATA_PATH)?)
+    }
+
     /// A final slash and the letter case of the scheme and host make no difference.
     pub fn named(&self, origin: &str, uri: &str) -> Option<&Resource> {
         let (start, path) = uri.split_at_checked(origin.len())?;

@@ -11,7 +11,7 @@ import { until } from "../support/until.js";
 import { consoleOf, startConsole } from "./console-server.js";
 import { Operator, newOperator } from "./operator.js";
 
-const edge = await edgeForFile({ settings: { FORWARD_AUTHORIZATION: "true", BROWSER_SIGN_IN: "true" } });
+const edge = await edgeForFile({ settings: { FORWARD_AUTHORIZATION: "true", BROWSER_SIGN_IN: "true", RESOURCES: [{ path: "/mcp", scopes: ["api"] }] } });
 const root = await Management.signIn(edge);
 const operator = new Operator();
 await operator.logIn(edge.url);
@@ -118,8 +118,8 @@ test("a body that is broken or too large is refused without being quoted", async
 });
 
 test("a tried path is the Worker's own only where its feature is on", async () => {
-  const isOwn = async (path) => bodyOf(await served.call(`/api/explain?method=POST&path=${path}`)).own_endpoint;
-  for (const path of ["/oauth/token", "/oauth/authorize"]) assert.equal(await isOwn(path), true, path);
+  const isOwn = async (path) => bodyOf(await served.call(`/api/explain?method=GET&path=${path}`)).own_endpoint;
+  for (const path of ["/oauth/token", "/oauth/authorize", "/.well-known/oauth-protected-resource/mcp"]) assert.equal(await isOwn(path), true, path);
   for (const path of ["/oauth/register", "/users/1"]) assert.equal(await isOwn(path), false, path);
   assert.match(bodyOf(await served.call("/api/explain?method=GET&path=users"), 400).error, /starts with \//);
 });
@@ -170,6 +170,16 @@ test("calls side by side renew an expired token together", async (t) => {
 
   await root.delete(`${admin.path}/sessions`);
   assert.match(bodyOf(await own.call("/api/admin/users"), 400).error, /edge-auth login/);
+});
+
+test("a console does not take on someone else's later login", async (t) => {
+  const [second, admin] = [newOperator(t), await root.newAdmin()];
+  await second.logIn(edge.url, admin.identity, PASSWORD);
+  const own = await startConsole(second);
+  t.after(() => own.stop());
+  await root.delete(`${admin.path}/sessions`);
+  await second.logIn(edge.url);
+  assert.match(bodyOf(await own.call("/api/admin/clients"), 502).error, /replaced by another/);
 });
 
 test("the browser gets the link in a private file, which goes with the console", { skip: process.platform !== "linux" }, async (t) => {

@@ -29,6 +29,33 @@ test('without the secret the page is locked, until the link is pasted', async (t
   await page.getByRole('heading', { name: 'Overview' }).waitFor();
 });
 
+test('a link with a wrong secret does not lock the console', async (t) => {
+  const { page } = await open(t);
+  await (await secondTab(page, `${served.url}/users#secret=wrong`)).getByRole('heading', { name: 'Users' }).waitFor();
+});
+
+test('new secrets stay on every screen until each is stored', async (t) => {
+  const clients = [await root.newClient(), await root.newClient()];
+  const tab = await open(t);
+  for (const { id } of clients) {
+    await tab.press('Clients');
+    await tab.press(id);
+    await tab.press('Rotate secret');
+    await tab.confirm('Rotate');
+  }
+  await tab.press('Users');
+  await tab.press('I have stored it', tab.card(`New secret of ${clients[1].id}`));
+  assert.deepEqual(await Promise.all(clients.map(({ id }) => tab.card(`New secret of ${id}`).count())), [1, 0]);
+});
+
+test('a mistyped default scope is refused, and an invisible character shows', async (t) => {
+  const tab = await open(t, `/${(await root.newClient()).path}`);
+  await tab.press('Edit permissions');
+  assert.match(await tab.refused('Save', { 'Default scopes': 'apo' }), /default_scopes/);
+  await tab.visit(`/${(await root.newUser({ identity: 'twin\u200b' })).path}`);
+  assert.equal(await tab.title(), 'twin\\u{200b}');
+});
+
 test('a page of the local Worker cannot drive the console, even if it knows the secret', async (t) => {
   const { page } = await open(t);
   const other = await secondTab(page, `${edge.url}/public/page`);

@@ -129,12 +129,13 @@ export function testTasks({ browser, edge, root, served }) {
     return tab;
   }
 
-  const shownSecret = (tab) => tab.card('New secret').locator('code').textContent();
+  const secretCard = (tab) => tab.page.getByRole('region', { name: 'New secret' });
+  const shownSecret = (tab) => secretCard(tab).locator('code').textContent();
 
   test('a single-page app has no secret, and its redirect URIs can be edited', async (t) => {
     const tab = await newClient(t, 'Single-page app', { 'Client ID': 'shop', Name: 'The shop', 'Redirect URIs': 'https://shop.example.com/a' });
     assert.equal(await tab.title(), 'The shop');
-    assert.equal(await tab.card('New secret').or(tab.button('Rotate secret')).count(), 0);
+    assert.equal(await secretCard(tab).or(tab.button('Rotate secret')).count(), 0);
 
     const uris = ['https://shop.example.com/b?x=1,2', 'https://shop.example.com/c'];
     await tab.press('Edit app');

@@ -16,8 +16,10 @@ pub async fn show(cx: &Context<impl Platform>) -> Result<Response, ApiError> {
     found.extend(doubts::about_catalog(&config.policy, exists));
     found.extend(doubts::about_required_roles(&config.roles_with_second_factor, exists));
     let routes: Vec<_> = config.policy.rules().collect();
-    Ok(Response::json(
-        200,
-        &json!({ "routes": routes, "doubts": found, "features": config.features }),
-    ))
+    let resources: Vec<_> =
+        config.resources.all().iter().map(|resource| format!("{}/", resource.path)).collect();
+    let shown = json!({
+        "routes": routes, "resources": resources, "doubts": found, "features": config.features,
+    });
+    Ok(Response::json(200, &shown))
 }

@@ -51,5 +51,10 @@ pub const COUNTS: Shape = Shape::new("SignInCounts", &[&[always("items", List(&O
 
 pub const SETTINGS: Shape = Shape::new(
     "Settings",
-    &[&[always("routes", List(&Any)), always("doubts", List(&Any)), always("features", Any)]],
+    &[&[
+        always("routes", List(&Any)),
+        always("resources", List(&Any)),
+        always("doubts", List(&Any)),
+        always("features", Any),
+    ]],
 );
