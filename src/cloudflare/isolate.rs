@@ -17,7 +17,8 @@ use crate::http::message::Response;
 use crate::platform::log::Line;
 use crate::platform::{Clock, Runtime};
 
-const DOUBTS_AFTER_MS: u32 = 20;
+/// Longer than a cold start, whose first request must not wait for this code to be compiled.
+const DOUBTS_AFTER_MS: u32 = 250;
 
 type Outcome = Result<Rc<Isolate>, Rc<[Problem]>>;
 
@@ -55,7 +56,6 @@ pub fn current(platform: &Cloudflare) -> Outcome {
 }
 
 async fn log_doubts(platform: Cloudflare, isolate: Option<Rc<Isolate>>) {
-    // The first request goes first.
     platform.sleep(DOUBTS_AFTER_MS).await;
     let names = Object::keys(platform.env().unchecked_ref::<Object>());
     let names: Vec<_> = names.iter().filter_map(|name| name.as_string()).collect();

@@ -48,9 +48,9 @@ pub fn as_written(path: &str) -> Reading {
     decode(path.as_bytes(), |byte| !byte.is_ascii() || b" \"<>`{}^".contains(&byte))
 }
 
-/// The common case, in which no step would change anything.
+/// The common case, of requests and of rules, in which no step would change anything.
 fn is_plain(path: &str) -> bool {
-    path.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"/-_.~@:,+=".contains(&byte))
+    path.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"/-_.~@:,+=*{}".contains(&byte))
         && !path.contains("//")
         && !path.split('/').any(|segment| segment.ends_with('.'))
 }

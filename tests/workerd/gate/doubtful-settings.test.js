@@ -112,8 +112,11 @@ test('a misspelt setting name is logged once, and the Worker keeps serving', asy
 });
 
 test("the default table and a setting of the site's own raise no doubt", async () => {
-  await restartWith({ ROUTE: undefined, REQUIRE_HTTP: undefined, revocation_delay: undefined, SENTRY_DSN: 'x' });
-  for (const line of ['GET /', 'GET /security/health', 'GET /last']) await call(line);
+  // Doubts are logged late and all at once, so one is planted to wait for.
+  await restartWith({ ROUTE: undefined, REQUIRE_HTTP: 'true', revocation_delay: undefined, SENTRY_DSN: 'x' });
+  for (const line of ['GET /', 'GET /security/health']) await call(line);
+  await assertDoubted('REQUIRE_HTTPS');
+  await call('GET /last');
   await edge.logged({ path: '/last' });
-  assert.deepEqual(doubts(), []);
+  assert.equal(doubts().length, 1, JSON.stringify(doubts()));
 });
