@@ -176,6 +176,10 @@ impl Follower {
             return false;
         }
         let mut copy = self.copy.borrow_mut();
+        // As in `recall`: it may be older than an entry that was noted here and then dropped.
+        if copy.was_dropped_after(as_of_ms) {
+            return false;
+        }
         if tail.start > copy.cursor() {
             // Older entries are missing here, but they cannot void a token that came after them.
             if let Some(token) = token.filter(|token| token.position >= tail.start) {
@@ -236,7 +240,7 @@ impl Follower {
             let page = fetch(platform, after).await?;
             let as_of_ms = (page.len() < PAGE).then_some(asked_ms);
             if is_kept() {
-                self.copy.borrow_mut().extend(page, as_of_ms, asked_ms);
+                self.copy.borrow_mut().extend(page, as_of_ms, platform.now_ms());
             }
             if is_kept() && as_of_ms.is_some() {
                 let tail = self.copy.borrow().tail(asked_ms);

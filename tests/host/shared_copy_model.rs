@@ -7,7 +7,7 @@ use std::cell::{Cell, RefCell};
 use std::ops::Range;
 use std::rc::Rc;
 
-use edge_auth::token::log_copy::TAIL_ENTRIES;
+use edge_auth::token::log_copy::{MAX_ENTRIES, TAIL_ENTRIES};
 
 use crate::cache::Conduct;
 use crate::revocation_model::{
@@ -216,4 +216,20 @@ fn the_end_of_a_long_log_speaks_only_for_tokens_issued_within_it() {
         world.d1_is_down.set(false);
         assert_eq!(cold(), status);
     }
+}
+
+#[test]
+fn a_logout_holds_in_its_isolate_when_that_drops_its_copy_of_the_log() {
+    let world = world();
+    world.cache.conduct.set(Conduct::Honest);
+    fill(&world, MAX_ENTRIES);
+    let [here, other] = [(); 2].map(|()| Service::new(&world, 0, &SETTINGS));
+    let [live, ended] = [(); 2].map(|()| new_token(&here));
+    for isolate in [&here, &other] {
+        world.simulation.advance(DELAY_MS);
+        assert_eq!(visit(isolate, &ended), 200);
+    }
+    // One entry too many, while the other isolate's shared copy is still young.
+    log_out(&here, &ended);
+    assert_eq!([&ended, &live].map(|token| visit(&here, token)), [401, 200]);
 }
