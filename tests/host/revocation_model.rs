@@ -30,6 +30,12 @@ pub fn visit(service: &Service, token: &str) -> u16 {
     service.location.world.simulation.run(service.clone().visit(token.to_owned())).status
 }
 
+pub fn fill(world: &World, entries: usize) {
+    let text = "WITH RECURSIVE numbers(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM numbers WHERE n < ?1)
+                INSERT INTO revocations (subject, expires_at) SELECT 'session:' || n, 1e10 FROM numbers";
+    world.sqlite.execute(text, [entries as i64]).unwrap();
+}
+
 pub fn log_out(service: &Service, token: &str) {
     assert_eq!(
         service.location.world.simulation.run(service.clone().logout(token.to_owned())).status,
@@ -124,9 +130,7 @@ fn past_the_memory_bound_each_token_is_asked_about_once_a_delay() {
     log_out(&here, &early);
     world.simulation.advance(DELAY_MS);
     assert_eq!(visit(&there, &early), 401);
-    let flood = "WITH RECURSIVE numbers(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM numbers WHERE n <= ?1)
-                 INSERT INTO revocations (subject, expires_at) SELECT 'session:' || n, 1e10 FROM numbers";
-    world.sqlite.execute(flood, [MAX_ENTRIES as i64]).unwrap();
+    fill(&world, MAX_ENTRIES + 1);
     world.simulation.advance(DELAY_MS);
     assert_eq!(visit(&there, &late), 200);
     log_out(&here, &late);

@@ -11,7 +11,7 @@ use edge_auth::token::log_copy::{MAX_ENTRIES, TAIL_ENTRIES};
 
 use crate::cache::Conduct;
 use crate::revocation_model::{
-    DELAY_MS, OUTAGE_ALLOWANCE_MS, SETTINGS, log_out, new_token, visit, world,
+    DELAY_MS, OUTAGE_ALLOWANCE_MS, SETTINGS, fill, log_out, new_token, visit, world,
 };
 use crate::service::Service;
 use crate::world::World;
@@ -42,12 +42,6 @@ struct Episode {
     skew_ms: i64,
     tokens: RefCell<Vec<Rc<Token>>>,
     tally: Rc<Tally>,
-}
-
-fn fill(world: &World, entries: usize) {
-    let text = "WITH RECURSIVE numbers(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM numbers WHERE n < ?1)
-                INSERT INTO revocations (subject, expires_at) SELECT 'session:' || n, 1e10 FROM numbers";
-    world.sqlite.execute(text, [entries as i64]).unwrap();
 }
 
 impl Episode {
