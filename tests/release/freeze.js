@@ -1,25 +1,21 @@
-// Records what the build in this checkout stores and answers, as tests/release/NAME.
+// Records what the build in this checkout stores and answers, as tests/release/NAME, where the tests find it.
 // Run it on the commit that is released: npx node tests/release/freeze.js NAME
+// A release with a new stored format first adds it to populate-features.js and features.test.js.
 import { execFileSync } from 'node:child_process';
 import { mkdirSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import bcrypt from 'bcryptjs';
-import { argon2i } from 'hash-wasm';
-import { ADMIN, bodyOf, FRONTEND, USER } from '../support/client.js';
+import { bodyOf } from '../support/client.js';
 import { startEdge } from '../support/edge.js';
-import { dumpTables } from '../support/fixtures.js';
-import { Management } from '../support/management.js';
 import { ROOT } from '../support/miniflare-workers.js';
+import { Clock } from './clock.js';
+import { startFeatureSite } from './feature-site.js';
+import { writeFixture } from './fixture.js';
+import { featureAnswersOf } from './observe-features.js';
 import { answersOf, operationsOf, varsOf } from './observe.js';
-
-const TEN_YEARS = 'P10Y';
-const SETTINGS = {
-  ACCESS_TOKEN_TTL: TEN_YEARS,
-  REFRESH_TOKEN_TTL: TEN_YEARS,
-  REFRESH_GRACE: '0',
-  TOKEN_SECRET: 'public: it seals the refresh tokens of this fixture only',
-};
+import { FEATURE_SETTINGS, populateFeatures } from './populate-features.js';
+import { populate, SETTINGS } from './populate.js';
+import { dump } from './storage.js';
 
 function initialConfig() {
   const site = mkdtempSync(join(tmpdir(), 'edge-auth-freeze-'));
@@ -32,83 +28,36 @@ function initialConfig() {
   return text;
 }
 
-async function importRows(api) {
-  const argon2 = { salt: 'a salt for a test', memorySize: 4096, iterations: 3, parallelism: 1, hashLength: 32, outputType: 'encoded' };
-  const php = (password) => bcrypt.hashSync(password, 4).replace(/^\$2.\$/, '$2y$');
-  const id = '11111111-2222-4333-8444-555555555555';
-  const imported = {
-    users: [
-      { id, identity: 'bcrypt@example.com', password_hash: php('sześć!'), created_at: 1_600_000_000 },
-      { identity: 'argon2i@example.com', password_hash: await argon2i({ ...argon2, password: 'an old password' }) },
-      { identity: 'rehashed@example.com', password_hash: php('an old password') },
-    ],
-    admins: [{ identity: 'imported-admin', password_hash: php('an old password') }],
-    clients: [{ id: 'legacy', secret_hash: php('legacy secret') }],
-  };
-  bodyOf(await api.send('POST', 'import', imported));
-  const user = (username, password = 'an old password') => ({ ...FRONTEND, username, password });
-  const logins = [
-    user('bcrypt@example.com', 'sześć!'),
-    user('argon2i@example.com'),
-    user('rehashed@example.com'),
-    { ...ADMIN, username: 'imported-admin', password: 'an old password' },
-    { ...USER, client_id: 'legacy', client_secret: 'legacy secret' },
-  ];
-  return { imported, logins };
+/** A later release may send a header that this one did not. */
+function withoutAbsentHeaders({ headers, ...answer }) {
+  return { ...answer, headers: headers && Object.fromEntries(Object.entries(headers).filter(([, value]) => value !== null)) };
 }
 
-async function populate(edge) {
-  const api = await Management.signIn(edge);
-  await api.create('roles', { name: 'editor', kind: 'user', description: 'Édite.' });
-  await api.create('roles', { name: 'service', kind: 'client' });
-  await api.create('scopes', { name: 'reports' });
-  const { imported, logins } = await importRows(api);
-  const composed = await api.newUser({ identity: 'Zoë.Żółć@例え.jp', password: 'caf\u00e9 au lait', roles: ['user', 'editor'] });
-  const decomposed = await api.newUser({ identity: 'Straße', password: 'cafe\u0301 au lait' });
-  const [changed, deactivated, deleted] = [await api.newUser(), await api.newUser(), await api.newUser()];
-  const pending = await api.newUser({ status: 'pending' });
-  const machine = await api.newClient({ client_credentials: true, introspect: true, manage_users: true, roles: ['service'], scopes: ['api', 'reports'] });
-  const [chosen, withdrawn] = [await api.newClient({ signs_in: 'user', secret: 'pässword' }), await api.newClient({ signs_in: 'user' })];
-  const rotated = bodyOf(await api.send('POST', `${chosen.path}/secret`, { overlap: 365 * 86_400 }));
-
-  const session = async (login) => ({ client: { client_id: login.client_id, client_secret: login.client_secret }, ...(await edge.signIn(login)) });
-  const live = { user: await session(USER), admin: await session(ADMIN), nonAscii: await session(composed.credentials), rehashed: await session(logins[2]) };
-  const spent = await session(USER);
-  live.refreshed = { ...spent, ...(await edge.refresh(spent.refresh_token)) };
-  const revoked = {
-    loggedOut: await session(USER),
-    passwordChanged: await session(changed.credentials),
-    deactivated: await session(deactivated.credentials),
-    deleted: await session(deleted.credentials),
-  };
-  const ofRevokedClient = await session({ ...USER, ...withdrawn.credentials });
-  await edge.logout(revoked.loggedOut.access_token);
-  await api.patch(changed.path, { password: 'the changed password' });
-  await api.patch(deactivated.path, { status: 'inactive' });
-  await api.delete(deleted.path);
-  await api.patch(withdrawn.path, { revoked: true });
-  await edge.trySignIn({ password: 'a wrong password' });
-
-  logins.push(USER, ADMIN, composed.credentials, decomposed.credentials);
-  logins.push({ ...changed.credentials, password: 'the changed password' }, { ...USER, client_id: chosen.id, client_secret: rotated.secret });
-  const refusedLogins = [changed, deactivated, deleted, pending].map(({ credentials }) => credentials);
-  const machineToken = await edge.machineToken(machine.credentials);
-  return { imported, logins, refusedLogins, machine: machine.credentials, machineToken, live, spent, revoked, ofRevokedClient };
+async function freeze(folder, edge, { settings, fill, observe }) {
+  try {
+    const clock = new Clock(edge);
+    const held = await fill(edge, clock);
+    await edge.probe.untilSettled();
+    // The signing key is not kept, so to later releases it is a retired one.
+    const VERIFY_KEYS = JSON.stringify(bodyOf(await edge.call('/.well-known/jwks.json')));
+    const storage = { frozenAt: clock.now(), settings: { ...settings, VERIFY_KEYS }, ...(await dump(edge)) };
+    const operations = operationsOf(bodyOf(await edge.call('/security/openapi.json')));
+    const answers = (await observe(edge, held)).map(withoutAbsentHeaders);
+    writeFixture(folder, { storage, held, operations, answers });
+  } finally {
+    await edge.stop();
+  }
 }
 
-const folder = join(import.meta.dirname, process.argv[2]);
-const save = (name, value) => writeFileSync(join(folder, name), `${JSON.stringify(value, null, 1)}\n`);
+const [name] = process.argv.slice(2);
+if (!name) throw new Error('Name the release: npx node tests/release/freeze.js NAME');
+const folder = join(import.meta.dirname, name);
 mkdirSync(folder);
 writeFileSync(join(folder, 'wrangler.toml'), initialConfig());
-const edge = await startEdge({ settings: { ...(await varsOf(folder)), ...SETTINGS } });
-try {
-  const held = await populate(edge);
-  const VERIFY_KEYS = JSON.stringify(bodyOf(await edge.call('/.well-known/jwks.json')));
-  const kv = (await edge.kvEntries()).map(({ name, value }) => ({ name, value }));
-  save('storage.json', { settings: { ...SETTINGS, VERIFY_KEYS }, tables: await dumpTables(edge), kv });
-  save('held.json', held);
-  save('operations.json', operationsOf(bodyOf(await edge.call('/security/openapi.json'))));
-  save('answers.json', await answersOf(edge, held));
-} finally {
-  await edge.stop();
-}
+const vars = await varsOf(folder);
+
+const plain = await startEdge({ probe: true, settings: { ...vars, ...SETTINGS } });
+await freeze(folder, plain, { settings: SETTINGS, fill: populate, observe: answersOf });
+
+const full = await startFeatureSite({ settings: { ...vars, ...FEATURE_SETTINGS } });
+await freeze(join(folder, 'features'), full, { settings: FEATURE_SETTINGS, fill: populateFeatures, observe: featureAnswersOf });

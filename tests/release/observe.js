@@ -62,11 +62,20 @@ function requests({ live, revoked, machine, machineToken, imported }) {
   ];
 }
 
-const masked = (value) => JSON.parse(JSON.stringify(value, (name, field) => (DIFFER_EACH_TIME.includes(name) ? typeof field : field)));
+/** Keeps only the type of each field with one of these names. */
+export const masked = (value, names) => JSON.parse(JSON.stringify(value, (name, field) => (names.includes(name) ? typeof field : field)));
 
 function toldToOrigin({ method, url, headers, body }) {
   const ours = Object.entries(headers).filter(([name]) => /^(x-|cookie$|authorization$)/.test(name));
   return { method, url, body, headers: { ...Object.fromEntries(ours), 'x-auth-assertion': decodeJwt(headers['x-auth-assertion']) } };
+}
+
+/** Of a proxied request, what the origin was told. Of any other, the answer, unless that is HTML. */
+export function seenOf(path, { status, headers, body }, proxied) {
+  const shown = Object.fromEntries(SHOWN_HEADERS.map((name) => [name, headers.get(name)]));
+  const claims = body?.access_token && decodeJwt(body.access_token);
+  const seen = proxied ? { origin: toldToOrigin(proxied) } : { headers: shown, body, claims };
+  return masked({ path: path.slice(0, 80), status, ...seen }, DIFFER_EACH_TIME);
 }
 
 /** In order, since the later ones write. */
@@ -74,12 +83,7 @@ export async function answersOf(edge, held) {
   const answers = [];
   for (const [path, options] of requests(held)) {
     const earlier = edge.origin.requests.length;
-    const { status, headers, body } = await edge.call(path, options);
-    const [proxied] = edge.origin.requests.slice(earlier);
-    const shown = Object.fromEntries(SHOWN_HEADERS.map((name) => [name, headers.get(name)]));
-    const claims = body?.access_token && decodeJwt(body.access_token);
-    const seen = proxied ? { origin: toldToOrigin(proxied) } : { headers: shown, body, claims };
-    answers.push(masked({ path: path.slice(0, 80), status, ...seen }));
+    answers.push(seenOf(path, await edge.call(path, options), edge.origin.requests[earlier]));
   }
   return answers;
 }

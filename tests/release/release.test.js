@@ -1,7 +1,7 @@
 // What each release stored and answered, against today's build.
 import assert from 'node:assert/strict';
 import { execFile } from 'node:child_process';
-import { cpSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
+import { cpSync, mkdirSync, mkdtempSync, rmSync, symlinkSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { after, before, describe, test } from 'node:test';
@@ -10,68 +10,34 @@ import { decodeJwt } from 'jose';
 import { bodyOf } from '../support/client.js';
 import { startEdge } from '../support/edge.js';
 import { assertBadRefreshToken, assertEnded, assertPasses, assertRevoked, REVOKED } from '../support/expect.js';
-import { dumpTables } from '../support/fixtures.js';
 import { ROOT } from '../support/miniflare-workers.js';
-import { answersOf, operationsOf, varsOf } from './observe.js';
+import { Clock } from './clock.js';
+import { assertAnswersKept, assertOperationsKept, assertRowsKept } from './compare.js';
+import { readFixture, RELEASES } from './fixture.js';
+import { answersOf, varsOf } from './observe.js';
+import { restore } from './storage.js';
 
-/** Each frozen release, and how many migrations it had. */
-const RELEASES = { '781eb0c': 1 };
-const MIGRATIONS = readdirSync(join(ROOT, 'migrations')).toSorted();
-
-/** `actual`, less the fields that `expected` does not have: a later release may add some. */
-function within(expected, actual) {
-  if (Array.isArray(actual)) return actual.map((item, index) => within(expected?.[index], item));
-  if (!actual || !expected || typeof actual !== 'object') return actual;
-  return Object.fromEntries(Object.keys(expected).map((name) => [name, within(expected[name], actual[name])]));
-}
-
-async function restore(edge, { tables, kv }, migrationCount) {
-  for (const name of MIGRATIONS.slice(0, migrationCount)) await edge.sqlFile(join('migrations', name));
-  await edge.sql('DELETE FROM token_horizon');
-  for (const [table, rows] of Object.entries(tables).filter(([name, rows]) => name !== 'sqlite_sequence' && rows.length > 0)) {
-    const columns = Object.keys(rows[0]);
-    const values = columns.map((column) => `value ->> '${column}'`);
-    await edge.sql(`INSERT INTO ${table} (${columns}) SELECT ${values} FROM json_each(?1)`, JSON.stringify(rows));
-  }
-  await edge.kvPut(kv);
-  for (const name of MIGRATIONS.slice(migrationCount)) await edge.sqlFile(join('migrations', name));
-}
-
-for (const [release, migrationCount] of Object.entries(RELEASES)) {
+for (const release of RELEASES) {
   const folder = join(import.meta.dirname, release);
-  const [storage, held, answers, operations] = ['storage', 'held', 'answers', 'operations'].map((name) =>
-    JSON.parse(readFileSync(join(folder, `${name}.json`), 'utf8')),
-  );
+  const { storage, held, answers, operations } = readFixture(folder);
 
   describe(`the state of release ${release}`, () => {
     let edge;
     before(async () => {
       edge = await startEdge({ migrate: false, probe: true, settings: { ...(await varsOf(folder)), ...storage.settings } });
-      await restore(edge, storage, migrationCount);
+      await restore(edge, storage);
       // Past the time in which a refresh token needs no record in KV.
-      await edge.probe.advanceClock(3600);
+      await new Clock(edge).set(storage.frozenAt + 3600);
     });
     after(() => edge.stop());
 
-    test('the migrations keep every row and column', async () => {
-      assert.deepEqual(within(storage.tables, await dumpTables(edge)), storage.tables);
-    });
+    test('the migrations keep every row and column', () => assertRowsKept(edge, storage.tables));
 
     test('with its wrangler.toml, every recorded request is answered as it was', async () => {
-      const now = await answersOf(edge, held);
-      assert.equal(now.length, answers.length);
-      answers.forEach((answer, index) => assert.deepEqual(within(answer, now[index]), answer));
+      assertAnswersKept(await answersOf(edge, held), answers);
     });
 
-    test('every OpenAPI operation keeps its id, parameters, fields and statuses', async () => {
-      const now = operationsOf(bodyOf(await edge.call('/security/openapi.json')));
-      for (const [name, operation] of Object.entries(operations)) {
-        for (const [part, words] of Object.entries(operation)) {
-          const kept = now[name]?.[part].split(' ') ?? [];
-          assert.deepEqual(words.split(' ').filter((word) => word && !kept.includes(word)), [], `${name}: ${part}`);
-        }
-      }
-    });
+    test('every OpenAPI operation keeps its id, parameters, fields and statuses', () => assertOperationsKept(edge, operations));
 
     test('revoked tokens stay revoked', async () => {
       for (const tokens of Object.values(held.revoked)) await assertEnded(edge, tokens, tokens.client);
