@@ -39,10 +39,3 @@ export async function call<Result>(method: string, path: string, json?: object):
   if (!response.ok) throw new Error(body.error);
   return body;
 }
-
-/** Sends only what differs, so that it undoes no change that someone else made meanwhile. */
-export function saveChanges<Stored extends object>(path: string, stored: Stored, edited: object): Promise<Stored> {
-  const differs = ([name, value]: [string, unknown]) =>
-    JSON.stringify(value) !== JSON.stringify(stored[name as keyof Stored] ?? null);
-  return call("PATCH", path, Object.fromEntries(Object.entries(edited).filter(differs)));
-}

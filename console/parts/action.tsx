@@ -67,13 +67,14 @@ interface Trigger {
 }
 
 export function Action({ label, subject, look, ...change }: Trigger & Change) {
-  const [isOpen, setOpen] = useState(false);
+  // The dialog keeps what it opened with. Data that arrives later would make untouched text look edited.
+  const [opened, setOpened] = useState<Change>();
   return (
     <>
-      <button class={`${look ?? ""} ${change.danger ? "danger" : ""}`} aria-label={subject && `${label} ${subject}`} onClick={() => setOpen(true)}>
+      <button class={`${look ?? ""} ${change.danger ? "danger" : ""}`} aria-label={subject && `${label} ${subject}`} onClick={() => setOpened(change)}>
         {label}
       </button>
-      {isOpen && <Dialog {...change} onClose={() => setOpen(false)} />}
+      {opened && <Dialog {...opened} onClose={() => setOpened(undefined)} />}
     </>
   );
 }

@@ -6,9 +6,8 @@ import { useLoad } from "../load.ts";
 import { useMay } from "../session.ts";
 import type { CatalogEntry, Page } from "../types.ts";
 
-export function formOf(event: SubmitEvent) {
-  event.preventDefault();
-  const data = new FormData(event.currentTarget as HTMLFormElement);
+function fieldsOf(form: HTMLFormElement) {
+  const data = new FormData(form);
   const split = (name: string, separator: RegExp) => data.getAll(name).join(" ").split(separator).filter(Boolean).toSorted();
   return {
     text: (name: string) => String(data.get(name) ?? ""),
@@ -18,7 +17,20 @@ export function formOf(event: SubmitEvent) {
   };
 }
 
-export type Form = ReturnType<typeof formOf>;
+export type Fields = ReturnType<typeof fieldsOf>;
+
+export interface Form extends Fields {
+  /** The same fields before the operator edited them. */
+  untouched: Fields;
+}
+
+export function formOf(event: SubmitEvent): Form {
+  event.preventDefault();
+  const form = event.currentTarget as HTMLFormElement;
+  const copy = form.cloneNode(true) as HTMLFormElement;
+  copy.reset();
+  return { ...fieldsOf(form), untouched: fieldsOf(copy) };
+}
 
 interface Labelled {
   label: string;

@@ -1,5 +1,6 @@
 import { go } from "../address.ts";
-import { adminPath, call, saveChanges } from "../api.ts";
+import { adminPath, call } from "../api.ts";
+import { saveEdits } from "../edits.ts";
 import { useLoad } from "../load.ts";
 import { Action } from "../parts/action.tsx";
 import { History } from "../parts/events.tsx";
@@ -32,7 +33,7 @@ function Consequence({ account, children }: { account: Account; children: string
 function Profile({ account, path }: Props) {
   const isOwn = useSession().account.id === account.id;
   const save = (form: Form) =>
-    saveChanges(path, account, { identity: form.text("identity"), email: form.text("email") || null, roles: form.names("roles") });
+    saveEdits(path, form, ({ text, names }) => ({ identity: text("identity"), email: text("email") || null, roles: names("roles") }));
   const edit = (
     <Action label="Edit" title={`Edit ${account.kind}`} confirm="Save" done="The changes were saved." run={save}>
       {isOwn && <p><strong>This is your own account. You may be unable to take back a role that you give up.</strong></p>}

@@ -1,5 +1,6 @@
 // Roles and scopes, which differ only in that a role has a kind.
 import { adminPath, call } from "../api.ts";
+import { saveEdits } from "../edits.ts";
 import { Action } from "../parts/action.tsx";
 import { type Form, SelectField, TextField } from "../parts/fields.tsx";
 import { Screen } from "../parts/layout.tsx";
@@ -14,7 +15,7 @@ const HOLDERS = ["user", "admin", "client"].map((kind): [string, string] => [kin
 
 function RowActions({ noun, entry: { name, description } }: { noun: Noun; entry: CatalogEntry }) {
   const path = adminPath(`${noun}s`, name);
-  const save = (form: Form) => call("PATCH", path, { description: form.text("description") });
+  const save = (form: Form) => saveEdits(path, form, ({ text }) => ({ description: text("description") }));
   return (
     <>
       <Action label="Edit" subject={name} look="quiet" title={`Edit ${name}`} confirm="Save" done="The changes were saved." run={save}>

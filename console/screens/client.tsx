@@ -1,5 +1,6 @@
 import { go } from "../address.ts";
-import { adminPath, call, saveChanges } from "../api.ts";
+import { adminPath, call } from "../api.ts";
+import { saveEdits } from "../edits.ts";
 import { useLoad } from "../load.ts";
 import { Action } from "../parts/action.tsx";
 import { History } from "../parts/events.tsx";
@@ -33,6 +34,8 @@ const OVERLAPS: [string, string][] = [
   ["0", "Not at all: it has leaked"],
 ];
 
+const IF_LOST = "If the new secret never reaches you, rotate again within this time. The old one then keeps working.";
+
 function Lines({ lines }: { lines: string[] }) {
   return lines.length > 0 ? <>{lines.map((line) => <div key={line}>{line}</div>)}</> : <None />;
 }
@@ -41,11 +44,11 @@ const isOverlapping = (client: Client) => (client.previous_secret_expires_at ?? 
 
 function App({ client, path }: Props) {
   const save = (form: Form) =>
-    saveChanges(path, client, {
-      name: form.text("name"),
-      redirect_uris: form.uris("redirect_uris"),
-      post_logout_redirect_uris: form.uris("post_logout_redirect_uris"),
-    });
+    saveEdits(path, form, ({ text, uris }) => ({
+      name: text("name"),
+      redirect_uris: uris("redirect_uris"),
+      post_logout_redirect_uris: uris("post_logout_redirect_uris"),
+    }));
   const edit = (
     <Action label="Edit" subject="app" title="Edit app" confirm="Save" done="The changes were saved." run={save}>
       <TextField label="Name" name="name" value={client.name} hint="What the sign-in pages call it." required />
@@ -71,14 +74,16 @@ function App({ client, path }: Props) {
 
 function Permissions({ client, path }: Props) {
   const isOwn = useSession().account.client_id === client.id;
-  const wasUnticked = (form: Form, scope: string) => client.scopes.includes(scope) && !form.names("scopes").includes(scope);
   const save = (form: Form) =>
-    saveChanges(path, client, {
-      ...Object.fromEntries(PERMISSIONS.map(([name]) => [name, form.has(name)])),
-      signs_in: form.text("signs_in") || null,
-      roles: form.names("roles"),
-      scopes: form.names("scopes"),
-      default_scopes: form.names("default_scopes").filter((scope) => !wasUnticked(form, scope)),
+    saveEdits(path, form, ({ has, text, names }) => {
+      const wasUnticked = (scope: string) => client.scopes.includes(scope) && !names("scopes").includes(scope);
+      return {
+        ...Object.fromEntries(PERMISSIONS.map(([name]) => [name, has(name)])),
+        signs_in: text("signs_in") || null,
+        roles: names("roles"),
+        scopes: names("scopes"),
+        default_scopes: names("default_scopes").filter((scope) => !wasUnticked(scope)),
+      };
     });
   const edit = (
     <Action label="Edit" subject="permissions" title="Edit permissions" confirm="Save" done="The changes were saved." run={save}>
@@ -131,8 +136,13 @@ function Access({ client, path }: Props) {
       {!client.public && (
         <Action label="Rotate secret" title="Rotate the secret?" confirm="Rotate" done="The secret was rotated." run={rotate}>
           <p>{name} gets a new secret, which is shown once. Its tokens stay valid.</p>
-          {isOverlapping(client) && <p><strong>The secret from before the last rotation stops working at once.</strong></p>}
-          <SelectField label="The old secret still works" name="overlap" options={OVERLAPS} />
+          {isOverlapping(client) && (
+            <p>
+              <strong>Two secrets work now, and one of them stops at once.</strong> If the newer one has never been used, it is the one that
+              stops. Otherwise the older one does. "Not at all" ends both.
+            </p>
+          )}
+          <SelectField label="The old secret still works" name="overlap" options={OVERLAPS} hint={IF_LOST} />
         </Action>
       )}
       {client.revoked ? (
