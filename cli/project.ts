@@ -60,6 +60,21 @@ export function textSetting(settings: Settings, name: string): string | undefine
   return typeof value === "string" && value !== "" ? value : undefined;
 }
 
+/** MAIL_WEBHOOK wins over MAIL_FROM. */
+export function sendsMailThroughCloudflare(settings: Settings): boolean {
+  return textSetting(settings, "MAIL_FROM") !== undefined && textSetting(settings, "MAIL_WEBHOOK") === undefined;
+}
+
+/** None if RESOURCES is empty, or broken, which the check of the settings reports. */
+export function firstResourcePath({ RESOURCES: resources }: Settings): string | undefined {
+  try {
+    const path: unknown = (typeof resources === "string" ? JSON.parse(resources) : resources)?.[0]?.path;
+    return typeof path === "string" && path.startsWith("/") ? path : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
 export function isOn(settings: Settings, name: string): boolean {
   return /^\s*true\s*$/i.test(String(settings[name]));
 }

@@ -1,5 +1,6 @@
 // One exchange with the Worker, tried again where that is safe.
 import { setTimeout as sleep } from "node:timers/promises";
+import { BEHIND_ACCESS, isStoppedByAccess } from "../cloudflare-access.ts";
 import { CliError, messageOf } from "../errors.ts";
 import { printable } from "../output.ts";
 
@@ -37,9 +38,10 @@ export async function send(url: string, call: Call): Promise<Answer> {
       wait = answer.retryAfter ?? wait;
       if (answer.status !== 503 || !mayRepeat || wait > MAX_WAIT_SECONDS) return { ...answer, repeated: attempt > 1 };
     } catch (error) {
+      if (error instanceof CliError) throw error;
       const cause = (error as { cause?: NodeJS.ErrnoException }).cause;
       if (!mayRepeat || !BROKEN_CONNECTION.has(cause?.code ?? "")) {
-        throw new CliError(`No answer from ${url}: ${cause?.message || cause?.code || messageOf(error)}.`);
+        throw new NoAnswer(`No answer from ${url}: ${cause?.message || cause?.code || messageOf(error)}.`);
       }
     }
     await sleep(wait * 1000);
@@ -58,6 +60,7 @@ async function exchange(url: string, { method, path, token, json, form }: Call):
     redirect: "manual",
     signal: AbortSignal.timeout(TIMEOUT_MS),
   });
+  if (isStoppedByAccess(response)) throw new CliError(`${url} answered HTTP ${response.status}. ${BEHIND_ACCESS}`);
   const retryAfter = response.headers.get("retry-after") ?? "";
   return {
     status: response.status,
@@ -73,6 +76,9 @@ function parseJson(text: string): unknown {
     return undefined;
   }
 }
+
+/** The call may or may not have reached the Worker. */
+export class NoAnswer extends CliError {}
 
 /** An answer other than success, in the Worker's own words where it gave any. */
 export class Refusal extends CliError {

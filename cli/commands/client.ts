@@ -1,6 +1,8 @@
 import { Option, type Command } from "commander";
+import { NoAnswer, Refusal } from "../api/http.ts";
 import { connect } from "../api/management.ts";
 import { adminPath } from "../api/url.ts";
+import { CliError } from "../errors.ts";
 import { examples, printNote } from "../output.ts";
 import { ownCommand } from "../own-command.ts";
 import { readSecret } from "../secret-input.ts";
@@ -70,6 +72,10 @@ const CREATE_SAMPLES = [
   "edge-auth client create billing --client-credentials --roles service",
 ];
 
+const ROTATION_HELP = `
+During an overlap, another rotation replaces only the newer secret if that has
+never been used, and otherwise ends the older one. --overlap 0 ends both.`;
+
 export function register(program: Command): void {
   const group = program
     .command("client")
@@ -104,6 +110,7 @@ export function register(program: Command): void {
   apiCommand(group, "rotate-secret <id>", "replace the secret", "edge-auth client rotate-secret mobile --overlap 3600")
     .option("--overlap <seconds>", "how long the old secret still works (default: a day)", wholeNumber(0))
     .addOption(chooseSecretOption())
+    .addHelpText("after", ROTATION_HELP)
     .action(rotateSecret);
 
   addDelete(group, "<id>", "delete a client and end its sessions", "mobile");
@@ -198,13 +205,22 @@ async function create(id: string, options: ClientOptions): Promise<void> {
   }
 }
 
+/** The rotation may have happened, with a secret that nobody saw. */
+function withRotationAdvice(error: unknown, { overlap }: ClientOptions): unknown {
+  if (!(error instanceof NoAnswer || (error instanceof Refusal && error.status >= 500))) return error;
+  const advice =
+    overlap === 0
+      ? "The old secret may have stopped. Run this again to get a new one."
+      : "Run this again before the overlap ends. That replaces a secret that was never used, and keeps the one in use.";
+  return new CliError(`${error.message}\n${advice}`);
+}
+
 async function rotateSecret(id: string, options: ClientOptions): Promise<void> {
   const api = connect(options);
   const chosen = await chosenSecret(id, options);
-  const client = await api.post<Client>(adminPath("clients", id, "secret"), {
-    secret: chosen,
-    overlap: options.overlap,
-  });
+  const client = await api
+    .post<Client>(adminPath("clients", id, "secret"), { secret: chosen, overlap: options.overlap })
+    .catch((error) => Promise.reject(withRotationAdvice(error, options)));
   printWithSecret(client);
   const secret = chosen ?? client.secret;
   if (secret) api.adoptSecret(client.id, secret);

@@ -2,6 +2,7 @@
 import { existsSync } from "node:fs";
 import type { Command } from "commander";
 import { secretsInForce } from "../client-secrets.ts";
+import { dashboardReminders } from "../deploy/dashboard.ts";
 import { existingCatalog, writeFirstRows } from "../deploy/first-rows.ts";
 import { preflight, requireSecrets } from "../deploy/preflight.ts";
 import { bindNamespace, createDatabase, databaseExists, namespaceTitle } from "../deploy/storage.ts";
@@ -89,10 +90,16 @@ async function printOutcome(project: Project, url: string | undefined): Promise<
 
 async function printTrial(project: Project, url: string, hasNewSecret: boolean): Promise<void> {
   printNote("Sending a request through the Worker to the origin");
-  const { status, messages } = await tryOut(url, project.config.vars, hasNewSecret);
-  const label = { ok: "", unknown: "warning: ", warning: "warning: ", problem: "error: the deploy is complete, but " }[status];
-  printNote(messages.map((message, index) => (index === 0 ? label + message : `  ${message}`)));
-  if (status === "problem") process.exitCode = EXIT_FAILURE;
+  for (const { status, messages } of await tryOut(url, project.config.vars, hasNewSecret)) {
+    const label = { ok: "", unknown: "warning: ", warning: "warning: ", problem: "error: the deploy is complete, but " }[status];
+    printNote(messages.map((message, index) => (index === 0 ? label + message : `  ${message}`)));
+    if (status === "problem") process.exitCode = EXIT_FAILURE;
+  }
+}
+
+function printReminders({ config }: Project): void {
+  const reminders = dashboardReminders(config.vars);
+  if (reminders.length > 0) printNote(["Check these in Cloudflare's dashboard:", ...reminders.map((reminder) => `  ${reminder}`)]);
 }
 
 async function deploy({ config, superuser, dryRun }: DeployOptions): Promise<void> {
@@ -104,6 +111,7 @@ async function deploy({ config, superuser, dryRun }: DeployOptions): Promise<voi
     const url = await apply(project, superuser, warnings);
     const hasNewSecret = readUnshown(project).originSecret !== undefined;
     await printOutcome(project, url);
+    printReminders(project);
     if (url) await printTrial(project, url, hasNewSecret);
   } catch (error) {
     if (!(error instanceof CliError) || error instanceof UsageError) throw error;

@@ -1,7 +1,10 @@
 import type { Command } from "commander";
-import { checkHealth, checkMigrations, checkPlatform, checkPublishedKeys, checkSettings } from "../doctor/checks.ts";
+import { dashboardReminders } from "../deploy/dashboard.ts";
+import { checkAiClients } from "../doctor/ai-clients.ts";
+import { checkMigrations, checkPlatform, checkPublishedKeys, checkSettings } from "../doctor/checks.ts";
 import { checkDevelopmentCredentials } from "../doctor/development-credentials.ts";
 import { type Finding, problem, unknown } from "../doctor/finding.ts";
+import { checkHealth, isServing } from "../doctor/health.ts";
 import { checkOrigin } from "../doctor/origin.ts";
 import { checkThroughWorker } from "../doctor/through-worker.ts";
 import { checkTrialMail } from "../doctor/trial-mail.ts";
@@ -9,7 +12,7 @@ import { CliError, EXIT_FAILURE, EXIT_INTERRUPTED, UsageError, messageOf } from 
 import { parseHttpUrl } from "../http.ts";
 import { type InstallOptions, addInstallOptions, openInstall } from "../open-install.ts";
 import { examples, printNote, printResult, table } from "../output.ts";
-import { textSetting } from "../project.ts";
+import { firstResourcePath, sendsMailThroughCloudflare, textSetting } from "../project.ts";
 
 /** A check that cannot run is a problem, and the others still run. */
 function failed(error: unknown): Finding {
@@ -28,7 +31,11 @@ async function doctor(options: InstallOptions & { origin?: string; path: string;
   const [{ url = "" }, { mail }] = [install, options];
   const health = await checkHealth(install).catch(failed);
   const ifServing = async (check: () => Promise<Finding>) =>
-    health.status === "ok" ? check().catch(failed) : unknown("Not tried, since the Worker does not serve.");
+    isServing(health) ? check().catch(failed) : unknown("Not tried, since the Worker does not serve.");
+  const resource = firstResourcePath(settings);
+  // A local Worker only prints its mail.
+  const isCloudflareMail = options.remote === true && sendsMailThroughCloudflare(settings);
+  const reminders = dashboardReminders(install.project.config.vars);
   const checks = {
     settings: await checkSettings(install, settings).catch(failed),
     platform: await checkPlatform(install, settings).catch(failed),
@@ -38,7 +45,9 @@ async function doctor(options: InstallOptions & { origin?: string; path: string;
     published_keys: await ifServing(() => checkPublishedKeys(url)),
     request: await ifServing(() => checkThroughWorker({ url, settings, path: options.path })),
     origin: await checkOrigin(textSetting(settings, "ORIGIN_URL"), options.path, url).catch(failed),
-    ...(mail !== undefined && { mail: await ifServing(() => checkTrialMail(url, mail)) }),
+    ...(resource !== undefined && { ai_clients: await ifServing(() => checkAiClients(url, resource)) }),
+    ...(mail !== undefined && { mail: await ifServing(() => checkTrialMail(url, mail, isCloudflareMail)) }),
+    ...(reminders.length > 0 && { dashboard: unknown("These cannot be checked from here:", ...reminders) }),
   };
   const ok = Object.values(checks).every(({ status }) => status !== "problem");
   const rows = Object.entries(checks).flatMap(([name, { status, messages }]) =>

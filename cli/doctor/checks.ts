@@ -1,12 +1,12 @@
 import { deploymentProblems, deploymentWarnings } from "../deploy/platform.ts";
-import { ask, get } from "../http.ts";
+import { ask } from "../http.ts";
 import type { Install } from "../install.ts";
 import { type Settings, migrationsOf } from "../project.ts";
 import { readCatalog } from "../review/catalog.ts";
 import { doubtsAbout, graveOnes, lesserOnes } from "../review/doubts.ts";
 import { settingProblems } from "../worker-functions.ts";
 import { cloudflareError } from "./cloudflare-errors.ts";
-import { type Finding, finding, ok, problem, warning } from "./finding.ts";
+import { type Finding, finding, ok, warning } from "./finding.ts";
 
 const distinct = (messages: string[]) => [...new Set(messages)];
 
@@ -47,32 +47,6 @@ export async function checkMigrations(install: Install): Promise<Finding> {
     ],
     "None is pending.",
   );
-}
-
-export async function checkHealth({ url }: Pick<Install, "url">): Promise<Finding> {
-  if (!url) return problem('ISSUER is not set, so the address is unknown. Run "edge-auth deploy", or give --url.');
-  const answer = await get(url, "/security/health");
-  const text = await answer.text().catch(() => "");
-  const health = parseHealth(text);
-  if (answer.ok && health.status === "ok" && health.checks) return ok(`${url} can serve.`);
-  const failing = Object.entries(health.checks ?? {}).flatMap(([name, state]) => (state === "ok" ? [] : name));
-  const otherwise =
-    answer.status === 500
-      ? "If this is the Worker, its log has the cause."
-      : "This is not the Worker. Check its route, and that the host's DNS record is proxied.";
-  const cause =
-    failing.length > 0
-      ? `Failing: ${failing.join(", ")}.`
-      : cloudflareError({ url, text, status: answer.status, headers: answer.headers });
-  return problem(`${answer.url} answered ${answer.status}. ${cause ?? otherwise}`);
-}
-
-function parseHealth(text: string): { status?: string; checks?: object } {
-  try {
-    return JSON.parse(text) ?? {};
-  } catch {
-    return {};
-  }
 }
 
 /** PyJWT fetches the keys with urllib, whose name Cloudflare's Browser Integrity Check refuses. */

@@ -1,4 +1,5 @@
 // Cloudflare's own error pages, which can stand in for the Worker's answer or the origin's.
+import { BEHIND_ACCESS, isStoppedByAccess } from "../cloudflare-access.ts";
 import type { Answer } from "../http.ts";
 
 const BLOCKED = "Add a rule to the zone that skips it for this host.";
@@ -20,6 +21,7 @@ const MEANINGS: Record<string, string> = {
 export const isFromCloudflare = ({ headers }: Answer) => headers.has("cf-ray") || headers.get("server") === "cloudflare";
 
 export function cloudflareError({ status, headers, text }: Answer): string | undefined {
+  if (isStoppedByAccess({ status, headers })) return BEHIND_ACCESS;
   if (status < 400) return undefined;
   if (headers.get("cf-mitigated") === "challenge") return `Cloudflare challenges callers that are not browsers. ${BLOCKED}`;
   const code = /(?:error code: |errorCode: |"error_code":\s*|cf-error-code">)(1\d{3})\b/.exec(text)?.[1];

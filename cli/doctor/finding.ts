@@ -5,7 +5,7 @@ export interface Finding {
 }
 
 export const ok = (message: string): Finding => ({ status: "ok", messages: [message] });
-export const unknown = (message: string): Finding => ({ status: "unknown", messages: [message] });
+export const unknown = (...messages: string[]): Finding => ({ status: "unknown", messages });
 export const warning = (...messages: string[]): Finding => ({ status: "warning", messages });
 export const problem = (...messages: string[]): Finding => ({ status: "problem", messages });
 

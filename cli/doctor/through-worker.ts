@@ -1,4 +1,5 @@
 // Sends one GET through the Worker to the origin. Nothing else shows whether Cloudflare lets the one reach the other.
+import { isStoppedByAccess } from "../cloudflare-access.ts";
 import { type Answer, ask, isLoopback } from "../http.ts";
 import { type Settings, textSetting } from "../project.ts";
 import { findPath } from "../sample-path.ts";
@@ -39,6 +40,13 @@ function judge(answer: Answer, { settings, hasNewSecret }: Trial): Finding {
   const { url, status, headers, text } = answer;
   const origin = textSetting(settings, "ORIGIN_URL") ?? "the service ORIGIN";
   const said = `GET ${url} answered ${status}`;
+  // The health check got through, so Access guards either this path or the origin.
+  if (isStoppedByAccess(answer)) {
+    return problem(
+      `${said}: Cloudflare Access stopped it, either before the Worker or on its way to ${origin}.`,
+      "The Worker has no login to Access. Give that path or host a Bypass policy, and let the origin verify X-Auth-Assertion.",
+    );
+  }
   const ofCloudflare = cloudflareError(answer);
   if (ofCloudflare) return problem(`${said}. ${ofCloudflare}`);
   if (status === 502 && text.includes("The origin could not be reached.")) {

@@ -1,3 +1,4 @@
+import { BEHIND_ACCESS, isStoppedByAccess } from "../cloudflare-access.ts";
 import { CliError, messageOf } from "../errors.ts";
 import { get } from "../http.ts";
 import type { Install, Row } from "../install.ts";
@@ -18,6 +19,7 @@ export async function deployedSecretNames(project: Project): Promise<string[]> {
 async function fetchPublishedKeys(url: string | undefined): Promise<PublicKey[]> {
   if (!url) throw new CliError("ISSUER is not set, so the address of the Worker is unknown. Give it with --url.");
   const answer = await get(url, "/.well-known/jwks.json");
+  if (isStoppedByAccess(answer)) throw new CliError(`${answer.url} answered ${answer.status}. ${BEHIND_ACCESS}`);
   const keys = ((await answer.json().catch(() => undefined)) as { keys?: PublicKey[] } | undefined)?.keys;
   if (!answer.ok || !keys?.length) throw new CliError(`${answer.url} answered ${answer.status} without keys.`);
   return keys.map(publicKeyOf);

@@ -48,7 +48,7 @@ export function Loaded<Data>({ load, children }: { load: Load<Data>; children: (
   );
 }
 
-export function Doubts({ doubts }: { doubts: Doubt[] }) {
+export function Doubts({ doubts }: { doubts: Pick<Doubt, "message" | "grave">[] }) {
   const graveFirst = doubts.toSorted((one, other) => Number(other.grave) - Number(one.grave));
   return (
     <ul class="doubts">

@@ -1,3 +1,4 @@
+import { explainWarnings } from "../../cli/health-warnings.ts";
 import { adminPath } from "../api.ts";
 import { type Load, reload, useLoad } from "../load.ts";
 import { SignInChart } from "../parts/chart.tsx";
@@ -14,9 +15,10 @@ const FEATURES: Record<string, string> = { browser: "Browser sign-in", sign_up: 
 const inWords = (name: string) => capitalized(name.replaceAll("_", " "));
 
 function Health() {
-  const load = useLoad<{ checks: Record<string, string> }>("/health");
+  const load = useLoad<{ checks: Record<string, string>; warnings?: string[] }>("/health");
+  const warnings = explainWarnings(load.data?.warnings).map((message) => ({ message, grave: false }));
   return (
-    <section aria-label="Health">
+    <section class="stack" aria-label="Health">
       <Loaded load={load}>
         {({ checks }) => (
           <dl class="checks">
@@ -32,6 +34,7 @@ function Health() {
           </dl>
         )}
       </Loaded>
+      {warnings.length > 0 && <Doubts doubts={warnings} />}
     </section>
   );
 }

@@ -158,6 +158,18 @@ test("a deploy warns of a role that does not exist, and explains an origin that 
   assert.match(stdout, /^Deployed shop/);
 });
 
+test("deploy and doctor name what mail and MCP need from the dashboard", async () => {
+  const wants = '[vars]\nMAIL_FROM = "accounts@example.test"\nRESOURCES = [{ path = "/mcp", name = "Notes", scopes = ["api"] }]';
+  const text = config().replace("[vars]", wants).replace(ISSUER, "https://api.example.test");
+  operator.write("other.toml", `${text}\n[[send_email]]\nname = "MAIL"\n`);
+  const { checks } = JSON.parse((await operator.run(["doctor", "--remote", "--json", "--config", "other.toml"], { env: cloudflare.env })).stdout);
+  assert.deepEqual([checks.dashboard.status, checks.ai_clients.status], ["unknown", "ok"]);
+  const reminders = /Email preview[^]*SIGN_UP_MAILS_PER_DAY[^]*Block AI bots/;
+  assert.match(checks.dashboard.messages.join("\n"), reminders);
+  assert.match((await operator.run(["deploy", "--config", "other.toml"], { env: cloudflare.env })).stderr, reminders);
+  assert.doesNotMatch((await operator.run(["deploy"], { env: cloudflare.env })).stderr, /dashboard/);
+});
+
 test("only a first deploy makes FACTOR_SECRET, and a setting that lacks its secret stops an upgrade", async (t) => {
   const { FACTOR_SECRET, ...others } = cloudflare.secrets;
   assert.match(FACTOR_SECRET, /^[\w-]{43}$/);

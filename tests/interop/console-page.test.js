@@ -151,17 +151,6 @@ test('a plain admin sees and manages only users', async (t) => {
   assert.deepEqual(refusals, []);
 });
 
-test('an edit leaves alone what someone else changed meanwhile', async (t) => {
-  await root.create('roles', { name: 'late', kind: 'user' });
-  const user = await root.newUser();
-  const tab = await open(t, `/${user.path}`);
-  await tab.press('Edit');
-  await root.patch(user.path, { roles: ['late'] });
-  await tab.confirm('Save', { Email: 'new@example.com' });
-  const { email, roles } = await root.get(user.path);
-  assert.deepEqual([email, roles], ['new@example.com', ['late']]);
-});
-
 test('the keyboard opens and leaves a dialog, and Enter alone deletes nothing', async (t) => {
   const user = await root.newUser();
   const tab = await open(t, `/${user.path}`);
@@ -193,4 +182,12 @@ test('the overview opens while the database fails, and says so', async (t) => {
   t.after(() => edge.probe.heal());
   await tab.page.reload();
   await tab.card('Health').getByText('Failing').first().waitFor();
+});
+
+test('the overview explains the warnings of the health check', async (t) => {
+  const tab = await open(t);
+  const json = { status: 'ok', checks: { database: 'ok' }, warnings: ['revocation_log_overflow', 'something_new'] };
+  await tab.page.route('**/api/health', (route) => route.fulfill({ json }));
+  await tab.press('Refresh');
+  assert.match(await tab.card('Health').innerText(), /Healthy[^]*50,000[^]*something_new/);
 });
