@@ -5,6 +5,5 @@ import { WASM_TARGET, wasmEnvironment } from "./setup/toolchain.js";
 await main(async () => {
   // In the release profile, the macros that the build compiled serve again.
   const args = ["clippy", "--release", "--target", WASM_TARGET, ...process.argv.slice(2), "--", "-D", "warnings"];
-  // worker-build sets this for wasm-bindgen's macros; lint the code that it would compile.
-  await run("cargo", args, { env: { ...(await wasmEnvironment()), WASM_BINDGEN_USE_JS_SYS: "1" } });
+  await run("cargo", args, { env: await wasmEnvironment() });
 });

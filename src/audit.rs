@@ -4,10 +4,14 @@ use serde::{Deserialize, Serialize, Serializer};
 use serde_json::{Value, json};
 
 use crate::identity::Subject;
-use crate::platform::sql::{Batch, Slot, Statement, sql};
+use crate::platform::sql::{Batch, Rule, Slot, Statement, sql};
 
 /// How many rows one action may add in an hour through [`Event::folded`].
 const FOLDED_ROWS_PER_HOUR: i64 = 200;
+
+/// How often one account may sign in, or allow an app, in [`RATE_WINDOW`] seconds.
+const RATE: i64 = 300;
+pub const RATE_WINDOW: i64 = 15 * 60;
 
 pub struct Event {
     pub at: i64,
@@ -41,6 +45,32 @@ impl Event {
             "INSERT INTO audit_events (at, action, actor, target, address, detail)
              VALUES (?1, ?2, ?3, ?4, ?5, ?6)",
         )
+    }
+
+    /// Rolls the batch back if the actor has caused too many events like this one lately. The trail
+    /// already counts them, so the limit costs no write.
+    pub fn require_within_rate(&self, batch: &mut Batch) {
+        // As the indexes divide them.
+        let theirs = if self.actor == self.target {
+            "target = ?1"
+        } else {
+            "actor = ?1 AND actor IS NOT target"
+        };
+        let text = format!(
+            "(SELECT count(*) FROM audit_events WHERE {theirs} AND at > ?2 AND +action = ?3) < {RATE}"
+        );
+        batch
+            .require(Rule::WithinLimit, sql!(text, self.actor, self.at - RATE_WINDOW, self.action));
+    }
+
+    /// Takes back the latest record of this event, for a change that is being undone. Only if `condition`,
+    /// an expression in `?1`, which is `key`, holds.
+    pub fn retract(&self, condition: &str, key: &str) -> Statement {
+        let text = format!(
+            "DELETE FROM audit_events WHERE {condition} AND id =
+               (SELECT max(+id) FROM audit_events WHERE target = ?2 AND at = ?3 AND +action = ?4 AND detail = ?5)"
+        );
+        sql!(text, key, self.target, self.at, self.action, self.detail.to_string())
     }
 
     /// For events that can be caused at will. Repeats within the hour raise one row's count, and

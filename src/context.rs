@@ -1,6 +1,6 @@
 //! What an isolate keeps between requests, and what one request carries with it.
 
-use std::cell::{Cell, RefCell};
+use std::cell::{Cell, OnceCell, RefCell};
 use std::rc::Rc;
 
 use crate::audit;
@@ -10,9 +10,13 @@ use crate::http::message::{Head, Response};
 use crate::identity::catalog::{Catalog, Section};
 use crate::identity::client_secret::KnownSecrets;
 use crate::identity::document::Documents;
+use crate::platform::lease::Leases;
 use crate::platform::log::Line;
+use crate::platform::sql::Statement;
 use crate::platform::{Fault, Platform};
+use crate::policy::readings::{Reading, readings};
 use crate::policy::resource::Resource;
+use crate::policy::table::Demand;
 use crate::text::encoding::excerpt;
 use crate::token::access::AccessClaims;
 use crate::token::cookie::Cookies;
@@ -30,6 +34,11 @@ pub struct Isolate {
     pub cookies: Option<Cookies>,
     pub client_secrets: KnownSecrets,
     pub client_documents: RefCell<Documents>,
+    /// What failed requests could not undo, because D1 was failing too.
+    pub pending_undo: RefCell<Vec<Statement>>,
+    /// Large bodies are read a few at a time, since Wasm memory never shrinks.
+    pub large_bodies: Leases<2>,
+    pub has_warned_of_address: Cell<bool>,
     has_reviewed_catalog: Cell<bool>,
 }
 
@@ -43,6 +52,9 @@ impl Isolate {
             verifier,
             client_secrets: KnownSecrets::default(),
             client_documents: RefCell::default(),
+            pending_undo: RefCell::default(),
+            large_bodies: Leases::default(),
+            has_warned_of_address: Cell::new(false),
             has_reviewed_catalog: Cell::new(false),
         }
     }
@@ -77,11 +89,25 @@ pub struct Context<P> {
     pub request_id: String,
     /// The account that this request turned out to be about, for its log lines.
     account_id: RefCell<Option<String>>,
+    readings: OnceCell<Vec<Reading>>,
+    /// Takes back what the request has written so far, should it not come to its last write.
+    pub undo: RefCell<Vec<Statement>>,
 }
 
 impl<P: Platform> Context<P> {
     pub fn new(platform: P, isolate: Rc<Isolate>, head: Head, request_id: String) -> Self {
-        Self { platform, isolate, head, request_id, account_id: RefCell::default() }
+        let (account_id, readings, undo) = Default::default();
+        Self { platform, isolate, head, request_id, account_id, readings, undo }
+    }
+
+    /// The ways in which an origin may read the request's path. There are none if it is unreadable.
+    pub fn readings(&self) -> &[Reading] {
+        self.readings.get_or_init(|| readings(self.head.path()).unwrap_or_default())
+    }
+
+    /// What the rules would demand of this request, if it had that method.
+    pub fn demand(&self, method: &str) -> Demand<'_> {
+        self.config().policy.demand_under(self.readings(), method, self.head.query())
     }
 
     pub fn config(&self) -> &Config {

@@ -1,5 +1,6 @@
 //! Who answers a request: the Worker or the origin.
 
+use crate::api;
 use crate::api::oauth::discovery;
 use crate::api::router::{self, Route};
 use crate::context::Context;
@@ -8,8 +9,8 @@ use crate::http::base_url::{host_of, is_loopback};
 use crate::http::cors::{Cors, is_preflight};
 use crate::http::message::Response;
 use crate::pages::{self, Page};
-use crate::platform::Platform;
 use crate::platform::log::Line;
+use crate::platform::{Fault, Platform};
 
 const METADATA: &str = "/.well-known/oauth-authorization-server";
 
@@ -41,7 +42,12 @@ pub fn destination(cx: &Context<impl Platform>) -> Destination {
         let may_hold_secret =
             !head.is_read() || !head.query().is_empty() || head.credentials("basic").is_some();
         may_hold_secret
-            && router::is_near_secrets(head.path(), &config.issuer_path, config.features)
+            && router::is_near_secrets(
+                head.path(),
+                || cx.readings(),
+                &config.issuer_path,
+                config.features,
+            )
     };
     let route = find(&head.method).or_else(|| is_misdirected().then_some(Route::Unknown));
     if (config.cors.is_some() || route.is_some() || described.is_some()) && is_preflight(head) {
@@ -62,6 +68,15 @@ pub fn refusal(cx: &Context<impl Platform>, response: Response) -> Response {
         pages::turned_away(cx, response.status)
     } else {
         cx.finish(response)
+    }
+}
+
+/// A 503, in the form that whoever the request was for gives one.
+pub fn unavailable(cx: &Context<impl Platform>, fault: Fault) -> Response {
+    match destination(cx) {
+        Destination::Worker(route) => cx.finish(api::unavailable(cx, &route, fault)),
+        Destination::Page(_) => pages::turned_away(cx, cx.unavailable(&fault).status),
+        Destination::Answered(_) | Destination::Origin => refusal(cx, cx.unavailable(&fault)),
     }
 }
 

@@ -1,5 +1,7 @@
 //! The cron job: deletes expired rows, in batches small enough not to hold up sign-ins.
 
+use std::collections::VecDeque;
+
 use serde::de::IgnoredAny;
 
 use crate::config::Config;
@@ -7,64 +9,90 @@ use crate::identity::registration;
 use crate::platform::sql::{fetch, sql};
 use crate::platform::{Clock, Database, Fault};
 
-const ROWS_PER_BATCH: usize = 1000;
-/// All tables at this rate stay well inside D1's 1,000 queries an invocation.
-const BATCHES_PER_TABLE: usize = 50;
+const ROWS_PER_BATCH: usize = 2000;
+/// Inside D1's 1,000 queries an invocation. That is 2,000 rows for each second between two runs, and D1
+/// takes only about 1,000 writes a second.
+const BATCHES: usize = 900;
+
+/// Where a table's expired rows are. `condition` is an expression in `?1`, which is `time`.
+struct Expired {
+    table: &'static str,
+    key: &'static str,
+    condition: &'static str,
+    time: i64,
+}
 
 /// Gives the number of rows deleted. What is left over waits for the next run.
 pub async fn prune(platform: &(impl Database + Clock), config: &Config) -> Result<usize, Fault> {
     let now = platform.now();
-    let attempts = |condition| delete(platform, "sign_in_attempts", "subject, id", condition, now);
-    let mut total = attempts("failed AND expires_at < ?1").await?;
-    // No index finds the places that were abandoned. They are looked for when that reads few rows,
-    // or about as many as have just gone.
-    let failure =
-        sql!("SELECT 1 FROM sign_in_attempts WHERE failed AND expires_at >= ?1 LIMIT 1", now);
-    if total > 0 || fetch::<IgnoredAny>(platform, |batch| batch.query(failure)).await?.is_empty() {
-        total += attempts("NOT failed AND expires_at < ?1").await?;
+    let rows = |table, condition| Expired { table, key: "rowid", condition, time: now };
+    let attempts =
+        |condition| Expired { key: "subject, id", ..rows("sign_in_attempts", condition) };
+    let expired = |table| rows(table, "expires_at < ?1");
+    let mut pruning = Pruning { batches_left: BATCHES, deleted: 0 };
+
+    pruning
+        .delete(
+            platform,
+            vec![
+                attempts("failed AND expires_at < ?1"),
+                expired("login_sessions"),
+                // The newest entry stays, because the log's position must never go back.
+                rows(
+                    "revocations",
+                    "expires_at < ?1 AND +position < (SELECT max(position) FROM revocations)",
+                ),
+                expired("authorization_codes"),
+                expired("mail_links"),
+                expired("mail_requests"),
+                Expired { key: "expires_at, sender", ..expired("daily_mail_counts") },
+                expired("factors"),
+                expired("spent_challenges"),
+                rows("oauth_clients", registration::UNUSED),
+                expired("known_networks"),
+                Expired { time: now - config.audit_retention, ..rows("audit_events", "at < ?1") },
+            ],
+        )
+        .await?;
+
+    // No index finds the places that were abandoned, so looking for them reads every failure too. It
+    // waits for a time when those are few.
+    let many = sql!(format!(
+        "SELECT 1 FROM sign_in_attempts WHERE failed LIMIT 1 OFFSET {ROWS_PER_BATCH}"
+    ));
+    if fetch::<IgnoredAny>(platform, |batch| batch.query(many)).await?.is_empty() {
+        pruning.delete(platform, vec![attempts("NOT failed AND expires_at < ?1")]).await?;
     }
-    let expired = [
-        ("login_sessions", "expires_at < ?1", now),
-        // The newest entry stays, because the log's position must never go back.
-        (
-            "revocations",
-            "expires_at < ?1 AND position < (SELECT max(position) FROM revocations)",
-            now,
-        ),
-        ("authorization_codes", "expires_at < ?1", now),
-        ("mail_links", "expires_at < ?1", now),
-        ("mail_requests", "expires_at < ?1", now),
-        ("factors", "expires_at < ?1", now),
-        ("spent_challenges", "expires_at < ?1", now),
-        ("oauth_clients", registration::UNUSED, now),
-        ("known_networks", "expires_at < ?1", now),
-        ("audit_events", "at < ?1", now - config.audit_retention),
-    ];
-    for (table, condition, time) in expired {
-        total += delete(platform, table, "rowid", condition, time).await?;
-    }
-    Ok(total)
+    Ok(pruning.deleted)
 }
 
-async fn delete(
-    database: &impl Database,
-    table: &str,
-    key: &str,
-    condition: &str,
-    time: i64,
-) -> Result<usize, Fault> {
-    let text = format!(
-        "DELETE FROM {table} WHERE ({key}) IN
-           (SELECT {key} FROM {table} WHERE {condition} LIMIT {ROWS_PER_BATCH}) RETURNING 1"
-    );
-    let mut total = 0;
-    for _ in 0..BATCHES_PER_TABLE {
-        let deleted: Vec<IgnoredAny> =
-            fetch(database, |batch| batch.query(sql!(&text, time))).await?;
-        total += deleted.len();
-        if deleted.len() < ROWS_PER_BATCH {
-            break;
+struct Pruning {
+    batches_left: usize,
+    deleted: usize,
+}
+
+impl Pruning {
+    /// The tables take turns, so that a flood in one starves no other.
+    async fn delete(
+        &mut self,
+        database: &impl Database,
+        tables: Vec<Expired>,
+    ) -> Result<(), Fault> {
+        let mut waiting = VecDeque::from(tables);
+        while self.batches_left > 0
+            && let Some(next) = waiting.pop_front()
+        {
+            let Expired { table, key, condition, time } = next;
+            let text = format!(
+                "DELETE FROM {table} WHERE ({key}) IN
+                   (SELECT {key} FROM {table} WHERE {condition} LIMIT {ROWS_PER_BATCH}) RETURNING 1"
+            );
+            let deleted =
+                fetch::<IgnoredAny>(database, |batch| batch.query(sql!(text, time))).await?.len();
+            self.batches_left -= 1;
+            self.deleted += deleted;
+            waiting.extend((deleted == ROWS_PER_BATCH).then_some(next));
         }
+        Ok(())
     }
-    Ok(total)
 }

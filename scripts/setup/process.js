@@ -48,7 +48,7 @@ function withDescendants(pid) {
 export function run(command, args, { env, cwd = root, keepStdout = false, failure } = {}) {
   return new Promise((resolve, reject) => {
     const child = spawn(command, args, { cwd, env, stdio: ["inherit", keepStdout ? 1 : 2, 2] });
-    // worker-build and cargo do not pass signals on, so the whole tree gets them from here.
+    // npm and cargo do not pass signals on, so the whole tree gets them from here.
     /** @param {NodeJS.Signals} signal */
     const stop = (signal) => {
       for (const pid of child.pid === undefined ? [] : withDescendants(child.pid)) {

@@ -51,9 +51,7 @@ function hasDebianPackages() {
 }
 
 async function installDebianPackages() {
-  // worker-build only checks that the target's folder exists; the library is built from source.
-  const libraryFolder = `/usr/lib/rustlib/${WASM_TARGET}/lib`;
-  if (hasDebianPackages() && existsSync(libraryFolder)) return;
+  if (hasDebianPackages()) return;
   if (!probe("apt-get", ["--version"])) {
     throw new SetupError(`Rust's Wasm target is missing. Install rustup, then run: ${ADD_TARGET}`);
   }
@@ -61,17 +59,14 @@ async function installDebianPackages() {
   if (process.getuid?.() !== 0) {
     throw new SetupError(
       `Rust's Wasm target is missing. Run either\n  ${ADD_TARGET}\nor, for Debian's compiler,\n` +
-        `  sudo apt-get ${install.join(" ")}\n  sudo mkdir -p ${libraryFolder}`,
+        `  sudo apt-get ${install.join(" ")}`,
     );
   }
-  if (!hasDebianPackages()) {
-    step("Installing Debian's Rust compiler and library source");
-    const env = { ...process.env, DEBIAN_FRONTEND: "noninteractive" };
-    // One unreachable source fails the update; the install says whether that mattered.
-    await run("apt-get", ["update"], { env }).catch(() => {});
-    await run("apt-get", install, { env });
-  }
-  mkdirSync(libraryFolder, { recursive: true });
+  step("Installing Debian's Rust compiler and library source");
+  const env = { ...process.env, DEBIAN_FRONTEND: "noninteractive" };
+  // One unreachable source fails the update; the install says whether that mattered.
+  await run("apt-get", ["update"], { env }).catch(() => {});
+  await run("apt-get", install, { env });
 }
 
 /** Debian's compiler comes without rust-lld. */

@@ -1,11 +1,11 @@
 // Builds build/index.js and build/index_bg.wasm.
 import { createHash } from "node:crypto";
 import { existsSync, readFileSync, readdirSync, rmSync, statSync, writeFileSync } from "node:fs";
-import { delimiter, join } from "node:path";
+import { join, resolve } from "node:path";
 import { exclusively } from "./lock.js";
 import { binDirectory, installPackages, projectNode } from "./packages.js";
 import { SetupError, root, run, step } from "./process.js";
-import { cacheDirectory, wasmEnvironment } from "./toolchain.js";
+import { WASM_TARGET, cacheDirectory, wasmEnvironment } from "./toolchain.js";
 
 const INPUTS = ["src", "Cargo.toml", "Cargo.lock", ".cargo", "scripts/setup/worker.js", "scripts/setup/rustflags.js"];
 const OUTPUTS = /** @type {const} */ (["build/index.js", "build/index_bg.wasm"]);
@@ -65,54 +65,51 @@ async function cargoTool(crate, version, program) {
     // A debug build installs in a third of the time and runs fast enough.
     const flags = ["--debug", "--locked", "--force", "--root", folder];
     await run("cargo", ["install", `${crate}@${version}`, ...flags], {
-      failure:
-        `Could not install ${crate}; cargo gives the cause above. If it names OpenSSL or ` +
-        "pkg-config, run: sudo apt-get install pkg-config libssl-dev",
+      failure: `Could not install ${crate}; cargo gives the cause above.`,
     });
   }
   return path;
 }
 
-/** Puts our entry point around worker-build's, and drops the function names that it always keeps. */
-async function finish() {
-  const [script, wasm] = OUTPUTS;
-  await run(join(binDirectory, "esbuild"), [
-    "src/cloudflare/entry.js",
-    `--alias:worker-build-output=./${script}`,
-    "--external:cloudflare:*",
-    "--external:*.wasm",
-    `--outfile=${script}`,
-    "--allow-overwrite",
-    "--bundle",
-    "--minify",
-    "--format=esm",
-    "--log-level=warning",
-  ]);
-  if (keepsNames) return;
-  await run(projectNode, [join(binDirectory, "wasm-opt"), wasm, "--strip-debug", "--output", wasm]);
+/**
+ * @param {string[]} args
+ */
+const esbuild = (...args) => run(join(binDirectory, "esbuild"), [...args, "--bundle", "--log-level=warning"]);
+
+/**
+ * Wraps what wasm-bindgen generated in a function, so that each instance can have a copy, and bundles it
+ * with our entry point.
+ * @param {string} folder
+ */
+async function bundle(folder) {
+  const glue = join(folder, "glue.js");
+  const asFunction = ["--banner:js=export default function (host) {", "--global-name=glue", "--footer:js=return glue }"];
+  await esbuild(join(folder, "index_bg.js"), "--format=iife", ...asFunction, `--outfile=${glue}`);
+  const externals = ["--external:cloudflare:*", "--external:*.wasm"];
+  await esbuild("src/cloudflare/entry.js", `--alias:wasm-glue=${glue}`, ...externals, "--minify", "--format=esm", `--outfile=${OUTPUTS[0]}`);
+}
+
+/** @param {string} folder */
+async function optimize(folder) {
+  // V8 compiles a function whole on its first call, so what a cold start skips must stay outside.
+  const passes = ["-O", "--one-caller-inline-max-function-size=60", keepsNames ? "--debuginfo" : "--strip-debug"];
+  await run(projectNode, [join(binDirectory, "wasm-opt"), join(folder, "index_bg.wasm"), ...passes, "--output", OUTPUTS[1]]);
 }
 
 async function compile() {
   const env = await wasmEnvironment();
-  // Each tool must have the version of the library that it goes with.
+  // The tool must have the version of the library that it goes with.
   const bindgen = await cargoTool("wasm-bindgen-cli", lockedVersion("wasm-bindgen"), "wasm-bindgen");
-  const workerBuild = await cargoTool("worker-build", lockedVersion("worker"), "worker-build");
 
   step("Building the Worker (about 3 minutes the first time)");
   const built = fingerprint();
   rmSync(stampFile, { force: true });
-  await run(workerBuild, ["--release"], {
-    failure: "The Worker did not build; the cause is above.",
-    env: {
-      ...env,
-      PATH: binDirectory + delimiter + env.PATH,
-      // Without these three, worker-build downloads its own copies from GitHub.
-      WASM_BINDGEN_BIN: bindgen,
-      WASM_OPT_BIN: join(binDirectory, "wasm-opt"),
-      ESBUILD_BIN: join(binDirectory, "esbuild"),
-    },
-  });
-  await finish();
+  const failure = "The Worker did not build; the cause is above.";
+  await run("cargo", ["build", "--lib", "--release", "--locked", "--target", WASM_TARGET], { env, failure });
+  const release = resolve(root, env.CARGO_TARGET_DIR || "target", WASM_TARGET, "release");
+  const folder = join(release, "bindgen");
+  await run(bindgen, [join(release, "edge_auth.wasm"), "--no-typescript", "--out-name", "index", "--out-dir", folder]);
+  await Promise.all([bundle(folder), optimize(folder)]);
   writeFileSync(stampFile, built);
 }
 

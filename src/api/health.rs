@@ -1,34 +1,55 @@
-//! Whether the Worker can serve. Anyone may ask, so causes go to the log only.
+//! Whether the Worker can serve. Anyone may ask, so the causes of faults go to the log only.
 
-use futures_util::future::join3;
+use futures_util::future::join4;
 use serde_json::json;
 
 use crate::context::Context;
 use crate::http::message::Response;
 use crate::platform::log::Line;
 use crate::platform::sql::sql;
-use crate::platform::{Fault, Platform};
+use crate::platform::{Fault, Platform, within};
+use crate::proof::throttle::{NO_ADDRESS, warn_without_address};
+use crate::token::follower::{LONGEST_WAIT_MS, OVERFLOW};
 
 pub async fn check(cx: &Context<impl Platform>) -> Response {
     let platform = &cx.platform;
     // The newest table, so that a database that lacks a migration fails too.
-    let query = [sql!("SELECT 1 FROM consents LIMIT 1")];
-    let signature = platform.sign(&cx.config().keys.signing, b"health");
-    let (database, kv, key) =
-        join3(platform.transact(&query), platform.get("health"), signature).await;
-    let faults = [database.err(), kv.err(), key.err()];
-    let is_healthy = faults.iter().all(Option::is_none);
-    let [database, kv, key] = faults.map(|fault: Option<Fault>| {
-        fault
-            .inspect(|fault| cx.log(Line::unserved(503, fault.to_string())))
-            .map_or("ok", |_| "failing")
+    let query = [sql!("SELECT 1 FROM daily_mail_counts LIMIT 1")];
+    let (database, kv, key, overflows) = join4(
+        verdict(cx, "D1", platform.transact(&query)),
+        verdict(cx, "KV", platform.get("health")),
+        verdict(cx, "WebCrypto", platform.sign(&cx.config().keys.signing, b"health")),
+        within(platform, LONGEST_WAIT_MS, cx.isolate.verifier.revocations.overflows(platform)),
+    )
+    .await;
+    let is_healthy = [database, kv, key] == ["ok"; 3];
+    let mut body = json!({
+        "status": if is_healthy { "ok" } else { "unavailable" },
+        "checks": { "database": database, "refresh_tokens": kv, "signing_key": key },
     });
-    let checks = json!({ "database": database, "refresh_tokens": kv, "signing_key": key });
-    if is_healthy {
-        cx.isolate.review_catalog(platform).await;
-        Response::json(200, &json!({ "status": "ok", "checks": checks }))
-    } else {
-        Response::json(503, &json!({ "status": "unavailable", "checks": checks }))
-            .with("retry-after", "1")
+    let conditions = [(NO_ADDRESS, warn_without_address(cx)), (OVERFLOW, overflows == Some(true))];
+    let warnings: Vec<_> =
+        conditions.into_iter().filter_map(|(name, holds)| holds.then_some(name)).collect();
+    if let Some(fields) = body.as_object_mut().filter(|_| !warnings.is_empty()) {
+        fields.insert("warnings".to_owned(), warnings.into());
     }
+    if !is_healthy {
+        return Response::json(503, &body).with("retry-after", "1");
+    }
+    cx.isolate.review_catalog(platform).await;
+    Response::json(200, &body)
+}
+
+async fn verdict<T>(
+    cx: &Context<impl Platform>,
+    service: &str,
+    check: impl Future<Output = Result<T, Fault>>,
+) -> &'static str {
+    let cause = match within(&cx.platform, LONGEST_WAIT_MS, check).await {
+        Some(Ok(_)) => return "ok",
+        Some(Err(fault)) => fault.to_string(),
+        None => format!("{service}: no answer in time"),
+    };
+    cx.log(Line::unserved(503, cause));
+    "failing"
 }

@@ -16,7 +16,7 @@ mod schema;
 pub mod wire;
 
 use self::account::{by_mail, own, ways_in};
-use self::endpoint::Endpoint;
+use self::endpoint::{Endpoint, Manage};
 use self::error::ApiError;
 use self::oauth::error::Dialect;
 use self::oauth::{discovery, inspect, register, token, userinfo};
@@ -24,21 +24,58 @@ use self::request::Request;
 use self::router::Route;
 use crate::context::Context;
 use crate::http::cors::Cors;
-use crate::http::message::{Body, Response};
-use crate::platform::Platform;
+use crate::http::message::{Body, BodyLimit, Response};
+use crate::platform::lease::Lease;
+use crate::platform::{Fault, Platform, within};
+use crate::proof::undo;
 use crate::upkeep::links::Wish;
 
-pub async fn respond(cx: &Context<impl Platform>, route: Route, body: Body) -> Response {
-    let (outcome, is_open) = match route {
-        Route::Found { operation, parameters: [key, session_id] } => {
-            let request = Request { head: &cx.head, operation, key, session_id, body };
-            (serve(cx, &request).await, is_open_to_all(cx, &request))
-        }
-        Route::WrongMethod { allowed } => (Err(ApiError::WrongMethod(allowed)), false),
-        Route::Unknown => (Err(ApiError::NotFound("There is no such endpoint.".to_owned())), false),
+const BODY_BYTES: usize = 16 * 1024;
+const IMPORT_BODY_BYTES: usize = 1024 * 1024;
+/// How long an import waits for its turn, and how long a turn lasts at most.
+const IMPORT_TURN_MS: u32 = 25_000;
+
+pub async fn respond(
+    cx: &Context<impl Platform>,
+    route: Route,
+    read_body: impl AsyncFnOnce(BodyLimit) -> Body,
+) -> Response {
+    let (operation, [key, session_id]) = match route {
+        Route::Found { operation, parameters } => (operation, parameters),
+        Route::WrongMethod { allowed } => return ApiError::WrongMethod(allowed).answer(cx),
+        Route::Unknown => return ApiError::no_such("endpoint").answer(cx),
     };
-    let response = outcome.unwrap_or_else(|error| error.answer(cx));
-    if is_open { Cors::open_to_all(response) } else { response }
+    let (bytes, _turn) = match body_allowance(cx, operation.endpoint).await {
+        Ok(allowance) => allowance,
+        Err(error) => return error.answer(cx),
+    };
+    let body = read_body(BodyLimit { bytes, takes_multipart: operation.takes_forms() }).await;
+    let request = Request { head: &cx.head, operation, key, session_id, body };
+    let response = serve(cx, &request).await.unwrap_or_else(|error| error.answer(cx));
+    undo::run(cx).await;
+    if is_open_to_all(cx, &request) { Cors::open_to_all(response) } else { response }
+}
+
+/// How many bytes to read. A large body is read only from someone who may send it, and only in its turn.
+async fn body_allowance<P: Platform>(
+    cx: &Context<P>,
+    endpoint: Endpoint,
+) -> Result<(usize, Option<Lease<'_>>), ApiError> {
+    let Endpoint::Manage(action @ Manage::Import) = endpoint else { return Ok((BODY_BYTES, None)) };
+    manage::authorize(cx, action).await?;
+    let turn = cx.isolate.large_bodies.take(&cx.platform, IMPORT_TURN_MS);
+    let turn = within(&cx.platform, IMPORT_TURN_MS, turn).await;
+    let is_busy = || Fault::Runtime("too many imports at once".into());
+    Ok((IMPORT_BODY_BYTES, Some(turn.ok_or_else(is_busy)?)))
+}
+
+pub fn unavailable(cx: &Context<impl Platform>, route: &Route, fault: Fault) -> Response {
+    let Route::Found { operation, .. } = route else { return cx.unavailable(&fault) };
+    match operation.endpoint {
+        Endpoint::DotkernelToken => Dialect::Dotkernel.answer(cx, &fault.into()),
+        _ if operation.takes_forms() => Dialect::Standard.answer(cx, &fault.into()),
+        _ => cx.unavailable(&fault),
+    }
 }
 
 /// Without `CORS_ORIGINS` to decide, a single-page app on any origin can finish the code flow.

@@ -36,6 +36,11 @@ impl Operation {
         Self { method, path, endpoint, id, summary, query: None, body: None, answers: Vec::new() }
     }
 
+    /// The OAuth endpoints, whose shapes are open, take forms as well as JSON.
+    pub fn takes_forms(&self) -> bool {
+        self.body.is_some_and(|shape| shape.is_open)
+    }
+
     fn named(self, id: &str, summary: &str) -> Self {
         Self { id: id.to_owned(), summary: summary.to_owned(), ..self }
     }

@@ -17,11 +17,9 @@ pub struct Request<'a> {
 }
 
 impl Request<'_> {
-    /// JSON. The OAuth endpoints, whose shapes are open, take forms too.
     pub fn fields(&self) -> Result<Fields, InputError> {
-        let shape = self.operation.body;
-        let takes_forms = shape.is_some_and(|shape| shape.is_open);
-        checked(Fields::from_body(self.head, &self.body, takes_forms)?, shape)
+        let fields = Fields::from_body(self.head, &self.body, self.operation.takes_forms())?;
+        checked(fields, self.operation.body)
     }
 
     pub fn query(&self) -> Result<Fields, InputError> {

@@ -5,13 +5,11 @@ use std::rc::Rc;
 
 use percent_encoding::percent_decode_str;
 
-use super::endpoint::{Endpoint, Manage};
 use super::operations::{self, Operation};
 use crate::config::Features;
-use crate::policy::readings::readings;
+use crate::policy::readings::Reading;
 
-const BODY_LIMIT: usize = 16 * 1024;
-const IMPORT_BODY_LIMIT: usize = 1024 * 1024;
+const PREFIXES: [&str; 3] = ["/security/", "/oauth/", "/.well-known/"];
 
 pub enum Route {
     /// `parameters` are the `{id}` or `{name}`, and the `{session}`; empty where there is none.
@@ -30,17 +28,6 @@ impl Route {
     pub fn is_of_code_flow(&self) -> bool {
         matches!(self, Self::Found { operation, .. } if operation.endpoint.is_of_code_flow())
     }
-
-    pub fn body_limit(&self) -> usize {
-        match self {
-            Self::Found { operation, .. }
-                if operation.endpoint == Endpoint::Manage(Manage::Import) =>
-            {
-                IMPORT_BODY_LIMIT
-            }
-            _ => BODY_LIMIT,
-        }
-    }
 }
 
 thread_local! {
@@ -49,7 +36,12 @@ thread_local! {
 }
 
 /// A password sent to `/oauth/token/` must not reach the origin, or its logs.
-pub fn is_near_secrets(path: &str, issuer_path: &str, features: Features) -> bool {
+pub fn is_near_secrets<'a>(
+    path: &str,
+    readings: impl FnOnce() -> &'a [Reading],
+    issuer_path: &str,
+    features: Features,
+) -> bool {
     let mentions = |word: &[u8]| {
         path.as_bytes().windows(word.len()).any(|part| part.eq_ignore_ascii_case(word))
     };
@@ -62,19 +54,32 @@ pub fn is_near_secrets(path: &str, issuer_path: &str, features: Features) -> boo
                 && operation.endpoint.is_served(features)
                 && capture(&operation.path, path).is_some()
         };
-        TABLE.with(|table| table.iter().any(matches))
+        has_our_prefix(path) && TABLE.with(|table| table.iter().any(matches))
     };
     let fold = |path: &str| path.to_ascii_lowercase().replace('_', "-");
-    readings(path).unwrap_or_default().iter().any(|reading| {
+    let issuer_path = fold(issuer_path);
+    let starts_like = |reading: &Reading, start: &str| {
+        let same =
+            |(found, wanted): (&u8, u8)| found.to_ascii_lowercase() == wanted || *found == b'_';
+        !start.is_empty() && reading.iter().zip(start.bytes()).all(same)
+    };
+    let is_near = |reading: &&Reading| {
+        PREFIXES.into_iter().chain([&*issuer_path]).any(|start| starts_like(reading, start))
+    };
+    readings().iter().filter(is_near).any(|reading| {
         let plain = fold(&String::from_utf8_lossy(reading));
         let plain = plain.trim_end_matches('/');
         let plain = plain.strip_suffix(".json").unwrap_or(plain);
-        takes_a_body(plain) || plain.strip_prefix(&fold(issuer_path)).is_some_and(takes_a_body)
+        takes_a_body(plain) || plain.strip_prefix(&issuer_path).is_some_and(takes_a_body)
     })
 }
 
+fn has_our_prefix(path: &str) -> bool {
+    PREFIXES.iter().any(|prefix| path.starts_with(prefix))
+}
+
 pub fn find(method: &str, path: &str, features: Features) -> Option<Route> {
-    if !["/security/", "/oauth/", "/.well-known/"].iter().any(|prefix| path.starts_with(prefix)) {
+    if !has_our_prefix(path) {
         return None;
     }
     let method = if method == "HEAD" { "GET" } else { method };
@@ -98,16 +103,16 @@ pub fn find(method: &str, path: &str, features: Features) -> Option<Route> {
 }
 
 fn capture(template: &str, path: &str) -> Option<[String; 2]> {
-    let [mut key, mut session] = [String::new(), String::new()];
+    let [mut key, mut session] = [""; 2];
     let mut given = path.split('/');
     for wanted in template.split('/') {
         let found = given.next()?;
         if wanted.starts_with('{') && !found.is_empty() {
-            let parameter = if wanted == "{session}" { &mut session } else { &mut key };
-            *parameter = percent_decode_str(found).decode_utf8_lossy().into_owned();
+            *(if wanted == "{session}" { &mut session } else { &mut key }) = found;
         } else if wanted != found {
             return None;
         }
     }
-    given.next().is_none().then_some([key, session])
+    let decoded = |text| percent_decode_str(text).decode_utf8_lossy().into_owned();
+    given.next().is_none().then(|| [key, session].map(decoded))
 }

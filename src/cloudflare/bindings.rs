@@ -4,12 +4,12 @@ use std::rc::Rc;
 
 use wasm_bindgen::prelude::*;
 use worker::js_sys::futures::{JsFuture, future_to_promise};
-use worker::js_sys::{self, Function, Promise, Reflect};
-use worker::web_sys::console;
+use worker::js_sys::{self, Array, Function, Promise, Reflect};
+use worker::web_sys::{Request, console};
 use worker::{Env, worker_sys};
 
 use crate::platform::log::Level;
-use crate::platform::{Clock, Entropy, Fault, Runtime};
+use crate::platform::{Clock, Entropy, Fault, Hashing, Runtime};
 
 const LIMITER_BINDING: &str = "SIGN_IN_LIMITER";
 
@@ -19,6 +19,14 @@ extern "C" {
     fn set_timeout(callback: &Function, milliseconds: u32) -> JsValue;
     #[wasm_bindgen(js_name = clearTimeout)]
     fn clear_timeout(timer: &JsValue);
+}
+
+#[wasm_bindgen(js_namespace = host)]
+extern "C" {
+    #[wasm_bindgen(js_name = unlessTrapped)]
+    fn unless_trapped(task: &Promise) -> Promise;
+    #[wasm_bindgen(js_name = answerOf)]
+    fn answer_of(task: &Promise, request: &Request, env: &Env) -> JsValue;
 }
 
 /// A `Response`, or a promise of one. An error makes the runtime answer 500.
@@ -43,12 +51,26 @@ impl Cloudflare {
 
     /// Runs `work` to its end even if the client leaves. An abandoned future would stop between two
     /// writes, and its memory would never be freed.
-    pub fn see_through(&self, work: impl Future<Output = Answer> + 'static) -> Answer {
-        let promise = future_to_promise(work);
+    fn see_through(
+        &self,
+        work: impl Future<Output = Answer> + 'static,
+    ) -> Result<Promise, JsValue> {
+        let promise = unless_trapped(&future_to_promise(work));
         if let Some(execution) = &self.0.1 {
             execution.wait_until(&promise)?;
         }
-        Ok(promise.into())
+        Ok(promise)
+    }
+
+    /// Gives a promise of the answer that `work` makes, or of a 503 if the instance traps first.
+    pub fn answer_later(
+        &self,
+        request: &Request,
+        work: impl Future<Output = Answer> + 'static,
+    ) -> Answer {
+        // In a list, or the task would wait for the origin too, and a trap would fail that answer.
+        let task = self.see_through(async { Ok(Array::of1(&work.await?).into()) })?;
+        Ok(answer_of(&task, request, self.env()))
     }
 }
 
@@ -103,6 +125,10 @@ impl Entropy for System {
         Ok(bytes)
     }
 }
+
+impl Hashing for System {}
+
+impl Hashing for Cloudflare {}
 
 impl Clock for Cloudflare {
     fn now_ms(&self) -> i64 {

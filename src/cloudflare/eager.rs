@@ -19,7 +19,7 @@ pub type Work = Pin<Box<dyn Future<Output = Outcome>>>;
 pub type Executor = Box<dyn FnOnce(Work) -> Outcome>;
 type Resume = Closure<dyn Fn(usize, bool, JsValue) -> Outcome>;
 
-#[wasm_bindgen(raw_module = "../../src/cloudflare/eager.js")]
+#[wasm_bindgen(js_namespace = host)]
 extern "C" {
     #[wasm_bindgen(js_name = resumeAfter)]
     fn resume_after(promise: &Promise, place: usize, resume: &Resume) -> JsValue;

@@ -1,7 +1,29 @@
-declare module "worker-build-output" {
-  export default class {
-    fetch(this: { env: unknown; ctx: unknown }, request: unknown): unknown;
-    scheduled(this: { env: unknown; ctx: unknown }, controller: unknown): unknown;
+declare module "wasm-glue" {
+  type ToolFunction = "checkSettings" | "clientSql" | "explainRoute" | "reviewSettings" | "superuserSql";
+  export interface Exports extends Record<ToolFunction, (...values: string[]) => string> {
+    fetch(request: unknown, env: unknown, ctx: unknown): unknown;
+    scheduled(controller: unknown, env: unknown, ctx: unknown): unknown;
+    settle(env: unknown, received: Request, sent: Headers, outcome: Response | boolean): Response;
+    interrupted(request: Request, env: unknown): Response;
+  }
+  export default function glue(host: object): Exports & { __wbg_set_wasm(exports: object): void };
+}
+
+declare module "*.wasm" {
+  const module: WebAssembly.Module;
+  export default module;
+}
+
+declare module "cloudflare:workers" {
+  export class WorkerEntrypoint {}
+}
+
+declare namespace WebAssembly {
+  type Module = object;
+  type ModuleImports = Record<string, unknown>;
+  class Instance {
+    constructor(module: Module, imports: Record<string, ModuleImports>);
+    exports: Record<string, unknown>;
   }
 }
 
@@ -15,3 +37,8 @@ declare class FixedLengthStream extends IdentityTransformStream {
 declare const caches: {
   open(name: string): Promise<{ match(url: string): Promise<Response | undefined>; put(url: string, response: Response): Promise<void> }>;
 };
+
+interface WorkersReader {
+  /** Gives fewer bytes only at the end of the stream. */
+  readAtLeast(bytes: number, buffer: Uint8Array): Promise<{ value?: Uint8Array<ArrayBuffer> }>;
+}

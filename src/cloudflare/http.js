@@ -1,6 +1,8 @@
 // The JavaScript half of http.rs. It decides nothing: it saves crossings into Wasm.
 
 const encoder = new TextEncoder();
+/** At most 70 characters (RFC 2046 §5.1.1). */
+const BOUNDARY = /;\s*boundary=("[^"\\]{1,70}"|[^";\s]{1,70})\s*(?:;|$)/i;
 
 /**
  * Writes the text that `Head::parse` reads, or none if the URL is malformed. Parsing the URL here
@@ -21,31 +23,33 @@ export function describe(request, buffer) {
 }
 
 /**
- * The body, or null as soon as it is known to be longer than `limit`.
+ * The body, or null as soon as it is known to be longer than `limit`. The runtime fills one buffer, so a
+ * body that comes a byte at a time costs no more memory than any other.
  * @param {Request | Response} message
  * @param {number} limit
+ * @returns {Promise<Uint8Array<ArrayBuffer> | null>}
  */
 export async function bytesUpTo(message, limit) {
   if (Number(message.headers.get("content-length")) > limit) return null;
-  const chunks = [];
-  let length = 0;
-  for await (const chunk of message.body ?? []) {
-    length += chunk.length;
-    if (length > limit) return null;
-    chunks.push(chunk);
-  }
-  return new Uint8Array(await new Blob(chunks).arrayBuffer());
+  if (message.body === null) return new Uint8Array();
+  const reader = /** @type {WorkersReader} */ (/** @type {unknown} */ (message.body.getReader({ mode: "byob" })));
+  const { value = new Uint8Array() } = await reader.readAtLeast(limit + 1, new Uint8Array(limit + 1));
+  return value.length > limit ? null : value;
 }
 
 /**
  * As `bytesUpTo`, or false for a bad multipart form.
  * @param {Request} request
  * @param {number} limit
+ * @param {boolean} takesMultipart
  */
-export async function readUpTo(request, limit) {
+export async function readUpTo(request, limit, takesMultipart) {
   const bytes = await bytesUpTo(request, limit);
   const type = request.headers.get("content-type") ?? "";
-  return bytes?.length && /^multipart\/form-data\s*(;|$)/i.test(type) ? urlEncoded(bytes, type).catch(() => false) : bytes;
+  if (!takesMultipart || !bytes?.length || !/^multipart\/form-data\s*(;|$)/i.test(type)) return bytes;
+  // The parser's time grows with the length of the boundary, so it is told of no other than this one.
+  const boundary = BOUNDARY.exec(type)?.[1];
+  return boundary !== undefined && urlEncoded(bytes, `multipart/form-data; boundary=${boundary}`).catch(() => false);
 }
 
 /**

@@ -6,16 +6,16 @@ use worker::js_sys::{Promise, Uint8Array};
 use worker::web_sys::{self, Headers, Request, ResponseInit};
 
 use super::bindings::Answer;
-use crate::http::message::{Body, BodyError, Head, Response};
+use crate::http::message::{Body, BodyError, BodyLimit, Head, Response};
 
 const USUAL_HEAD_BYTES: usize = 4096;
 
-// The path starts where worker-build bundles. `module` makes it fail beside a package.json.
-#[wasm_bindgen(raw_module = "../../src/cloudflare/http.js")]
+// entry.js lists the functions of `host`.
+#[wasm_bindgen(js_namespace = host)]
 extern "C" {
     fn describe(request: &Request, buffer: &mut [u8]) -> usize;
     #[wasm_bindgen(js_name = readUpTo)]
-    fn read_up_to(request: &Request, limit: usize) -> Promise;
+    fn read_up_to(request: &Request, limit: usize, takes_multipart: bool) -> Promise;
 }
 
 #[wasm_bindgen(js_namespace = crypto)]
@@ -37,9 +37,11 @@ pub fn head(request: &Request) -> Option<Head> {
     }
 }
 
-pub async fn read_body(request: &Request, limit: usize) -> Body {
-    let bytes =
-        JsFuture::from(read_up_to(request, limit)).await.map_err(|_| BodyError::Interrupted)?;
+pub async fn read_body(request: &Request, allowed: BodyLimit) -> Body {
+    let BodyLimit { bytes: limit, takes_multipart } = allowed;
+    let bytes = JsFuture::from(read_up_to(request, limit, takes_multipart))
+        .await
+        .map_err(|_| BodyError::Interrupted)?;
     let error =
         if bytes.is_null() { BodyError::TooLarge { limit } } else { BodyError::BadMultipart };
     bytes.dyn_ref().map(Uint8Array::to_vec).ok_or(error)

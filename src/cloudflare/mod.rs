@@ -19,9 +19,10 @@ use self::isolate::context;
 use crate::api;
 use crate::config::Problem;
 use crate::context::Context;
-use crate::dispatch::{Destination, destination, refusal};
+use crate::dispatch::{Destination, destination, refusal, unavailable};
 use crate::gate::{self, Passage};
 use crate::pages;
+use crate::platform::Fault;
 use crate::platform::log::Line;
 use crate::prune::prune;
 
@@ -34,20 +35,32 @@ pub fn fetch(request: Request, env: Env, execution: worker_sys::Context) -> Answ
     };
     match destination(&cx) {
         Destination::Answered(response) => http::to_js(&cx.finish(response)),
-        Destination::Worker(route) => cx.platform.clone().see_through(async move {
-            let body = http::read_body(&request, route.body_limit()).await;
-            http::to_js(&cx.finish(api::respond(&cx, route, body).await))
-        }),
-        Destination::Page(page) => cx.platform.clone().see_through(async move {
-            let body = http::read_body(&request, pages::BODY_LIMIT).await;
-            http::to_js(&pages::respond(&cx, page, body).await)
-        }),
+        Destination::Worker(route) => {
+            cx.platform.clone().answer_later(&Clone::clone(&request), async move {
+                let read_body = async |limit| http::read_body(&request, limit).await;
+                http::to_js(&cx.finish(api::respond(&cx, route, read_body).await))
+            })
+        }
+        Destination::Page(page) => {
+            cx.platform.clone().answer_later(&Clone::clone(&request), async move {
+                let body = http::read_body(&request, pages::BODY_LIMIT).await;
+                http::to_js(&pages::respond(&cx, page, body).await)
+            })
+        }
         Destination::Origin => pass_gate(cx, request),
     }
 }
 
+/// The answer to a request that was waiting in an instance when that trapped.
+#[wasm_bindgen]
+pub fn interrupted(request: Request, env: Env) -> Answer {
+    let cx = context(Cloudflare::without_request(env), &request, http::new_request_id());
+    let fault = Fault::Runtime("the Wasm instance trapped while this request was waiting".into());
+    http::to_js(&cx.map_or_else(|response| response, |cx| unavailable(&cx, fault)))
+}
+
 fn pass_gate(cx: Context<Cloudflare>, request: Request) -> Answer {
-    let platform = cx.platform.clone();
+    let (platform, received) = (cx.platform.clone(), Clone::clone(&request));
     let decision = Box::pin(async move {
         match gate::decide(&cx, |forward| origin::send_ahead(&cx, &request, forward)).await {
             Ok(Passage::Send(forward)) => Ok(origin::send(&cx, &request, &forward)),
@@ -55,7 +68,7 @@ fn pass_gate(cx: Context<Cloudflare>, request: Request) -> Answer {
             Err(response) => http::to_js(&refusal(&cx, response)),
         }
     });
-    eager::run(decision, Box::new(move |rest| platform.see_through(rest)))
+    eager::run(decision, Box::new(move |rest| platform.answer_later(&received, rest)))
 }
 
 #[event(scheduled)]
@@ -66,6 +79,7 @@ async fn scheduled(_event: ScheduledEvent, env: Env, _execution: ScheduleContext
         Ok(isolate) => match prune(&platform, &isolate.config).await {
             Ok(rows) => {
                 isolate.review_catalog(&platform).await;
+                isolate.verifier.revocations.overflows(&platform).await;
                 Line { cause: Some(format!("{rows} expired rows")), ..Line::info("pruned") }
             }
             Err(fault) => Line::fault(&fault),

@@ -5,6 +5,7 @@
 const FIRST_CLOUDFLARE_STATUS = 520;
 
 /**
+ * @param {(env: Env, received: Request, sent: Headers, outcome: Response | boolean) => Response} settle
  * @param {Env} env
  * @param {Request} received
  * @param {string} changes as `changes` in origin.rs writes them
@@ -14,10 +15,9 @@ const FIRST_CLOUDFLARE_STATUS = 520;
  * @param {boolean} alwaysSettle
  * @param {boolean} watchesCookies
  * @param {string | undefined} cacheControl for an answer that has none
- * @param {(env: Env, received: Request, sent: Headers, outcome: Response | boolean) => Response} settle
  * @param {boolean} holds whether to give an `Exchange` of origin.rs in place of the answer
  */
-export function relay(env, received, changes, bypassCache, timeoutSeconds, longUpload, alwaysSettle, watchesCookies, cacheControl, settle, holds) {
+export function relay(settle, env, received, changes, bypassCache, timeoutSeconds, longUpload, alwaysSettle, watchesCookies, cacheControl, holds) {
   const controller = holds ? new AbortController() : undefined;
   /** @type {Request} */
   let request;
@@ -28,9 +28,14 @@ export function relay(env, received, changes, bypassCache, timeoutSeconds, longU
   });
   /** @param {Response | boolean} outcome */
   const answer = (outcome) => {
-    if (cacheControl !== undefined && typeof outcome === "object") outcome = keptPrivate(outcome, cacheControl);
-    const passesAsItIs = !alwaysSettle && typeof outcome === "object" && isOrdinary(outcome, watchesCookies);
-    return passesAsItIs ? outcome : settle(env, received, request.headers, outcome);
+    try {
+      if (cacheControl !== undefined && typeof outcome === "object") outcome = keptPrivate(outcome, cacheControl);
+      const passesAsItIs = !alwaysSettle && typeof outcome === "object" && isOrdinary(outcome, watchesCookies);
+      return passesAsItIs ? outcome : settle(env, received, request.headers, outcome);
+    } catch {
+      // The runtime cannot copy every answer that it can receive, such as one with the status 600.
+      return settle(env, received, request.headers, false);
+    }
   };
   if (!controller) return exchanged.then(answer);
   return { release: () => exchanged.then(answer), abandon: () => controller.abort() };

@@ -1,7 +1,8 @@
 //! The fetch to the origin. Native requests and responses pass, so no body enters Wasm.
 //!
 //! No Rust future waits for the origin: a client that leaves would strand it. An answer that needs
-//! attention comes back through [`settle`], which rebuilds the context from what was sent.
+//! attention comes back through [`settle`], which rebuilds the context from what was sent, and so
+//! also works in the instance that follows a trap.
 
 use wasm_bindgen::prelude::*;
 use worker::Env;
@@ -23,9 +24,7 @@ use crate::token::session::BROWSER;
 
 const OPENER_POLICY: &str = "cross-origin-opener-policy";
 
-type Settle = Closure<dyn Fn(Env, Request, Headers, JsValue) -> Answer>;
-
-#[wasm_bindgen(raw_module = "../../src/cloudflare/origin.js")]
+#[wasm_bindgen(js_namespace = host)]
 extern "C" {
     fn relay(
         env: &Env,
@@ -37,14 +36,8 @@ extern "C" {
         always_settle: bool,
         watches_cookies: bool,
         cache_control: Option<&str>,
-        settle: &Settle,
         holds: bool,
     ) -> JsValue;
-    type Exchange;
-    #[wasm_bindgen(method)]
-    fn release(this: &Exchange) -> JsValue;
-    #[wasm_bindgen(method)]
-    fn abandon(this: &Exchange);
     #[wasm_bindgen(catch, js_name = withMutableHeaders)]
     fn with_mutable_headers(response: &Response) -> Result<Response, JsValue>;
     #[wasm_bindgen(catch, js_name = withoutBody)]
@@ -53,8 +46,13 @@ extern "C" {
     fn cookies_set_by(response: &Response) -> Vec<String>;
 }
 
-thread_local! {
-    static SETTLE: Settle = Closure::new(settle);
+#[wasm_bindgen]
+extern "C" {
+    type Exchange;
+    #[wasm_bindgen(method)]
+    fn release(this: &Exchange) -> JsValue;
+    #[wasm_bindgen(method)]
+    fn abandon(this: &Exchange);
 }
 
 /// Gives a promise of the answer for the client.
@@ -87,21 +85,18 @@ fn start(cx: &Context<Cloudflare>, request: &Request, forward: &Forward, holds: 
     let always_settle =
         config.cors.is_some() || config.log_allowed || forward.renews_cookie || withholds_body(cx);
     let (changes, timeout) = (changes(forward), config.origin_timeout as f64);
-    SETTLE.with(|settle| {
-        relay(
-            cx.platform.env(),
-            request,
-            &changes,
-            forward.bypass_cache,
-            timeout,
-            forward.long_upload,
-            always_settle,
-            watches_cookies(config),
-            forward.default_cache_control,
-            settle,
-            holds,
-        )
-    })
+    relay(
+        cx.platform.env(),
+        request,
+        &changes,
+        forward.bypass_cache,
+        timeout,
+        forward.long_upload,
+        always_settle,
+        watches_cookies(config),
+        forward.default_cache_control,
+        holds,
+    )
 }
 
 /// Lines: the URL, the headers to drop, an empty line, and then names and values in turn.
@@ -115,7 +110,8 @@ fn changes(forward: &Forward) -> String {
 }
 
 /// `outcome` is the origin's response, or else whether the time ran out.
-fn settle(env: Env, received: Request, sent: Headers, outcome: JsValue) -> Answer {
+#[wasm_bindgen]
+pub fn settle(env: Env, received: Request, sent: Headers, outcome: JsValue) -> Answer {
     let told = |name| sent.get(name);
     let cx = match context(
         Cloudflare::without_request(env),

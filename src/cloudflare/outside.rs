@@ -10,7 +10,7 @@ use crate::platform::Fault;
 use crate::platform::outside::{Call, Outside, Reply};
 use crate::text::encoding::json;
 
-#[wasm_bindgen(raw_module = "../../src/cloudflare/outside.js")]
+#[wasm_bindgen(js_namespace = host)]
 extern "C" {
     #[wasm_bindgen(js_name = call)]
     fn call_js(json: &str) -> Promise;

@@ -8,18 +8,21 @@ use worker::{D1Type, KvError, KvStore};
 
 use super::bindings::{Cloudflare, message};
 use crate::platform::sql::{Statement, Value};
-use crate::platform::{Cache, Database, Fault, KeyValue};
+use crate::platform::{Cache, Database, Fault, KeyValue, within};
 
 pub const DATABASE_BINDING: &str = "DB";
 pub const KV_BINDING: &str = "REFRESH_TOKENS";
+/// No call waits for ever. This leaves room for the largest import.
+const STORAGE_TIMEOUT_MS: u32 = 15_000;
+const NO_ANSWER: &str = "no answer within 15 seconds";
 
 impl Database for Cloudflare {
     async fn transact(&self, statements: &[Statement]) -> Result<Vec<String>, Fault> {
         let database =
             self.env().d1(DATABASE_BINDING).map_err(|error| Fault::Database(error.to_string()))?;
-        batch(database.unchecked_ref(), statements)
-            .await
-            .map_err(|thrown| Fault::Database(message(&thrown)))
+        let results = within(self, STORAGE_TIMEOUT_MS, batch(database.unchecked_ref(), statements));
+        let results = results.await.ok_or_else(|| Fault::Database(NO_ANSWER.into()))?;
+        results.map_err(|thrown| Fault::Database(message(&thrown)))
     }
 }
 
@@ -48,20 +51,21 @@ fn bound(value: &Value) -> JsValue {
 
 impl KeyValue for Cloudflare {
     async fn get(&self, key: &str) -> Result<Option<String>, Fault> {
-        Ok(self.store()?.get(key).text().await?)
+        self.in_time(self.store()?.get(key).text()).await
     }
 
     async fn put(&self, key: &str, value: &str, lifetime_seconds: i64) -> Result<(), Fault> {
-        Ok(self
-            .store()?
-            .put(key, value)?
-            .expiration_ttl(lifetime_seconds.unsigned_abs())
-            .execute()
-            .await?)
+        let put = self.store()?.put(key, value)?.expiration_ttl(lifetime_seconds.unsigned_abs());
+        self.in_time(put.execute()).await
     }
 }
 
 impl Cloudflare {
+    async fn in_time<T>(&self, call: impl Future<Output = Result<T, KvError>>) -> Result<T, Fault> {
+        let outcome = within(self, STORAGE_TIMEOUT_MS, call).await;
+        Ok(outcome.ok_or_else(|| Fault::KeyValue(NO_ANSWER.into()))??)
+    }
+
     fn store(&self) -> Result<KvStore, KvError> {
         KvStore::from_this(self.env(), KV_BINDING)
     }
@@ -77,7 +81,7 @@ impl From<KvError> for Fault {
     }
 }
 
-#[wasm_bindgen(raw_module = "../../src/cloudflare/cache.js")]
+#[wasm_bindgen(js_namespace = host)]
 extern "C" {
     #[wasm_bindgen(js_name = readCached)]
     fn read_cached(url: &str, limit: usize) -> Promise;

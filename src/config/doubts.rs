@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::reader::{BINDINGS, NAMES};
 use crate::identity::catalog::{API_SCOPE, Section};
-use crate::platform::log::{Level, Line};
+use crate::platform::log::Line;
 use crate::policy::table::Policy;
 use crate::text::encoding::excerpt;
 use crate::text::spelling::is_typo_of;
@@ -24,6 +24,7 @@ const HARMLESS_IF_UNSET: &[&str] = &[
     "MAIL_FROM",
     "MAIL_WEBHOOK",
     "SIGN_UP",
+    "SIGN_UP_MAILS_PER_DAY",
     "RESOURCES",
     "CLIENT_REGISTRATION",
     "COMPAT",
@@ -41,7 +42,7 @@ pub struct Doubt {
 
 impl Doubt {
     pub fn log_line(self) -> Line<'static> {
-        Line { level: Level::Warn, cause: Some(self.message), ..Line::info("doubtful_setting") }
+        Line::warning("doubtful_setting", self.message)
     }
 }
 

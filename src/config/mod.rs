@@ -53,6 +53,7 @@ pub struct Config {
     pub compact_assertion: bool,
     pub features: Features,
     pub courier: Option<Courier>,
+    pub sign_up_mails_per_day: i64,
     pub seed_key: Option<SeedKey>,
     pub roles_with_second_factor: Vec<String>,
     pub site: Site,
@@ -142,6 +143,7 @@ impl Config {
             compact_assertion: reader.switch("COMPACT_ASSERTION"),
             features,
             courier: Courier::read(reader),
+            sign_up_mails_per_day: reader.count("SIGN_UP_MAILS_PER_DAY", 500),
             seed_key: features
                 .totp
                 .then(|| reader.secret("FACTOR_SECRET"))

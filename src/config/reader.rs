@@ -42,6 +42,7 @@ pub const NAMES: &[&str] = &[
     "MAIL_WEBHOOK",
     "MAIL_WEBHOOK_SECRET",
     "SIGN_UP",
+    "SIGN_UP_MAILS_PER_DAY",
     "FACTOR_SECRET",
     "REQUIRE_SECOND_FACTOR",
     "RESOURCES",

@@ -13,8 +13,8 @@ pub fn check(
     demand: &Demand<'_>,
     claims: &AccessClaims,
 ) -> Result<(), Refusal> {
-    let is_inside =
-        |uri| cx.resource(uri).is_some_and(|resource| resource.confines(cx.head.path()));
+    let confines = |resource| cx.config().resources.confines(resource, cx.readings());
+    let is_inside = |uri| cx.resource(uri).is_some_and(confines);
     if !claims.resource().is_none_or(is_inside) {
         return Err(Refusal::Token(TokenError::Invalid("confined to another resource")));
     }

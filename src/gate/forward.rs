@@ -84,7 +84,7 @@ impl Forward {
             htu_sha256: is_compact.then(|| digest(&target)),
         };
         let (scheme, host) = head.origin.split_once("://").unwrap_or_default();
-        let mut set = Vec::with_capacity(14);
+        let mut set = Vec::with_capacity(16);
         set.extend([
             ("x-auth-kind", assertion.kind.to_owned()),
             ("x-auth-identity", utf8_percent_encode(assertion.sub, IDENTITY_ESCAPES).to_string()),
@@ -94,7 +94,10 @@ impl Forward {
             ("x-forwarded-proto", scheme.to_owned()),
             ("x-request-id", cx.request_id.clone()),
         ]);
-        set.extend(head.address().map(|address| ("x-forwarded-for", address.to_string())));
+        if let Some(address) = head.address().map(|address| address.to_string()) {
+            // Within a zone, Cloudflare gives the origin the value of X-Real-IP as CF-Connecting-IP.
+            set.extend([("x-real-ip", address.clone()), ("x-forwarded-for", address)]);
+        }
         if let Some(claims) = claims {
             set.extend([
                 ("x-auth-id", claims.uid.clone()),

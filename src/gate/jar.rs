@@ -11,10 +11,17 @@ pub enum Name {
     Session(AccountKind),
     /// What the sign-in form's token is made from.
     Form,
+    /// Names the browser session that apps signed in through, for longer than that lasts.
+    Apps(AccountKind),
 }
 
-const NAMES: [Name; 3] =
-    [Name::Session(AccountKind::User), Name::Session(AccountKind::Admin), Name::Form];
+const NAMES: [Name; 5] = [
+    Name::Session(AccountKind::User),
+    Name::Session(AccountKind::Admin),
+    Name::Form,
+    Name::Apps(AccountKind::User),
+    Name::Apps(AccountKind::Admin),
+];
 
 impl Name {
     fn plain(self) -> &'static str {
@@ -22,6 +29,8 @@ impl Name {
             Self::Session(AccountKind::User) => "edge-auth-user",
             Self::Session(AccountKind::Admin) => "edge-auth-admin",
             Self::Form => "edge-auth-form",
+            Self::Apps(AccountKind::User) => "edge-auth-apps-user",
+            Self::Apps(AccountKind::Admin) => "edge-auth-apps-admin",
         }
     }
 

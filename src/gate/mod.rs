@@ -67,14 +67,14 @@ pub fn withholds_body(cx: &Context<impl Platform>) -> bool {
 }
 
 fn is_open(cx: &Context<impl Platform>, method: &str) -> bool {
-    cx.config().policy.demand(method, &cx.head.target).admits_guests()
+    cx.demand(method).admits_guests()
 }
 
 async fn admit(
     cx: &Context<impl Platform>,
     send_ahead: impl FnOnce(&Forward),
 ) -> Result<Admitted, Refusal> {
-    let demand = cx.config().policy.demand(&cx.head.method, &cx.head.target);
+    let demand = cx.demand(&cx.head.method);
     let browser = cookie_kind(cx, &demand);
     let identified = async {
         if let Some(kind) = browser {
@@ -110,7 +110,7 @@ fn cookie_kind(cx: &Context<impl Platform>, demand: &Demand<'_>) -> Option<Accou
 
 /// Whether a refusal will be read by a person who asked for a page of the site.
 pub fn faces_a_person(cx: &Context<impl Platform>) -> bool {
-    let demand = || cx.config().policy.demand(&cx.head.method, &cx.head.target);
+    let demand = || cx.demand(&cx.head.method);
     cx.config().features.browser && is_page_load(&cx.head) && cookie_kind(cx, &demand()).is_some()
 }
 
@@ -122,7 +122,7 @@ fn refuse(cx: &Context<impl Platform>, refusal: &Refusal) -> Response {
     // An app that knows only this URL learns here where to sign in, and for what (RFC 9728 §5.1).
     let mut directions =
         format!(r#", resource_metadata="{}{METADATA_PATH}{}""#, cx.issuer_origin(), resource.path);
-    let needed = config.policy.demand(&head.method, &head.target).scopes().join(" ");
+    let needed = cx.demand(&head.method).scopes().join(" ");
     let scope = if needed.is_empty() { resource.scopes.join(" ") } else { needed };
     if !scope.is_empty() {
         directions += &format!(r#", scope="{scope}""#);

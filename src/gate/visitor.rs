@@ -9,21 +9,27 @@ use crate::identity::account::{self, Account, AccountKind};
 use crate::identity::catalog::API_SCOPE;
 use crate::identity::effective_roles;
 use crate::platform::sql::Batch;
-use crate::platform::{Fault, Platform};
+use crate::platform::{Fault, Platform, within};
 use crate::text::secret::Secret;
 use crate::token::access::{self, AccessClaims};
 use crate::token::cookie::{Cookie, Fate};
 use crate::token::error::TokenError;
+use crate::token::follower::LONGEST_WAIT_MS;
 use crate::token::revocation::Stamp;
 use crate::token::session::{self, BROWSER, Session};
 use crate::token::verifier::Caller;
 
 /// The request's cookie for this kind of account, if we signed it and a browser would still hold it.
 pub fn presented(cx: &Context<impl Platform>, kind: AccountKind) -> Option<Rc<Cookie>> {
-    let cookie = open(cx, Name::Session(kind).read(&cx.head)?)?;
+    let cookie = held(cx, kind)?;
     let (issued_at, _) = cookie.token.lifetime();
-    let is_kept = cx.platform.now() < issued_at? + cx.config().refresh_token_ttl;
-    (is_kept && cookie.token.claims().kind == kind.into()).then_some(cookie)
+    (cx.platform.now() < issued_at? + cx.config().refresh_token_ttl).then_some(cookie)
+}
+
+/// The same however old it is, for ending its session.
+pub fn held(cx: &Context<impl Platform>, kind: AccountKind) -> Option<Rc<Cookie>> {
+    let cookie = open(cx, Name::Session(kind).read(&cx.head)?)?;
+    (cookie.token.claims().kind == kind.into()).then_some(cookie)
 }
 
 fn open(cx: &Context<impl Platform>, text: &str) -> Option<Rc<Cookie>> {
@@ -47,14 +53,21 @@ pub async fn admit(cx: &Context<impl Platform>, kind: AccountKind) -> Result<Vis
     match judge(cx, &cookie).await {
         Err(TokenError::Expired | TokenError::Revoked) => {
             // Boxed, or every warm request would carry this future's state.
-            Box::pin(async {
-                resume(cx, &cookie).await?;
-                judge(cx, &cookie).await
-            })
-            .await
+            let renewed = Box::pin(within(&cx.platform, LONGEST_WAIT_MS, renew(cx, &cookie))).await;
+            renewed.unwrap_or_else(|| Err(Fault::Database("no answer in time".into()).into()))
         }
         outcome => outcome,
     }
+}
+
+async fn renew(cx: &Context<impl Platform>, cookie: &Cookie) -> Result<Visitor, TokenError> {
+    let _turn = cookie.renewal.take(&cx.platform, LONGEST_WAIT_MS).await;
+    // The request that had the turn before may have done the work.
+    match judge(cx, cookie).await {
+        Err(TokenError::Expired | TokenError::Revoked) => resume(cx, cookie).await?,
+        outcome => return outcome,
+    };
+    judge(cx, cookie).await
 }
 
 /// By the newest cookie that this isolate has made from the presented one.

@@ -2,26 +2,54 @@
 
 use std::mem::take;
 
+use serde::{Deserialize, Serialize};
+
 use super::logout::Ending;
-use super::start::record;
+use super::start::{keep_within_limit, record};
 use crate::context::Context;
+use crate::gate::jar::Name;
 use crate::gate::visitor;
+use crate::http::message::Response;
+use crate::identity::account::AccountKind;
 use crate::identity::catalog::API_SCOPE;
 use crate::platform::log::Line;
-use crate::platform::sql::Batch;
 use crate::platform::{Fault, Platform};
-use crate::proof::evidence::{Complete, give_back};
-use crate::text::secret::Secret;
+use crate::proof::evidence::Complete;
+use crate::proof::undo;
 use crate::token::refresh::Link;
 use crate::token::revocation::Stamp;
+use crate::token::sealed::Seal;
 use crate::token::session::{self, BROWSER, Session};
 
-/// Gives the value of the new session cookie. `stamp` is from when the account was read.
+const APPS: Seal = Seal("eab1_");
+/// The longest that browsers keep a cookie.
+const APPS_COOKIE_LIFETIME: i64 = 400 * 86_400;
+
+/// What the answer to a sign-in tells the browser.
+pub struct SignedIn {
+    cookies: Vec<String>,
+    replaces_another_account: bool,
+}
+
+impl SignedIn {
+    pub fn set_on(self, response: Response) -> Response {
+        let response = self.cookies.into_iter().fold(response, Response::with_cookie);
+        if self.replaces_another_account { clear_cache(response) } else { response }
+    }
+}
+
+/// The browser would show the next person what it has kept. Chromium's back button can even restore a
+/// `no-store` page.
+pub fn clear_cache(response: Response) -> Response {
+    response.with("clear-site-data", r#""cache""#)
+}
+
+/// `stamp` is from when the account was read.
 pub async fn start(
     cx: &Context<impl Platform>,
     proof: Complete,
     stamp: Stamp,
-) -> Result<Secret, Fault> {
+) -> Result<SignedIn, Fault> {
     let (platform, mut evidence) = (&cx.platform, proof.into_evidence());
     let mut batch = take(&mut evidence.batch);
     let account = evidence.account();
@@ -32,34 +60,60 @@ pub async fn start(
     };
     let stamp = stamp.confirm(&mut batch, &row.subjects(), row.created_at);
     let cookie = visitor::seal(cx, account, &row, stamp)?;
-    record(cx, &mut batch, &row, stamp);
-    let replaced = replace_earlier(cx, &mut batch, &row);
+    let held = record(cx, &mut batch, &row, &evidence, stamp);
 
-    let outcome = batch.commit(platform).await;
-    if outcome.is_err() {
-        give_back(platform, &evidence.undo).await;
+    // The cookie that this browser had must not outlive its place, or gain by the new proof. The apps
+    // of the same person carry over; those of someone else are signed out.
+    let earlier = named_sessions(cx, account.kind);
+    let mut endings = Vec::new();
+    for Named { session_id, account_id } in &earlier {
+        if *account_id == account.id {
+            batch.run(session::hand_over(session_id, &row.id));
+            undo::add(cx, session::hand_over(&row.id, session_id));
+        }
+        endings.push(Ending::add(cx, &mut batch, session_id));
     }
-    let results = outcome?;
-    replaced.map(|ending| ending.take_effect(cx, &results)).transpose()?;
+
+    let results = undo::commit(cx, &batch).await?;
+    endings.into_iter().try_for_each(|ending| ending.take_effect(cx, &results))?;
+    keep_within_limit(cx, &row, &results, &held).await;
     cx.log(Line {
         client_id: Some(BROWSER),
         session_id: Some(&row.id),
         ..Line::info("token_issued")
     });
-    Ok(cookie)
+    let mut cookies = vec![visitor::set_cookie(cx, account.kind, &cookie)];
+    cookies.extend(Name::Apps(account.kind).read(&cx.head).map(|_| apps_cookie(cx, &row)));
+    let replaces_another_account = earlier.iter().any(|named| named.account_id != account.id);
+    Ok(SignedIn { cookies, replaces_another_account })
 }
 
-/// The cookie that this browser had must not outlive its place, or gain by the new proof. The apps
-/// of the same person carry over; those of someone else are signed out.
-fn replace_earlier(
-    cx: &Context<impl Platform>,
-    batch: &mut Batch,
-    next: &Session,
-) -> Option<Ending> {
-    let cookie = visitor::presented(cx, next.account_kind)?;
-    let earlier = cookie.token.claims();
-    if earlier.uid == next.account_id {
-        batch.run(session::hand_over(&earlier.sid, &next.id));
-    }
-    Some(Ending::add(cx, batch, &earlier.sid))
+/// A browser session that one of the request's cookies names. It may have expired or ended.
+#[derive(PartialEq, Eq, Serialize, Deserialize)]
+pub struct Named {
+    pub session_id: String,
+    pub account_id: String,
+}
+
+pub fn named_sessions(cx: &Context<impl Platform>, kind: AccountKind) -> Vec<Named> {
+    let by_session_cookie = visitor::held(cx, kind).map(|cookie| {
+        let claims = cookie.token.claims();
+        Named { session_id: claims.sid.clone(), account_id: claims.uid.clone() }
+    });
+    let by_apps_cookie = Name::Apps(kind).read(&cx.head).and_then(|text| {
+        APPS.open(&cx.config().token_secret, kind.as_str(), text, cx.platform.now())
+    });
+    let mut named: Vec<_> = by_session_cookie.into_iter().collect();
+    named.extend(by_apps_cookie.map(|(_, named)| named));
+    named.dedup();
+    named
+}
+
+/// A `Set-Cookie` value. An app that keeps refreshing outlasts the session cookie, and signing out must
+/// still find it. This cookie signs nobody in.
+pub fn apps_cookie(cx: &Context<impl Platform>, browser: &Session) -> String {
+    let named = Named { session_id: browser.id.clone(), account_id: browser.account_id.clone() };
+    let (kind, expires_at) = (browser.account_kind, cx.platform.now() + APPS_COOKIE_LIFETIME);
+    let text = APPS.close(&cx.config().token_secret, kind.as_str(), &named, expires_at);
+    Name::Apps(kind).set(&cx.head, &text, APPS_COOKIE_LIFETIME)
 }

@@ -29,29 +29,29 @@ impl ClientCredentials {
         cx: &Context<impl Platform>,
         stored: Option<Client>,
     ) -> Result<Client, GrantError> {
-        match stored {
-            Some(client)
-                if !client.powers.revoked
-                    && cx.config().features.admit(client.registration)
-                    && self.matches(cx, &client).await? =>
-            {
-                Ok(client)
-            }
-            _ => Err(GrantError::InvalidClient),
+        let is_usable = |client: &Client| {
+            !client.powers.revoked && cx.config().features.admit(client.registration)
+        };
+        let client = stored.filter(is_usable).ok_or(GrantError::InvalidClient)?;
+        if client.powers.public {
+            // Some libraries send an empty one. Any other shows an app that is set up wrongly.
+            let has_none = self.secrets.iter().all(|secret| secret.expose().is_empty());
+            return has_none.then_some(client).ok_or(GrantError::InvalidClient);
         }
+        let hash = self.matching_hash(cx, &client).await?.ok_or(GrantError::InvalidClient)?;
+        if client.secret_unused && client.has_secret(hash) {
+            cx.platform.transact(&[client::record_secret_use(&client)]).await?;
+        }
+        Ok(client)
     }
 
     /// A chosen secret can be guessed. So the limiter speaks before any comparison, and right and
     /// wrong look alike past the limit, unless this network has already shown that it has the secret.
-    async fn matches(
+    async fn matching_hash<'a>(
         &self,
         cx: &Context<impl Platform>,
-        client: &Client,
-    ) -> Result<bool, GrantError> {
-        if client.powers.public {
-            // Some libraries send an empty one. Any other shows an app that is set up wrongly.
-            return Ok(self.secrets.iter().all(|secret| secret.expose().is_empty()));
-        }
+        client: &'a Client,
+    ) -> Result<Option<&'a SecretHash>, GrantError> {
         let known = &cx.isolate.client_secrets;
         let secrets =
             self.secrets.iter().filter(|secret| secret.expose().len() <= password::MAX_BYTES);
@@ -60,23 +60,28 @@ impl ClientCredentials {
             secrets.flat_map(|secret| hashes.iter().map(move |hash| (*hash, secret))).collect();
         let network = cx.head.network();
         let is_exempt = |hash: &SecretHash| !hash.is_slow() || known.is_proven(hash, &network);
-        if pairs.iter().any(|(hash, secret)| is_exempt(hash) && known.recognise(hash, secret)) {
-            return Ok(true);
+        let is_known = |(hash, secret): &&(&SecretHash, &Secret)| known.recognise(hash, secret);
+        if let Some((hash, _)) = pairs.iter().filter(|(hash, _)| is_exempt(hash)).find(is_known) {
+            return Ok(Some(hash));
         }
         let chosen: Vec<_> = pairs.into_iter().filter(|(hash, _)| hash.is_slow()).collect();
         if chosen.is_empty() {
-            return Ok(false);
+            return Ok(None);
         }
         chosen.iter().for_each(|(hash, _)| known.set_proven(hash, &network, false));
         throttle::limit_network(cx, &format!("client {}", client.id)).await?;
         // Another request may have paid for the hash already.
-        let known_pair = chosen.iter().find(|(hash, secret)| known.recognise(hash, secret));
-        for (hash, secret) in known_pair.into_iter().chain(&chosen) {
-            if known_pair.is_some() || known.verify_slowly(hash, secret)? {
+        let known_pair = chosen.iter().find(is_known);
+        let unknown: Vec<_> = chosen.iter().filter(|(hash, _)| !known.knows(hash)).collect();
+        for (hash, secret) in known_pair.iter().chain(&unknown) {
+            if known_pair.is_some() || known.verify_slowly(hash, secret, &cx.platform)? {
                 known.set_proven(hash, &network, true);
-                return Ok(true);
+                return Ok(Some(hash));
             }
         }
-        Ok(false)
+        if unknown.is_empty() {
+            known.delay_refusal(&cx.platform)?;
+        }
+        Ok(None)
     }
 }

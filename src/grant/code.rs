@@ -12,6 +12,7 @@ use crate::identity::client::{self, Client};
 use crate::platform::Platform;
 use crate::platform::sql::Batch;
 use crate::proof::evidence::Evidence;
+use crate::proof::undo;
 use crate::text::secret::Secret;
 use crate::token::code::{self, Code};
 
@@ -29,7 +30,7 @@ pub async fn trade(
     grant: &CodeGrant,
     asked: &Asked,
 ) -> Result<Tokens, GrantError> {
-    again_if_overtaken(async || try_trade(cx, credentials, grant, asked).await).await
+    again_if_overtaken(cx, async || try_trade(cx, credentials, grant, asked).await).await
 }
 
 async fn try_trade(
@@ -67,7 +68,7 @@ async fn try_trade(
     let (id, stamp) = (cx.platform.new_id()?, results.one(&stamp)?);
     let mut evidence = Evidence::of_session(account, &browser, stamp.position, cx.platform.now());
     code.spend(&mut evidence.batch, &id.to_string());
-    evidence.undo.push(code.unspend(&id.to_string()));
+    undo::add(cx, code.unspend(&id.to_string()));
     let proof = evidence.complete(cx.config(), false).map_err(|_| UNKNOWN)?;
     let nonce = code.terms.nonce.as_deref();
     Ok(Start { id, proof, client: &client, reach, stamp, browser: Some(&browser), nonce }

@@ -1,8 +1,10 @@
 //! Why a grant fails.
 
-use crate::platform::Fault;
+use crate::audit::RATE_WINDOW;
+use crate::context::Context;
 use crate::platform::sql::Rule;
-use crate::proof::ProofError;
+use crate::platform::{Fault, Platform};
+use crate::proof::{ProofError, undo};
 use crate::text::secret::Secret;
 
 /// Precise causes. `api::oauth::error` words them for the wire.
@@ -43,7 +45,11 @@ pub enum RefreshRefusal {
 
 impl From<Fault> for GrantError {
     fn from(fault: Fault) -> Self {
-        Self::Unavailable(fault)
+        if fault.broke(Rule::WithinLimit) {
+            Self::Throttled { retry_after: RATE_WINDOW }
+        } else {
+            Self::Unavailable(fault)
+        }
     }
 }
 
@@ -53,7 +59,7 @@ impl From<ProofError> for GrantError {
             ProofError::InvalidCredentials => Self::InvalidCredentials,
             ProofError::InactiveUser => Self::InactiveUser,
             ProofError::Throttled { retry_after } => Self::Throttled { retry_after },
-            ProofError::Unavailable(fault) => Self::Unavailable(fault),
+            ProofError::Unavailable(fault) => fault.into(),
         }
     }
 }
@@ -66,13 +72,15 @@ impl From<RefreshRefusal> for GrantError {
 
 /// If what `attempt` read changed before it could write, judges again by what holds now.
 pub async fn again_if_overtaken<T>(
+    cx: &Context<impl Platform>,
     attempt: impl AsyncFn() -> Result<T, GrantError>,
 ) -> Result<T, GrantError> {
     let mut is_first = true;
     loop {
         match attempt().await {
             Err(GrantError::Unavailable(fault)) if is_first && fault.broke(Rule::RowUnchanged) => {
-                is_first = false
+                undo::run(cx).await;
+                is_first = false;
             }
             outcome => return outcome,
         }

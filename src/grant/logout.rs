@@ -9,7 +9,8 @@ use crate::platform::log::Line;
 use crate::platform::sql::{Batch, Results, Rule, Slot, fetch};
 use crate::platform::{Fault, Platform};
 use crate::token::revocation::{self, Entry};
-use crate::token::session;
+use crate::token::session::Session;
+use crate::token::session_end;
 
 /// Kills the refresh token and voids the access tokens. A second call writes nothing, so that one
 /// dead token cannot be used to fill the log or the audit trail.
@@ -21,7 +22,7 @@ pub async fn end_session(
     let subject = Subject::session(session_id);
     let event = event.detail(json!({ "session_id": session_id }));
     let mut batch = Batch::default();
-    revocation::require_unlisted(&mut batch, &subject);
+    session_end::require_not_ended(&mut batch, session_id);
     batch.run(event.record());
     let ending = Ending::add(cx, &mut batch, session_id);
     match batch.commit(&cx.platform).await {
@@ -36,14 +37,23 @@ pub async fn end_session(
     Ok(())
 }
 
+/// The sign-in has succeeded by now, so a fault is only logged, and the next sign-in catches up.
+pub(super) async fn end_least_used(cx: &Context<impl Platform>, newest: &Session) {
+    let mut batch = Batch::default();
+    let ending = Ending(session_end::over_the_limit(&mut batch, newest, cx.platform.now_ms()));
+    batch.run(cx.event("session_limit_reached").on(&newest.owner()).folded());
+    let results = batch.commit(&cx.platform).await;
+    if let Err(fault) = results.and_then(|results| ending.take_effect(cx, &results)) {
+        cx.log(Line::fault(&fault));
+    }
+}
+
 /// The end of a login session, and of those started through it, as part of a batch.
 pub(super) struct Ending(Slot<Entry>);
 
 impl Ending {
     pub fn add(cx: &Context<impl Platform>, batch: &mut Batch, session_id: &str) -> Self {
-        let entries = revocation::append_session(batch, session_id, cx.platform.now_ms());
-        batch.run(session::delete(session_id));
-        Self(entries)
+        Self(session_end::with_its_apps(batch, session_id, cx.platform.now_ms()))
     }
 
     /// So that it holds in this isolate at once.

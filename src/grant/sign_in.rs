@@ -28,7 +28,7 @@ pub async fn sign_in(
     asked: &Asked,
 ) -> Result<Tokens, GrantError> {
     throttle::limit_network(cx, "sign-in").await?;
-    again_if_overtaken(async || try_sign_in(cx, credentials, grant, asked).await).await
+    again_if_overtaken(cx, async || try_sign_in(cx, credentials, grant, asked).await).await
 }
 
 async fn try_sign_in(

@@ -6,16 +6,18 @@ use futures_util::future::join;
 use serde_json::json;
 use uuid::Uuid;
 
+use super::logout::end_least_used;
 use super::reach::Reach;
 use super::{Access, Tokens};
 use crate::context::Context;
 use crate::identity::client::Client;
-use crate::platform::sql::Batch;
+use crate::platform::sql::{Batch, Results, Slot};
 use crate::platform::{Fault, Platform};
-use crate::proof::evidence::{Complete, give_back};
+use crate::proof::evidence::{Complete, Evidence, SpentCode};
+use crate::proof::undo;
 use crate::token::refresh::{Link, RefreshToken};
 use crate::token::revocation::Stamp;
-use crate::token::session::{self, Session};
+use crate::token::session::{self, Held, Session};
 
 pub(super) struct Start<'a> {
     pub id: Uuid,
@@ -33,7 +35,7 @@ impl Start<'_> {
     pub async fn commit(self, cx: &Context<impl Platform>) -> Result<Tokens, Fault> {
         let Self { id, proof, client, reach, stamp, browser, nonce } = self;
         let mut evidence = proof.into_evidence();
-        let (mut batch, mut undo) = (take(&mut evidence.batch), take(&mut evidence.undo));
+        let mut batch = take(&mut evidence.batch);
         let (account, methods) = (evidence.account(), evidence.methods());
         let (platform, config) = (&cx.platform, cx.config());
         let link = Link::new(0, platform.now_ms(), config.refresh_token_ttl, platform)?;
@@ -63,24 +65,50 @@ impl Start<'_> {
         };
         let tokens = access.sign(cx).await?.with_id_token(cx, account, &row, nonce).await?;
 
-        record(cx, &mut batch, &row, stamp);
+        let held = record(cx, &mut batch, &row, &evidence, stamp);
 
         // Either write alone is harmless, because the token is handed out only after both.
         let stored = refresh_token.store(platform, &client.id, config.refresh_grace);
-        let (committed, stored) = join(batch.commit(platform), stored).await;
-        if let Err(fault) = committed.and(stored) {
-            undo.push(session::delete(&row.id));
-            give_back(platform, &undo).await;
-            return Err(fault);
-        }
+        let (results, stored) = join(batch.commit(platform), stored).await;
+        let results = results.and_then(|results| stored.map(|()| results))?;
+        undo::forget(cx);
+        keep_within_limit(cx, &row, &results, &held).await;
         cx.log_token("token_issued", &tokens.claims);
         Ok(Tokens { refresh_token: Some(refresh_token.text().clone()), ..tokens })
     }
 }
 
-/// The session's row and its audit event.
-pub(super) fn record(cx: &Context<impl Platform>, batch: &mut Batch, row: &Session, stamp: Stamp) {
+/// Adds the session's row and its audit event, and what takes both back if nobody gets the session.
+pub(super) fn record(
+    cx: &Context<impl Platform>,
+    batch: &mut Batch,
+    row: &Session,
+    evidence: &Evidence,
+    stamp: Stamp,
+) -> Slot<Held> {
+    const WAS_STORED: &str = "EXISTS (SELECT 1 FROM login_sessions WHERE id = ?1)";
     let detail = json!({ "client_id": row.client_id, "session_id": row.id });
-    batch.run(session::insert(row, stamp.position));
-    batch.run(cx.event("sign_in").by(&row.owner()).on(&row.owner()).detail(detail).record());
+    let event = cx.event("sign_in").by(&row.owner()).on(&row.owner()).detail(detail);
+    event.require_within_rate(batch);
+    let held = session::insert(batch, row, stamp.position);
+    batch.run(event.record());
+
+    if let Some(SpentCode { factor, step, event }) = evidence.spent.as_deref() {
+        undo::add(cx, factor.restore(evidence.account(), *step, WAS_STORED, &row.id));
+        event.iter().for_each(|event| undo::add(cx, event.retract(WAS_STORED, &row.id)));
+    }
+    undo::add(cx, event.retract(WAS_STORED, &row.id));
+    undo::add(cx, session::delete(&row.id));
+    held
+}
+
+pub(super) async fn keep_within_limit(
+    cx: &Context<impl Platform>,
+    newest: &Session,
+    results: &Results,
+    held: &Slot<Held>,
+) {
+    if results.one(held).is_ok_and(|held| held.sessions > session::MAX_PER_ACCOUNT) {
+        end_least_used(cx, newest).await;
+    }
 }

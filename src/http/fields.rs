@@ -14,6 +14,8 @@ const JSON: &str = "application/json";
 /// The runtime has parsed such a body already: see [`Body`].
 const MULTIPART: &str = "multipart/form-data";
 const FORM: &str = "application/x-www-form-urlencoded";
+/// Each costs far more memory than the two bytes that can spell it.
+const MAX_FIELDS: usize = 256;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum InputError {
@@ -66,7 +68,8 @@ impl Fields {
         let bytes = body.as_ref().map_err(|error| match *error {
             BodyError::TooLarge { limit } => InputError::TooLarge { limit },
             BodyError::BadMultipart => InputError::unreadable(
-                "The multipart form is malformed, has a file or is not valid UTF-8",
+                "The multipart form is malformed, has a file or a boundary of over 70 characters, \
+                 or is not valid UTF-8",
             ),
             BodyError::Interrupted => InputError::unreadable("The body did not arrive whole"),
         })?;
@@ -99,14 +102,21 @@ impl Fields {
     }
 
     pub fn from_json(text: &str) -> Result<Self, InputError> {
-        serde_json::from_str(text).map_err(|error| {
+        let fields: Self = serde_json::from_str(text).map_err(|error| {
             let (line, column) = (error.line(), error.column());
             InputError::Unreadable(if error.is_data() {
                 "The JSON must be an object".to_owned()
             } else {
                 format!("The body is not valid JSON (line {line}, column {column})")
             })
-        })
+        })?;
+        fields.within_limit()
+    }
+
+    fn within_limit(self) -> Result<Self, InputError> {
+        let too_many =
+            || InputError::Unreadable(format!("There are more than {MAX_FIELDS} fields"));
+        (self.0.len() <= MAX_FIELDS).then_some(self).ok_or_else(too_many)
     }
 
     pub fn from_form(text: &str) -> Result<Self, InputError> {
@@ -114,11 +124,11 @@ impl Fields {
             let (name, value) = pair.split_once('=').unwrap_or((pair, ""));
             Some((form_decode(name)?, Field::Form(form_decode(value)?)))
         };
-        let fields =
-            text.split('&').filter(|pair| !pair.is_empty()).map(read).collect::<Option<_>>();
+        let pairs = text.split('&').filter(|pair| !pair.is_empty()).take(MAX_FIELDS + 1);
+        let fields = pairs.map(read).collect::<Option<_>>().map(Self);
         fields
-            .map(Self)
-            .ok_or_else(|| InputError::unreadable("A percent-encoded field is not valid UTF-8"))
+            .ok_or_else(|| InputError::unreadable("A percent-encoded field is not valid UTF-8"))?
+            .within_limit()
     }
 
     pub fn names(&self) -> impl Iterator<Item = &str> {
@@ -249,7 +259,9 @@ impl<'de> Visitor<'de> for Fields {
 
     fn visit_map<M: MapAccess<'de>>(mut self, mut map: M) -> Result<Self, M::Error> {
         while let Some((name, raw)) = map.next_entry()? {
-            self.0.push((name, Field::Json(raw)));
+            if self.0.len() <= MAX_FIELDS {
+                self.0.push((name, Field::Json(raw)));
+            }
         }
         Ok(self)
     }

@@ -101,6 +101,13 @@ pub enum BodyError {
     BadMultipart,
 }
 
+/// What an endpoint will read of a body.
+#[derive(Debug, Clone, Copy)]
+pub struct BodyLimit {
+    pub bytes: usize,
+    pub takes_multipart: bool,
+}
+
 /// A multipart form comes URL-encoded, so that the runtime's parser serves and none enters the Wasm.
 pub type Body = Result<Vec<u8>, BodyError>;
 

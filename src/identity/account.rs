@@ -39,14 +39,30 @@ impl AccountKind {
         Subject::new(self.as_str(), id)
     }
 
+    /// A query for the accounts other than `id` whose mail goes to `address`. Both are expressions.
+    fn others_at(self, address: &str, id: &str) -> String {
+        format!(
+            "SELECT 1 FROM {} AS other WHERE other.id <> {id} AND (other.email_key = {address}
+               OR (other.identity_key = {address} AND coalesce(other.email, '') = ''))",
+            self.table()
+        )
+    }
+
     /// `SELECT … FROM table WHERE`, for an [`Account`].
     fn select(self) -> String {
         let (kind, table) = (self.as_str(), self.table());
         let roles = catalog::roles_of(self.into(), table);
+        // Where several have proved one address, it counts only for the one whose identity it is.
+        let address = format!("{table}.proven_address");
+        let contested = format!(
+            "EXISTS ({} AND other.proven_address = {address})",
+            self.others_at(&address, &format!("{table}.id"))
+        );
         format!(
             "SELECT '{kind}' AS kind, id, identity, identity_key, password_hash, status,
                     received_digest, import_digest, created_at, updated_at, {roles} AS roles,
-                    nullif(email, '') AS email, proven_address,
+                    nullif(email, '') AS email,
+                    iif(proven_address IS NULL OR ({contested} AND identity_key <> proven_address), NULL, proven_address) AS proven_address,
                     (SELECT replace(group_concat(DISTINCT type), ',', ' ') FROM factors
                      WHERE {kind}_id = {table}.id AND type IN ('passkey', 'totp')) AS factors
              FROM {table} WHERE"
@@ -144,6 +160,11 @@ impl Account {
         self.proven_address.is_some() && self.address().map(identity_key) == self.proven_address
     }
 
+    /// `key` is spelt as [`identity_key`] spells it.
+    pub fn gets_mail_at(&self, key: &str) -> bool {
+        self.address().is_some_and(|address| identity_key(address) == key)
+    }
+
     pub fn has_factor(&self) -> bool {
         !self.factors.is_empty()
     }
@@ -216,6 +237,18 @@ pub fn prove_address(kind: AccountKind, id: &str, address: &str) -> Statement {
         id,
         identity_key(address)
     )
+}
+
+/// Rolls the batch back if another account of the same kind has its mail sent to `address`.
+pub fn require_free_address(batch: &mut Batch, account: &Account, address: &str) {
+    let text = format!("NOT EXISTS ({})", account.kind.others_at("?1", "?2"));
+    batch.require(Rule::RowUnchanged, sql!(text, identity_key(address), account.id));
+}
+
+/// Rolls the batch back if the account has been deleted since it was read.
+pub fn require_present(batch: &mut Batch, account: &Account) {
+    let text = format!("EXISTS (SELECT 1 FROM {} WHERE id = ?1)", account.kind.table());
+    batch.require(Rule::RowUnchanged, sql!(text, account.id));
 }
 
 /// Rolls the batch back if the password has changed since the account was read.

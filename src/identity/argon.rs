@@ -1,44 +1,9 @@
-//! Argon2 in one block of memory that the isolate keeps.
-//!
-//! Wasm memory never shrinks. A freed block gets split by small allocations, the next hash takes a
-//! new one, and two of 64 MiB are past the isolate's limit.
+//! Argon2 hashes as they are stored.
 
-use std::cell::RefCell;
-
-use argon2::{Algorithm, Argon2, Block, Params, Version};
+use argon2::{Algorithm, Argon2, Params, Version};
 use subtle::ConstantTimeEq;
 
-use crate::platform::Fault;
-
-pub const USUAL_MEMORY_KIB: u32 = 19 * 1024;
-pub const MAX_MEMORY_KIB: u32 = 64 * 1024;
-
-thread_local! {
-    static MEMORY: RefCell<Vec<Block>> = const { RefCell::new(Vec::new()) };
-}
-
-pub fn derive(
-    argon: &Argon2<'_>,
-    password: &[u8],
-    salt: &[u8],
-    out: &mut [u8],
-) -> Result<(), Fault> {
-    // Two sizes only, so that the block grows at most once. A block is one KiB.
-    let is_usual = argon.params().m_cost() <= USUAL_MEMORY_KIB;
-    let blocks = if is_usual { USUAL_MEMORY_KIB } else { MAX_MEMORY_KIB } as usize;
-    MEMORY.with_borrow_mut(|memory| {
-        if memory.len() < blocks {
-            *memory = Vec::new();
-            memory.try_reserve_exact(blocks).map_err(|_| failed(argon2::Error::OutOfMemory))?;
-            memory.resize(blocks, Block::new());
-        }
-        argon.hash_password_into_with_memory(password, salt, out, memory).map_err(failed)
-    })
-}
-
-pub fn failed(error: argon2::Error) -> Fault {
-    Fault::Runtime(format!("Argon2: {error}"))
-}
+use crate::platform::{Fault, Hashing};
 
 /// A hash in the PHC string format.
 pub struct Stored {
@@ -66,9 +31,9 @@ impl Stored {
         Some(Self { argon: Argon2::new(algorithm, version, params), salt, output, is_complete })
     }
 
-    pub fn verify(&self, password: &[u8]) -> Result<bool, Fault> {
+    pub fn verify(&self, password: &[u8], hashing: &impl Hashing) -> Result<bool, Fault> {
         let mut output = vec![0; self.output.len()];
-        derive(&self.argon, password, &self.salt, &mut output)?;
+        hashing.argon2(&self.argon, password, &self.salt, &mut output)?;
         Ok(output.ct_eq(&self.output).into())
     }
 }

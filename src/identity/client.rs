@@ -20,6 +20,9 @@ pub struct Client {
     #[serde(skip_serializing)]
     previous_secret_hash: Option<SecretHash>,
     previous_secret_expires_at: Option<i64>,
+    /// The secret comes from a rotation, and has not authenticated yet.
+    #[serde(skip_serializing, deserialize_with = "flag")]
+    pub secret_unused: bool,
     #[serde(flatten)]
     pub powers: Powers,
     #[serde(flatten)]
@@ -142,6 +145,7 @@ impl Client {
             secret_hash: secret_hash.unwrap_or_else(SecretHash::none),
             previous_secret_hash: None,
             previous_secret_expires_at: None,
+            secret_unused: false,
             powers,
             listing,
             registration: Some(registration),
@@ -182,7 +186,7 @@ fn select() -> String {
     let scopes =
         "SELECT group_concat(scope, ' ') FROM client_scopes WHERE owner_id = oauth_clients.id";
     format!(
-        "SELECT id, uid, secret_hash, previous_secret_hash, previous_secret_expires_at,
+        "SELECT id, uid, secret_hash, previous_secret_hash, previous_secret_expires_at, secret_unused,
                 iif(third_party, 'user', signs_in) AS signs_in, third_party, registration,
                 client_credentials, introspect, manage_users, manage_admins, revoked,
                 public, password_grant, coalesce(name, id) AS name, redirect_uris,
@@ -286,16 +290,24 @@ pub fn set_powers(batch: &mut Batch, client: &Client, powers: &Powers, now: i64)
     grant_names(batch, &json(&[Client { powers: powers.clone(), ..client.clone() }]));
 }
 
+/// The secret in use goes on for the overlap. If nobody has used the current one, as when the answer
+/// that showed it was lost, that is still the one before.
 pub fn rotate_secret(client: &Client, hash: &SecretHash, overlap: i64, now: i64) -> Statement {
     sql!(
-        "UPDATE oauth_clients SET previous_secret_hash = iif(?3 IS NULL, NULL, secret_hash),
-                previous_secret_expires_at = ?3, secret_hash = ?2, updated_at = ?4
+        "UPDATE oauth_clients SET previous_secret_hash = CASE WHEN ?3 IS NULL THEN NULL
+                  WHEN secret_unused AND previous_secret_expires_at > ?4 THEN previous_secret_hash ELSE secret_hash END,
+                previous_secret_expires_at = ?3, secret_hash = ?2, secret_unused = ?3 IS NOT NULL, updated_at = ?4
          WHERE id = ?1",
         client.id,
         hash.as_str(),
         (overlap > 0).then_some(now + overlap),
         now,
     )
+}
+
+pub fn record_secret_use(client: &Client) -> Statement {
+    let text = "UPDATE oauth_clients SET secret_unused = 0 WHERE id = ?1 AND secret_hash = ?2";
+    sql!(text, client.id, client.secret_hash.as_str())
 }
 
 pub fn set_import_digest(client: &Client, digest: &str) -> Statement {

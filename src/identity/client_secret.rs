@@ -7,8 +7,8 @@ use hashlink::LruCache;
 use serde::{Deserialize, Serialize};
 
 use super::password::{self, PasswordHash};
-use crate::platform::{Entropy, Fault};
-use crate::text::encoding::{base64url, digest, equal_in_constant_time, from_base64url};
+use crate::platform::{Entropy, Fault, Hashing};
+use crate::text::encoding::{base64url, composed, digest, equal_in_constant_time, from_base64url};
 use crate::text::secret::Secret;
 
 const FAST_PREFIX: &str = "$sha256$";
@@ -22,12 +22,12 @@ impl SecretHash {
     /// Hashes `chosen`, or generates a secret. A generated secret is returned, to be shown once.
     pub fn new(
         chosen: Option<&Secret>,
-        entropy: &impl Entropy,
+        platform: &(impl Entropy + Hashing),
     ) -> Result<(Self, Option<Secret>), Fault> {
         if let Some(secret) = chosen {
-            return Ok((Self::from(PasswordHash::new(secret, entropy)?), None));
+            return Ok((Self::from(PasswordHash::new(secret, platform)?), None));
         }
-        let secret = Secret::new(base64url(&entropy.random::<32>()?));
+        let secret = Secret::new(base64url(&platform.random::<32>()?));
         Ok((Self(format!("{FAST_PREFIX}{}", digest(secret.expose()))), Some(secret)))
     }
 
@@ -86,21 +86,45 @@ impl Default for KnownSecrets {
     }
 }
 
+fn digest_of_any_spelling(secret: &Secret) -> String {
+    digest(&composed(secret.expose().chars()).collect::<String>())
+}
+
 impl KnownSecrets {
     /// Whether `secret` can be seen to match without a slow hash.
     pub fn recognise(&self, hash: &SecretHash, secret: &Secret) -> bool {
         let mut digests = self.digests.borrow_mut();
-        let fast = hash.as_str().strip_prefix(FAST_PREFIX);
-        fast.or_else(|| digests.get(hash.as_str()).map(String::as_str))
-            .is_some_and(|expected| equal_in_constant_time(expected, &digest(secret.expose())))
+        match hash.as_str().strip_prefix(FAST_PREFIX) {
+            Some(expected) => equal_in_constant_time(expected, &digest(secret.expose())),
+            None => digests.get(hash.as_str()).is_some_and(|expected| {
+                equal_in_constant_time(expected, &digest_of_any_spelling(secret))
+            }),
+        }
     }
 
-    pub fn verify_slowly(&self, hash: &SecretHash, secret: &Secret) -> Result<bool, Fault> {
-        let matches = password::verify_any_spelling(hash.as_str(), secret)?;
+    /// Once the right secret is known, a slow hash can tell nothing that [`Self::recognise`] cannot.
+    pub fn knows(&self, hash: &SecretHash) -> bool {
+        self.digests.borrow().contains_key(hash.as_str())
+    }
+
+    pub fn verify_slowly(
+        &self,
+        hash: &SecretHash,
+        secret: &Secret,
+        hashing: &impl Hashing,
+    ) -> Result<bool, Fault> {
+        let matches = password::verify_any_spelling(hash.as_str(), secret, hashing)?;
         if matches {
-            self.digests.borrow_mut().insert(hash.as_str().to_owned(), digest(secret.expose()));
+            self.digests
+                .borrow_mut()
+                .insert(hash.as_str().to_owned(), digest_of_any_spelling(secret));
         }
         Ok(matches)
+    }
+
+    /// Takes the time of one slow hash, which keeps guessing slow where no rate limiter is bound.
+    pub fn delay_refusal(&self, hashing: &impl Hashing) -> Result<(), Fault> {
+        PasswordHash::decoy().verify(&Secret::new(""), hashing).map(drop)
     }
 
     pub fn is_proven(&self, hash: &SecretHash, network: &str) -> bool {

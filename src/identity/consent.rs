@@ -1,8 +1,12 @@
 //! What a user has allowed someone else's app.
 
 use serde::Deserialize;
+use serde::de::IgnoredAny;
 
 use crate::platform::sql::{Batch, Rule, Slot, Statement, sql, words};
+use crate::text::encoding::json;
+
+pub const MAX_PER_USER: i64 = 200;
 
 /// One user's leave for one client at one resource, with its codes going to one host.
 pub struct Key<'a> {
@@ -34,8 +38,10 @@ impl Key<'_> {
         batch.query(sql!(text, self.user_id, self.client_id, self.resource, self.receiver))
     }
 
-    pub fn store(&self, scopes: &[String], now: i64) -> Statement {
-        sql!(
+    /// Gives a row if the user had allowed the client something before.
+    pub fn store(&self, batch: &mut Batch, scopes: &[String], now: i64) -> Slot<IgnoredAny> {
+        let earlier = at_client(batch, self.user_id, self.client_id);
+        batch.run(sql!(
             "INSERT INTO consents (user_id, client_id, resource, receiver, scope, created_at)
              VALUES (?1, ?2, ?3, ?4, ?5, ?6) ON CONFLICT DO UPDATE SET scope = ?5",
             self.user_id,
@@ -44,14 +50,33 @@ impl Key<'_> {
             self.receiver,
             scopes.join(" "),
             now,
-        )
+        ));
+        earlier
     }
+}
 
-    /// Rolls the batch back if the consent has been withdrawn since it was read.
-    pub fn require(&self, batch: &mut Batch) {
-        let text = "EXISTS (SELECT 1 FROM consents WHERE user_id = ?1 AND client_id = ?2)";
-        batch.require(Rule::RowUnchanged, sql!(text, self.user_id, self.client_id));
-    }
+const AT_CLIENT: &str = "FROM consents WHERE user_id = ?1 AND client_id = ?2";
+
+/// Gives a row if the user has allowed the client something.
+pub fn at_client(batch: &mut Batch, user_id: &str, client_id: &str) -> Slot<IgnoredAny> {
+    batch.query(sql!(format!("SELECT 1 {AT_CLIENT} LIMIT 1"), user_id, client_id))
+}
+
+/// Rolls the batch back unless the user has allowed the client something.
+pub fn require(batch: &mut Batch, user_id: &str, client_id: &str) {
+    batch.require(
+        Rule::RowUnchanged,
+        sql!(format!("EXISTS (SELECT 1 {AT_CLIENT})"), user_id, client_id),
+    );
+}
+
+/// Finds a row if the user has given as many consents as they may.
+pub fn at_limit(batch: &mut Batch, user_id: &str) -> Slot<IgnoredAny> {
+    batch.query(sql!(
+        "SELECT 1 FROM consents WHERE user_id = ?1 LIMIT 1 OFFSET ?2 - 1",
+        user_id,
+        MAX_PER_USER
+    ))
 }
 
 pub fn connected_apps(batch: &mut Batch, user_id: &str, limit: i64) -> Slot<ConnectedApp> {
@@ -66,5 +91,9 @@ pub fn connected_apps(batch: &mut Batch, user_id: &str, limit: i64) -> Slot<Conn
 }
 
 pub fn delete(user_id: &str, client_id: &str) -> Statement {
-    sql!("DELETE FROM consents WHERE user_id = ?1 AND client_id = ?2", user_id, client_id)
+    sql!(format!("DELETE {AT_CLIENT}"), user_id, client_id)
+}
+
+pub fn delete_all_of(user_ids: &[&str]) -> Statement {
+    sql!("DELETE FROM consents WHERE user_id IN (SELECT value FROM json_each(?1))", json(&user_ids))
 }

@@ -3,8 +3,8 @@
 
 use hashlink::LruCache;
 
-use super::MAX_NAMES;
 use super::listing::{Listing, new_display_name};
+use super::{MAX_NAMES, holds};
 use crate::http::fields::Fields;
 use crate::http::redirect::new_uri;
 
@@ -63,10 +63,24 @@ pub fn read(id: &str, text: &str) -> Fetched {
     if fields.text("client_id").ok().flatten().as_deref() != Some(id) {
         return Err("The client's metadata document names another client_id.");
     }
+    if !may_be_public(&fields) {
+        return Err(
+            "The client's metadata document must allow the token_endpoint_auth_method none.",
+        );
+    }
     let listing = listing(&fields, host_to_fetch(id).unwrap_or(id));
     (!listing.redirect_uris.is_empty())
         .then_some(listing)
         .ok_or("The client's metadata document has no usable redirect_uris.")
+}
+
+/// We check no key of a client's, so one that means to prove itself by a key must not pass without.
+fn may_be_public(fields: &Fields) -> bool {
+    let method = fields.parameter("token_endpoint_auth_method");
+    let others = fields.get::<Option<Vec<String>>>("token_endpoint_auth_methods_supported", "");
+    let (Ok(method), Ok(others)) = (method, others) else { return false };
+    let declared: Vec<_> = others.flatten().into_iter().flatten().chain(method).collect();
+    declared.is_empty() || holds(&declared, "none")
 }
 
 pub type Fetched = Result<Listing, &'static str>;

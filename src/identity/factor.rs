@@ -1,8 +1,9 @@
 //! An account's second factors and recovery codes in D1. The migration says what each column holds.
 
+use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
 
-use super::account::{self, Account};
+use super::account::{self, Account, AccountKind};
 use super::totp::tidy;
 use crate::platform::sql::{Batch, Rule, Slot, Statement, flag, sql};
 use crate::platform::{Entropy, Fault};
@@ -69,6 +70,40 @@ impl Factor {
         sql!("UPDATE factors SET counter = ?2, used_at = ?3 WHERE id = ?1", self.id, counter, now)
     }
 
+    /// Makes a spent code work again: that of time step `step`, or else this recovery code, unless the
+    /// owner has got new ones. Only if `condition`, an expression in `?1`, which is `key`, holds.
+    pub fn restore(
+        &self,
+        owner: &Account,
+        step: Option<i64>,
+        condition: &str,
+        key: &str,
+    ) -> Statement {
+        if let Some(step) = step {
+            let text = format!(
+                "UPDATE factors SET counter = ?3, used_at = ?4 WHERE id = ?2 AND counter = ?5 AND secret = ?6 AND {condition}"
+            );
+            return sql!(text, key, self.id, self.counter, self.used_at, step, self.secret);
+        }
+        let column = format!("{}_id", owner.kind.as_str());
+        let text = format!(
+            "INSERT OR IGNORE INTO factors ({column}, id, type, secret, name, counter, created_at)
+             SELECT ?2, ?3, 'recovery_code', '', '', 0, ?4 WHERE {condition}
+               AND EXISTS (SELECT 1 FROM factors WHERE {column} = ?2 AND type IN ('passkey', 'totp'))
+               AND (SELECT count(*) < {RECOVERY_CODES} AND coalesce(max(created_at), ?4) = ?4
+                    FROM factors WHERE {column} = ?2 AND type = 'recovery_code')"
+        );
+        sql!(text, key, owner.id, self.id, self.created_at)
+    }
+
+    /// Rolls the batch back if the factor has gone.
+    pub fn require_present(&self, batch: &mut Batch) {
+        batch.require(
+            Rule::RowUnchanged,
+            sql!("EXISTS (SELECT 1 FROM factors WHERE id = ?1)", self.id),
+        );
+    }
+
     pub fn record_verification(&self) -> Statement {
         sql!("UPDATE factors SET verifies_user = 1 WHERE id = ?1", self.id)
     }
@@ -121,8 +156,10 @@ pub fn delete_of(owner: &Account, types: &[Type]) -> Statement {
     sql!(text, owner.id, json(&types))
 }
 
-pub fn delete_all(owner: &Account) -> Statement {
-    sql!(format!("DELETE FROM factors WHERE {}", owned_by(owner)), owner.id)
+/// Gives a row for each that it deletes.
+pub fn delete_all(batch: &mut Batch, owner: &Account) -> Slot<IgnoredAny> {
+    batch
+        .query(sql!(format!("DELETE FROM factors WHERE {} RETURNING 1", owned_by(owner)), owner.id))
 }
 
 fn has_factor(owner: &Account) -> String {
@@ -138,6 +175,35 @@ pub fn require_any(batch: &mut Batch, owner: &Account, expected: bool) {
         Rule::RowUnchanged,
         sql!(format!("{} = ?2", has_factor(owner)), owner.id, expected),
     );
+}
+
+/// Rolls the batch back if the account has as many passkeys as it may.
+pub fn require_room_for_passkey(batch: &mut Batch, owner: &Account) {
+    let text = format!(
+        "(SELECT count(*) FROM factors WHERE {} AND type = 'passkey') < {MAX_PASSKEYS}",
+        owned_by(owner)
+    );
+    batch.require(Rule::WithinLimit, sql!(text, owner.id));
+}
+
+/// No passkey of the account signs in alone until it has been used together with the password again.
+pub fn distrust_passkeys(owner: &Account) -> Statement {
+    sql!(
+        format!(
+            "UPDATE factors SET verifies_user = 0 WHERE {} AND type = 'passkey'",
+            owned_by(owner)
+        ),
+        owner.id
+    )
+}
+
+/// Of these accounts: the seeds that were shown to a session and not yet confirmed.
+pub fn delete_pending_of(kind: AccountKind, ids: &[&str]) -> Statement {
+    let text = format!(
+        "DELETE FROM factors WHERE {}_id IN (SELECT value FROM json_each(?1)) AND type = 'pending_totp'",
+        kind.as_str()
+    );
+    sql!(text, json(&ids))
 }
 
 /// Recovery codes stand in for a factor, so they go with the last one.

@@ -4,8 +4,8 @@ use argon2::{Algorithm, Argon2, Params, Version};
 use base64ct::{Base64Unpadded, Encoding};
 use serde::{Deserialize, Serialize};
 
-use super::argon::{self, MAX_MEMORY_KIB, USUAL_MEMORY_KIB};
-use crate::platform::{Entropy, Fault};
+use super::argon;
+use crate::platform::{Entropy, Fault, Hashing, MAX_MEMORY_KIB, USUAL_MEMORY_KIB};
 use crate::text::encoding::{composed, decomposed};
 use crate::text::secret::Secret;
 
@@ -27,13 +27,13 @@ pub struct PasswordHash(String);
 impl PasswordHash {
     /// Hashes the password as typed, so that an export verifies where nothing is normalised. One
     /// that mixes both forms is composed, or no other keyboard could type it.
-    pub fn new(password: &Secret, entropy: &impl Entropy) -> Result<Self, Fault> {
+    pub fn new(password: &Secret, platform: &(impl Entropy + Hashing)) -> Result<Self, Fault> {
         let [typed, composed, decomposed] = spellings(password);
         let text = if typed == decomposed { typed } else { composed };
-        let params = Params::new(USUAL_MEMORY_KIB, PASSES, 1, None).map_err(argon::failed)?;
+        let params = Params::new(USUAL_MEMORY_KIB, PASSES, 1, None)?;
         let argon = Argon2::new(Algorithm::Argon2id, Version::V0x13, params);
-        let (salt, mut output) = (entropy.random::<16>()?, [0; 32]);
-        argon::derive(&argon, text.as_bytes(), &salt, &mut output)?;
+        let (salt, mut output) = (platform.random::<16>()?, [0; 32]);
+        platform.argon2(&argon, text.as_bytes(), &salt, &mut output)?;
         let [salt, output] = [&salt[..], &output].map(Base64Unpadded::encode_string);
         Ok(Self(format!("{CURRENT_PREFIX}{salt}${output}")))
     }
@@ -62,15 +62,19 @@ impl PasswordHash {
     }
 
     /// The number of hashes depends on what was typed, never on whether the account exists.
-    pub fn verify(&self, password: &Secret) -> Result<bool, Fault> {
-        verify_any_spelling(&self.0, password)
+    pub fn verify(&self, password: &Secret, hashing: &impl Hashing) -> Result<bool, Fault> {
+        verify_any_spelling(&self.0, password, hashing)
     }
 }
 
-pub(super) fn verify_any_spelling(hash: &str, password: &Secret) -> Result<bool, Fault> {
+pub(super) fn verify_any_spelling(
+    hash: &str,
+    password: &Secret,
+    hashing: &impl Hashing,
+) -> Result<bool, Fault> {
     let mut tried = Vec::new();
     for spelling in spellings(password) {
-        if !tried.contains(&spelling) && verify(hash, &spelling)? {
+        if !tried.contains(&spelling) && verify(hash, &spelling, hashing)? {
             return Ok(true);
         }
         tried.push(spelling);
@@ -85,7 +89,7 @@ fn spellings(password: &Secret) -> [String; 3] {
 }
 
 /// A stored hash that cannot be checked is a fault, not a wrong password.
-fn verify(hash: &str, password: &str) -> Result<bool, Fault> {
+fn verify(hash: &str, password: &str, hashing: &impl Hashing) -> Result<bool, Fault> {
     let unusable = |why: &str| Fault::Database(format!("a stored hash {why}"));
     let password = password.as_bytes();
     match Scheme::of(hash).map_err(unusable)? {
@@ -93,7 +97,7 @@ fn verify(hash: &str, password: &str) -> Result<bool, Fault> {
         Scheme::Bcrypt => bcrypt::verify(password, hash)
             .map(|matches| matches && !password.contains(&0))
             .map_err(|_| unusable("is malformed")),
-        Scheme::Argon2(hash) => hash.verify(password),
+        Scheme::Argon2(hash) => hash.verify(password, hashing),
     }
 }
 

@@ -38,24 +38,20 @@ fn insert(client: &Client, rest: &str, more: Statement) -> Statement {
     statement
 }
 
-/// Gives a row unless a bound is reached. A full table first drops those that have waited an hour,
-/// so that a flood does not close the door for a day.
+/// Gives a row unless a bound is reached. To bound the clients that wait without counting them, each
+/// registration takes the place of the one that came 5,000 before it, if that has waited an hour in vain.
 pub fn add_dynamic(batch: &mut Batch, client: &Client, network: &str) -> Slot<IgnoredAny> {
     let deadline = client.created_at + UNTIL_FIRST_USE;
-    let waiting = |at| {
-        format!(
-            "SELECT count(*) FROM oauth_clients WHERE expires_at BETWEEN {at} - {UNTIL_FIRST_USE} AND {at}"
-        )
-    };
+    let oldest = format!("rowid = (SELECT max(rowid) FROM oauth_clients) - {WAITING} + 1");
     batch.run(sql!(
-        format!("DELETE FROM oauth_clients WHERE ({}) >= {WAITING} AND {UNUSED}", waiting("?2")),
-        deadline - WINDOW,
-        deadline
+        format!("DELETE FROM oauth_clients WHERE {oldest} AND {UNUSED}"),
+        deadline - WINDOW
     ));
+    let is_recent = format!("expires_at BETWEEN ?8 - {WINDOW} AND ?8");
     let rest = format!(
-        "'dynamic', 0, ?8, ?9 WHERE ({0}) < {WAITING}
-           AND ({0} AND registered_from = ?9 AND created_at > ?7 - {WINDOW}) < {FROM_ONE_NETWORK} RETURNING 1",
-        waiting("?8")
+        "'dynamic', 0, ?8, ?9 WHERE NOT EXISTS (SELECT 1 FROM oauth_clients WHERE {oldest} AND {is_recent})
+           AND (SELECT count(*) FROM oauth_clients WHERE registered_from = ?9 AND {is_recent}) < {FROM_ONE_NETWORK}
+         RETURNING 1"
     );
     batch.query(insert(client, &rest, sql!("", deadline, network)))
 }

@@ -132,6 +132,10 @@ impl Revision {
         !self.changed_fields().is_empty()
     }
 
+    pub fn ends_links(&self) -> bool {
+        self.ends_sessions() || self.identity.is_some() || self.email.is_some()
+    }
+
     pub fn ends_sessions(&self) -> bool {
         self.password_hash.is_some() || self.status.is_some()
     }

@@ -1,10 +1,11 @@
-//! What each mail says. None repeats anything that its requester typed, other than the recipient.
+//! What each mail says. Each names its account, and none repeats what a stranger typed, but the recipient.
 
 use maud::{DOCTYPE, html};
 use serde::Serialize;
 
 use crate::context::Context;
 use crate::http::redirect::CONFIRM_PATH;
+use crate::identity::account::{Account, AccountKind};
 use crate::platform::Platform;
 use crate::text::encoding::digest;
 use crate::text::secret::Secret;
@@ -13,6 +14,12 @@ use crate::token::mail_link::Purpose;
 pub enum Letter {
     Link(Purpose, Secret),
     AccountExists,
+    /// Another account asked for this address.
+    AddressInUse,
+    AppAllowed {
+        name: String,
+        receiver: String,
+    },
     PasswordChanged,
     AddressChanged,
     /// What it was, as in "A passkey".
@@ -33,6 +40,9 @@ pub struct Mail {
     pub sender_name: String,
     pub kind: &'static str,
     pub to: String,
+    /// The identity of the account that it is about, if that exists yet.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    account: Option<String>,
     pub subject: String,
     pub text: String,
     pub html: String,
@@ -67,7 +77,19 @@ impl Letter {
                 "Someone tried to sign up with this address, which has an account. Sign in, or reset your password if you have forgotten it.".to_owned(),
                 NOT_ASKED,
             ),
-            Self::PasswordChanged => notice("password_changed", "Your password was changed", "Your account has a new password, and was signed out everywhere."),
+            Self::AddressInUse => (
+                "address_in_use",
+                "This address already has an account",
+                "Someone asked to use this address for a second account. An address belongs to one account only, so that was refused.".to_owned(),
+                NOT_ASKED,
+            ),
+            Self::AppAllowed { name, receiver } => (
+                "app_allowed",
+                "An app was given access",
+                format!("An app that calls itself \"{name}\", at {receiver}, was allowed to use your account."),
+                "If that was not you, reset your password. That also takes the app's access away.",
+            ),
+            Self::PasswordChanged => notice("password_changed", "Your password was changed", "Your account has a new password. It was signed out everywhere, and apps that you had allowed must ask again."),
             Self::AddressChanged => notice("address_changed", "Your mail address was changed", "Your account's mail now goes to another address."),
             Self::FactorAdded(what) => notice("factor_added", "A way to sign in was added", &format!("{what} was added to your account.")),
             Self::FactorRemoved(what) => notice("factor_removed", "A way to sign in was removed", &format!("{what} was removed from your account.")),
@@ -81,13 +103,24 @@ impl Letter {
         }
     }
 
-    pub fn compose(&self, cx: &Context<impl Platform>, to: &str) -> Mail {
+    pub fn compose(&self, cx: &Context<impl Platform>, to: &str, about: Option<&Account>) -> Mail {
         let ((kind, title, news, last), site) = (self.words(), cx.site_name());
         let token =
             if let Self::Link(_, token) = self { Some(token.expose().to_owned()) } else { None };
         let link = token
             .as_ref()
             .map(|token| format!("{}{CONFIRM_PATH}?token={token}", cx.issuer_origin()));
+        let account = about.map(|account| account.identity.clone());
+        let whose = match (about, self) {
+            (Some(Account { kind: AccountKind::Admin, identity, .. }), _) => {
+                Some(format!("This is about the admin account {identity}."))
+            }
+            (Some(Account { identity, .. }), _) => {
+                Some(format!("This is about the account {identity}."))
+            }
+            (None, Self::Link(..)) => Some(format!("The account will be called {to}.")),
+            (None, _) => None,
+        };
         let (brand, on_brand) = cx.config().site.colors();
         let button = format!(
             "display:inline-block;padding:12px 20px;border-radius:8px;font-weight:600;text-decoration:none;background:{brand};color:{on_brand}"
@@ -101,13 +134,14 @@ impl Letter {
                         p style="margin:0;font-weight:600;color:#555c69" { (site) }
                         h1 style="margin:8px 0 0;font-size:24px;line-height:1.25" { (title) }
                         p { (news) }
+                        @if let Some(whose) = &whose { p style="overflow-wrap:anywhere" { (whose) } }
                         @if let Some(link) = &link { p { a href=(link) style=(button) { (title) } } }
                         p style="margin-bottom:0;font-size:14px;color:#555c69" { (last) }
                     }
                 }
             }
         };
-        let paragraphs = [Some(&*news), link.as_deref(), Some(last), Some(site)];
+        let paragraphs = [Some(&*news), whose.as_deref(), link.as_deref(), Some(last), Some(site)];
         Mail {
             id: format!(
                 "msg_{}",
@@ -116,6 +150,7 @@ impl Letter {
             sender_name: site.to_owned(),
             kind,
             to: to.to_owned(),
+            account,
             subject: format!("{title} - {site}"),
             text: paragraphs.into_iter().flatten().collect::<Vec<_>>().join("\n\n") + "\n",
             html: html.into_string(),

@@ -1,19 +1,22 @@
 //! Sending mail: through Cloudflare, or to a webhook that is signed as Standard Webhooks specifies.
 
+pub mod allowance;
 pub mod letter;
+
+use std::rc::Rc;
 
 use base64ct::{Base64, Encoding};
 use hmac::Mac;
 use serde_json::json;
 
+use self::allowance::{Allowance, admits_notice};
 use self::letter::{Letter, Mail};
 use crate::config::mail::Courier;
-use crate::context::Context;
+use crate::context::{Context, Isolate};
 use crate::http::base_url::is_loopback;
 use crate::identity::account::Account;
 use crate::platform::log::Line;
 use crate::platform::outside::Call;
-use crate::platform::sql::Statement;
 use crate::platform::{Fault, Platform};
 use crate::text::encoding::json;
 
@@ -23,51 +26,94 @@ const HEAD_START_MS: u32 = 25;
 const TIMEOUT_MS: u32 = 10_000;
 const RETRY_AFTER_MS: u32 = 2_000;
 
-/// In the background, after `first`, which stores what the letter's link needs. Without mail, nothing.
-pub fn send(cx: &Context<impl Platform>, to: &str, letter: &Letter, first: Option<Statement>) {
-    if cx.config().courier.is_none() {
+/// Sends a mail that somebody asked for. If it is lost, it is not counted against its recipient.
+pub fn send_asked(
+    cx: &Context<impl Platform>,
+    to: &str,
+    about: Option<&Account>,
+    letter: &Letter,
+    allowance: &Allowance,
+) {
+    let (Some(outgoing), give_back) = (Outgoing::new(cx, to, about, letter), allowance.give_back())
+    else {
         return;
-    }
-    if cx.config().issuer.is_none() && !is_loopback(&cx.head.origin) {
-        let fault =
-            Fault::Runtime("without ISSUER, a link would take its host from the request".into());
-        return cx.log(Line { event: "mail_failed", ..Line::fault(&fault) });
-    }
-    let (mail, platform, isolate) =
-        (letter.compose(cx, to), cx.platform.clone(), cx.isolate.clone());
-    let request_id = cx.request_id.clone();
+    };
     cx.platform.spawn(async move {
-        let Some(courier) = &isolate.config.courier else { return };
-        platform.sleep(HEAD_START_MS).await;
-        let outcome = async {
-            if let Some(statement) = first {
-                platform.transact(&[statement]).await?;
+        if !outgoing.send().await {
+            // The count lapses by itself, should this fail too.
+            let _ = outgoing.platform.transact(&give_back).await;
+        }
+    });
+}
+
+/// Tells the owner, if mail is on and the account has an address.
+pub fn notify(cx: &Context<impl Platform>, account: &Account, letter: &Letter) {
+    let outgoing = account.address().and_then(|to| Outgoing::new(cx, to, Some(account), letter));
+    let (Some(outgoing), owner) = (outgoing, account.subject()) else { return };
+    cx.platform.spawn(async move {
+        if admits_notice(&outgoing.platform, &owner).await {
+            outgoing.send().await;
+        } else {
+            outgoing.log(Line::warning(
+                "mail_limit_reached",
+                "The account has had all its notices for today.",
+            ));
+        }
+    });
+}
+
+/// A mail that leaves after the request has been answered.
+struct Outgoing<P> {
+    platform: P,
+    isolate: Rc<Isolate>,
+    request_id: String,
+    mail: Mail,
+}
+
+impl<P: Platform> Outgoing<P> {
+    fn new(cx: &Context<P>, to: &str, about: Option<&Account>, letter: &Letter) -> Option<Self> {
+        cx.config().courier.as_ref()?;
+        if cx.config().issuer.is_none() && !is_loopback(&cx.head.origin) {
+            let fault = Fault::Runtime(
+                "without ISSUER, a link would take its host from the request".into(),
+            );
+            cx.log(Line { event: "mail_failed", ..Line::fault(&fault) });
+            return None;
+        }
+        Some(Self {
+            platform: cx.platform.clone(),
+            isolate: cx.isolate.clone(),
+            request_id: cx.request_id.clone(),
+            mail: letter.compose(cx, to, about),
+        })
+    }
+
+    /// Tries twice, and tells whether the mail was taken.
+    async fn send(&self) -> bool {
+        let Self { platform, isolate, mail, .. } = self;
+        let Some(courier) = &isolate.config.courier else { return false };
+        let mut outcome = Ok(());
+        for pause_ms in [HEAD_START_MS, RETRY_AFTER_MS] {
+            platform.sleep(pause_ms).await;
+            outcome = deliver(platform, courier, mail).await;
+            if outcome.is_ok() {
+                break;
             }
-            let mut outcome = Ok(());
-            for pause_ms in [0, RETRY_AFTER_MS] {
-                platform.sleep(pause_ms).await;
-                outcome = deliver(&platform, courier, &mail).await;
-                if outcome.is_ok() {
-                    break;
-                }
-            }
-            outcome
-        };
-        let line = match outcome.await {
+        }
+        self.log(match &outcome {
             Ok(()) => Line { cause: Some(mail.kind.to_owned()), ..Line::info("mail_sent") },
             Err(fault) => Line {
                 event: "mail_failed",
                 cause: Some(format!("{}: {fault}", mail.kind)),
-                ..Line::fault(&fault)
+                ..Line::fault(fault)
             },
-        };
-        Line { request_id: Some(&request_id), ..line }.write(&platform);
-    });
-}
+        });
+        outcome.is_ok()
+    }
 
-/// Tells the owner, if the account has an address.
-pub fn notify(cx: &Context<impl Platform>, account: &Account, letter: &Letter) {
-    account.address().into_iter().for_each(|address| send(cx, address, letter, None));
+    fn log(&self, line: Line<'_>) {
+        Line { request_id: Some(&self.request_id), ..line }.write(&self.platform);
+    }
 }
 
 pub async fn deliver(

@@ -9,6 +9,7 @@ use crate::http::fields::Fields;
 use crate::identity::catalog::Section;
 use crate::identity::holds;
 use crate::pages::Page;
+use crate::policy::readings::readings;
 use crate::policy::resource::Resources;
 use crate::policy::table::Policy;
 
@@ -29,12 +30,13 @@ pub fn explain_route(
     let resources = settings.get("RESOURCES").and_then(|json| Resources::parse(json).ok());
     let path = target.split('?').next().unwrap_or(target);
     let demand = policy.demand(&method, target);
+    let paths = readings(path).unwrap_or_default();
     let is_read = matches!(&*method, "GET" | "HEAD");
     let is_bare_read = is_read && path == target;
     let is_ours = router::find(&method, path, features).is_some()
         || Page::at(path, features).is_some()
         || (is_read && resources.is_some_and(|resources| resources.described_at(path).is_some()))
-        || (!is_bare_read && router::is_near_secrets(path, "", features));
+        || (!is_bare_read && router::is_near_secrets(path, || &paths, "", features));
     Ok(json!({
         "own_endpoint": is_ours,
         "browser": demand.browser().filter(|_| features.browser),

@@ -8,13 +8,13 @@ use crate::identity::client_secret::SecretHash;
 use crate::identity::password::{self, PasswordHash};
 use crate::identity::{SUPERUSER, Subject, identity_key, new_identity, new_name};
 use crate::platform::sql::{self, Statement, sql};
-use crate::platform::{Clock, Entropy, Fault};
+use crate::platform::{Clock, Entropy, Fault, Hashing};
 use crate::text::secret::Secret;
 
-/// Creates the admin or takes the account back: active, superuser, a new password, no sessions
-/// and no second factor. It loses its `email`, by which an intruder could reset it again.
+/// Creates the admin or takes the account back: active, superuser, a new password, and no session,
+/// link or second factor. It loses its `email`, by which an intruder could reset it again.
 pub fn superuser_sql(
-    world: &(impl Clock + Entropy),
+    world: &(impl Clock + Entropy + Hashing),
     identity: &str,
     password: &str,
 ) -> Result<Value, String> {
@@ -36,6 +36,7 @@ pub fn superuser_sql(
         sql!(format!("INSERT OR IGNORE INTO admin_roles (owner_id, role) SELECT id, ?2 {admin}"), key, SUPERUSER),
         sql!(format!("DELETE FROM login_sessions WHERE account_kind = 'admin' AND account_id = (SELECT id {admin})"), key),
         sql!(format!("DELETE FROM sign_in_attempts WHERE subject IN (SELECT 'admin:' || id {admin} UNION SELECT 'factor:admin:' || id {admin})"), key),
+        sql!(format!("DELETE FROM mail_links WHERE owner = (SELECT 'admin:' || id {admin})"), key),
         sql!(format!("DELETE FROM factors WHERE admin_id = (SELECT id {admin})"), key),
         sql!(
             format!(
@@ -58,7 +59,7 @@ pub fn superuser_sql(
 
 /// Creates the client, with a generated secret, unless one has that id.
 pub fn client_sql(
-    world: &(impl Clock + Entropy),
+    world: &(impl Clock + Entropy + Hashing),
     id: &str,
     signs_in: &str,
 ) -> Result<Value, String> {

@@ -3,25 +3,41 @@
 use super::app;
 use super::authorization_request::{AuthorizationRequest, Prompt};
 use super::callback::{Callback, Denial};
-use super::consent::{self, Stage, Verdict};
+use super::consent::{self, Approval, Stage, Verdict};
 use super::error::PageError;
 use super::paths::{AUTHORIZE_PATH, SIGN_IN_PATH};
 use super::visit::evidence_of;
 use crate::context::Context;
 use crate::gate::visitor::{self, Visit};
+use crate::grant::browser::apps_cookie;
 use crate::http::fetch_metadata::{is_framed, left_cookies_behind};
 use crate::http::fields::Fields;
 use crate::http::message::Response;
 use crate::http::redirect::{is_on_loopback, is_remote, receiver, see_other, with_query};
 use crate::identity::account::AccountKind;
 use crate::identity::client::Client;
+use crate::mail::notify;
 use crate::platform::log::Line;
-use crate::platform::sql::Batch;
 use crate::platform::{Fault, Platform};
 use crate::token::code;
 use crate::token::id_token::Hint;
 
 pub async fn serve(
+    cx: &Context<impl Platform>,
+    stage: Stage,
+    fields: &Fields,
+) -> Result<Response, PageError> {
+    // If the session, the consent or the client went while the first try ran, the second finds it gone.
+    let mut is_first = true;
+    loop {
+        match try_serve(cx, stage, fields).await {
+            Err(PageError::Unavailable(fault)) if is_first && fault.is_race() => is_first = false,
+            outcome => return outcome,
+        }
+    }
+}
+
+async fn try_serve(
     cx: &Context<impl Platform>,
     stage: Stage,
     fields: &Fields,
@@ -52,7 +68,7 @@ pub async fn serve(
         Who::Denied(denial) => return deny(cx, &client, &callback, denial),
     };
     match consent::settle(cx, stage, fields, &client, &request, &visit).await? {
-        Verdict::Allowed(batch) => Ok(grant(cx, batch, &request, &callback, &visit).await?),
+        Verdict::Allowed(approval) => Ok(grant(cx, approval, &request, &callback, &visit).await?),
         Verdict::Pending(response) => Ok(response),
         Verdict::Missing => deny(
             cx,
@@ -146,21 +162,28 @@ async fn who(
 
 async fn grant(
     cx: &Context<impl Platform>,
-    mut batch: Batch,
+    Approval { mut batch, notice }: Approval,
     request: &AuthorizationRequest<'_>,
     callback: &Callback,
     visit: &Visit,
 ) -> Result<Response, Fault> {
     let platform = &cx.platform;
-    let (code, statement) = code::issue(
+    let code = code::issue(
+        &mut batch,
         &request.terms,
         &visit.session.id,
         visit.stamp.position,
         platform.now(),
         platform,
     )?;
-    batch.run(statement);
-    batch.commit(platform).await?;
+    let results = batch.commit(platform).await?;
+    if let Some((letter, earlier)) = notice
+        && results.count(&earlier)? == 0
+    {
+        notify(cx, &visit.account, &letter);
+    }
     let response = see_other(callback.location(cx.issuer(), &[("code", Some(code.expose()))]));
-    Ok(response.with_cookie(visitor::set_cookie(cx, visit.account.kind, &visit.cookie)))
+    Ok(response
+        .with_cookie(visitor::set_cookie(cx, visit.account.kind, &visit.cookie))
+        .with_cookie(apps_cookie(cx, &visit.session)))
 }

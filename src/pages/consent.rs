@@ -1,6 +1,7 @@
 //! Asking a user whether someone else's app may have part of their account.
 
 use maud::{Markup, html};
+use serde::de::IgnoredAny;
 use serde_json::json;
 
 use super::authorization_request::{AuthorizationRequest, Prompt};
@@ -9,6 +10,7 @@ use super::form_token;
 use super::layout::hidden;
 use super::paths::{CONSENT_PATH, account_of};
 use super::problem::{Problem, form_page};
+use super::visit::evidence_of;
 use crate::context::Context;
 use crate::gate::visitor::Visit;
 use crate::http::fields::Fields;
@@ -16,11 +18,13 @@ use crate::http::message::Response;
 use crate::http::redirect::{is_remote, receiver, see_other, with_query};
 use crate::identity::catalog::{Entry, Section};
 use crate::identity::client::Client;
-use crate::identity::consent::Key;
+use crate::identity::consent::{self, Key};
 use crate::identity::document::host_to_fetch;
 use crate::identity::{holds, registration};
-use crate::platform::sql::{Batch, fetch, fetch_one};
+use crate::mail::letter::Letter;
+use crate::platform::sql::{Batch, Slot, fetch, fetch_one};
 use crate::platform::{Fault, Platform};
+use crate::upkeep::change::Change;
 
 /// Where the browser is with its authorization request.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -30,9 +34,15 @@ pub enum Stage {
     Deciding,
 }
 
+pub struct Approval {
+    /// To be committed with the code.
+    pub batch: Batch,
+    /// For the owner, unless the query finds that the app had been allowed before.
+    pub notice: Option<(Letter, Slot<IgnoredAny>)>,
+}
+
 pub enum Verdict {
-    /// Commit the batch with the code.
-    Allowed(Batch),
+    Allowed(Approval),
     Pending(Response),
     /// The app wanted no page shown.
     Missing,
@@ -47,10 +57,11 @@ pub async fn settle(
     request: &AuthorizationRequest<'_>,
     visit: &Visit,
 ) -> Result<Verdict, PageError> {
-    let mut batch = Batch::default();
+    // Its batch fails if the session ends first, so nothing allowed here outlives a reset.
+    let mut evidence = evidence_of(cx, visit);
     // For an app of our own, the admin who registered it has decided.
     if !client.powers.third_party {
-        return Ok(Verdict::Allowed(batch));
+        return Ok(Verdict::Allowed(Approval { batch: evidence.batch, notice: None }));
     }
     let (terms, now) = (&request.terms, cx.platform.now());
     let resource = terms.resource.as_deref().unwrap_or("");
@@ -65,17 +76,20 @@ pub async fn settle(
     let is_covered = earlier
         .as_ref()
         .is_some_and(|granted| terms.scopes.iter().all(|scope| holds(granted, scope)));
-    if client.registration.is_some() {
-        batch.run(registration::keep(client, visit.stamp.position, now));
-    }
+    let approving = |mut batch: Batch| {
+        if client.registration.is_some() {
+            batch.run(registration::keep(client, visit.stamp.position, now));
+        }
+        batch
+    };
     let binding = format!("consent {}", visit.session.id);
     let ask = async |problem| {
         page(cx, client, request, visit, &binding, problem).await.map(Verdict::Pending)
     };
     Ok(match stage {
         Stage::Arriving if is_covered && !request.insists_on_consent => {
-            key.require(&mut batch);
-            Verdict::Allowed(batch)
+            consent::require(&mut evidence.batch, key.user_id, key.client_id);
+            Verdict::Allowed(Approval { batch: approving(evidence.batch), notice: None })
         }
         Stage::Arriving if request.prompt == Prompt::Never => Verdict::Missing,
         Stage::Arriving => {
@@ -86,18 +100,38 @@ pub async fn settle(
             ask(Some(Problem::stale())).await?
         }
         Stage::Deciding if fields.parameter("decision")?.as_deref() != Some("allow") => {
+            // Saying no to more takes nothing away. Saying no to what the app has means a change of mind.
+            if is_covered {
+                Change::by_owner(cx, &mut evidence).disconnect(key.user_id, key.client_id).await?;
+            }
             Verdict::Refused
+        }
+        Stage::Deciding
+            if earlier.is_none()
+                && !fetch(&cx.platform, |batch| consent::at_limit(batch, key.user_id))
+                    .await?
+                    .is_empty() =>
+        {
+            let message =
+                "You have allowed as many apps as you can. Remove one in your account first.";
+            ask(Some(Problem::new(409, "too many consents", message))).await?
         }
         Stage::Deciding => {
             let mut scopes = earlier.unwrap_or_default();
             scopes.retain(|scope| !holds(&terms.scopes, scope));
-            batch.run(key.store(&[&scopes[..], &terms.scopes].concat(), now));
+            let mut batch = approving(evidence.batch);
+            let allowed_before = key.store(&mut batch, &[&scopes[..], &terms.scopes].concat(), now);
             let detail =
                 json!({ "resource": resource, "scopes": terms.scopes, "receiver": key.receiver });
             let event =
                 cx.event("consent_given").by(&visit.account.subject()).on(&client.subject());
+            event.require_within_rate(&mut batch);
             batch.run(event.detail(detail).record());
-            Verdict::Allowed(batch)
+            let letter = Letter::AppAllowed {
+                name: client.listing.name.clone(),
+                receiver: key.receiver.to_owned(),
+            };
+            Verdict::Allowed(Approval { batch, notice: Some((letter, allowed_before)) })
         }
     })
 }
@@ -116,7 +150,7 @@ async fn page(
         p { strong { bdi { (client.listing.name) } } " wants to use " strong { (resource) } " in your name." }
     };
     let form = html! {
-        (particulars(client, request, &catalog))
+        (particulars(cx, client, request, &catalog))
         form method="post" action=(CONSENT_PATH) {
             (hidden(&[(form_token::FIELD, Some(&form_token::bound_to(cx, binding)))]))
             (hidden(&request.remaining()))
@@ -131,11 +165,23 @@ async fn page(
     Ok(form_page(cx, "Allow this app?", &lead, problem.as_ref(), &form))
 }
 
-fn particulars(client: &Client, request: &AuthorizationRequest<'_>, catalog: &[Entry]) -> Markup {
+fn particulars(
+    cx: &Context<impl Platform>,
+    client: &Client,
+    request: &AuthorizationRequest<'_>,
+    catalog: &[Entry],
+) -> Markup {
     let uri = &request.terms.redirect_uri;
+    let unscoped =
+        request.resource.filter(|resource| cx.config().policy.opens_without_scope(resource));
     html! {
-        @if !request.terms.scopes.is_empty() {
-            ul.scopes { @for scope in &request.terms.scopes { li { (describe(scope, catalog)) } } }
+        @if unscoped.is_some() || !request.terms.scopes.is_empty() {
+            ul.scopes {
+                @if let Some(resource) = unscoped {
+                    li { "Read and change all that you can in " (resource.name) ", except what needs a permission of its own" }
+                }
+                @for scope in &request.terms.scopes { li { (describe(scope, catalog)) } }
+            }
         }
         p { "If you allow it, access goes to " strong { (receiver(uri)) } @if !is_remote(uri) { ", which can be any program on this device" } "." }
         @if client.registration.is_some() {

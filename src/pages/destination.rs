@@ -4,7 +4,6 @@ use maud::{Markup, html};
 
 use super::paths::{ACCOUNT_PATH, AUTHORIZE_PATH, SIGN_IN_PATH};
 use crate::context::Context;
-use crate::gate::visitor;
 use crate::http::fields::{Fields, InputError};
 use crate::http::message::Response;
 use crate::http::redirect::{local_target, see_other, with_query};
@@ -12,7 +11,6 @@ use crate::identity::account::AccountKind;
 use crate::identity::client;
 use crate::platform::sql::fetch_one;
 use crate::platform::{Fault, Platform};
-use crate::text::secret::Secret;
 use crate::token::methods::MULTI_FACTOR;
 
 pub struct Destination {
@@ -89,7 +87,7 @@ impl Destination {
         with_query(path, &[("return_to", Some(&self.return_to))])
     }
 
-    pub fn go_on(&self, cx: &Context<impl Platform>, cookie: &Secret) -> Response {
-        see_other(&self.return_to).with_cookie(visitor::set_cookie(cx, self.kind, cookie))
+    pub fn go_on(&self) -> Response {
+        see_other(&self.return_to)
     }
 }

@@ -9,6 +9,7 @@ use crate::http::fields::InputError;
 use crate::http::message::Response;
 use crate::http::redirect::{local_target, receiver, with_query};
 use crate::platform::log::Line;
+use crate::platform::sql::Rule;
 use crate::platform::{Fault, Platform};
 
 pub enum PageError {
@@ -33,7 +34,7 @@ pub enum PageError {
 
 impl From<Fault> for PageError {
     fn from(fault: Fault) -> Self {
-        Self::Unavailable(fault)
+        if fault.broke(Rule::WithinLimit) { Self::Throttled } else { Self::Unavailable(fault) }
     }
 }
 
@@ -121,7 +122,7 @@ impl PageError {
                 429,
                 "too_many_requests",
                 "Try again shortly",
-                html! { p { "There have been too many requests. Reload this page in a minute." } },
+                html! { p { "There have been too many requests. Reload this page in a few minutes." } },
             )
             .with("retry-after", "60"),
             Self::Unavailable(fault) => {

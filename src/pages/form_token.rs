@@ -54,6 +54,13 @@ impl Nonce {
         }))
     }
 
+    /// Outdates the forms that were shown before that session ended. Tabs that find this out together
+    /// all get the same.
+    pub fn after(&self, cx: &Context<impl Platform>, session_id: &str) -> Self {
+        let text = [&self.0, " ", session_id].concat();
+        Self(base64url(&cx.config().token_secret.derive("next form nonce", text.as_bytes())))
+    }
+
     /// The hidden fields of a form that leads to `return_to`.
     pub fn fields(&self, cx: &Context<impl Platform>, return_to: Option<&str>) -> Markup {
         hidden(&[(FIELD, Some(&bound_to(cx, &self.0))), ("return_to", return_to)])

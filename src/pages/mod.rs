@@ -28,14 +28,17 @@ pub use self::paths::Page;
 use crate::context::Context;
 use crate::http::fetch_metadata::{is_framed, is_top_level};
 use crate::http::fields::Fields;
-use crate::http::message::{Body, Response};
+use crate::http::message::{Body, BodyLimit, Response};
 use crate::platform::Platform;
+use crate::proof::undo;
 use crate::upkeep::links::Wish;
 
 /// A form carries a `return_to` of up to 8 KiB, encoded.
-pub const BODY_LIMIT: usize = 32 * 1024;
+pub const BODY_LIMIT: BodyLimit = BodyLimit { bytes: 32 * 1024, takes_multipart: true };
+
 pub async fn respond(cx: &Context<impl Platform>, page: Page, body: Body) -> Response {
     let response = serve(cx, page, &body).await.unwrap_or_else(|error| error.answer(cx));
+    undo::run(cx).await;
     cx.label(response.with("referrer-policy", layout::REFERRER_POLICY))
 }
 

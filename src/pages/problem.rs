@@ -8,7 +8,6 @@ use crate::grant::GrantError;
 use crate::http::fields::InputError;
 use crate::http::message::Response;
 use crate::platform::log::Line;
-use crate::platform::sql::Rule;
 use crate::platform::{Fault, Platform};
 
 pub const WRONG_CODE: &str =
@@ -51,6 +50,9 @@ impl Problem {
             GrantError::Throttled { retry_after } => {
                 let message = match (retry_after + 59) / 60 {
                     ..=1 => "Too many attempts. Try again in a minute.".to_owned(),
+                    minutes @ 120.. => {
+                        format!("Too many attempts. Try again in {} hours.", (minutes + 59) / 60)
+                    }
                     minutes => format!("Too many attempts. Try again in {minutes} minutes."),
                 };
                 Self {
@@ -59,7 +61,7 @@ impl Problem {
                 }
             }
             // Otherwise another request spent the code or the challenge first.
-            GrantError::Unavailable(fault) if !fault.broke(Rule::RowUnchanged) => {
+            GrantError::Unavailable(fault) if !fault.is_race() => {
                 let message = "The service is not available just now. Try again in a moment.";
                 Self { retry_after: Some(1), ..Self::new(503, &fault.to_string(), message) }
             }

@@ -9,7 +9,6 @@ use super::layout::hidden;
 use super::paths::SIGN_IN_PATH;
 use super::problem::{Problem, WRONG_CODE, WRONG_PASSKEY, form_page};
 use crate::context::Context;
-use crate::gate::visitor;
 use crate::grant::{GrantError, browser};
 use crate::http::fields::{Fields, InputError};
 use crate::http::message::Response;
@@ -34,7 +33,7 @@ pub async fn advance(
     stamp: Stamp,
 ) -> Result<Response, Fault> {
     match evidence.complete(cx.config(), to.insists) {
-        Ok(proof) => Ok(to.go_on(cx, &browser::start(cx, proof, stamp).await?)),
+        Ok(proof) => Ok(browser::start(cx, proof, stamp).await?.set_on(to.go_on())),
         Err((_, evidence)) => {
             let ticket = ticket::issue(cx, &evidence, stamp, &nonce.0).await?;
             Step { to, nonce, ticket: ticket.expose(), account: evidence.account() }
@@ -92,15 +91,13 @@ impl Given {
         let proof = evidence
             .complete(cx.config(), to.insists)
             .map_err(|_| GrantError::InvalidCredentials)?;
-        let cookie = browser::start(cx, proof, stamp).await;
+        let signed_in = browser::start(cx, proof, stamp).await;
         if recovery_codes.is_empty() {
-            return Ok(to.go_on(cx, &cookie?));
+            return Ok(signed_in?.set_on(to.go_on()));
         }
         // The codes are stored and cannot be shown again, so a fault here only costs another sign-in.
         let response = recovery_page(cx, &recovery_codes, &to.return_to);
-        Ok(cookie.iter().fold(response, |response, cookie| {
-            response.with_cookie(visitor::set_cookie(cx, to.kind, cookie))
-        }))
+        Ok(signed_in.into_iter().fold(response, |response, signed_in| signed_in.set_on(response)))
     }
 }
 

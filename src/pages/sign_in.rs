@@ -11,7 +11,9 @@ use super::problem::{Problem, WRONG_PASSKEY, described, form_page, invalid};
 use super::second_step::{self, advance};
 use super::visit::evidence_of;
 use crate::context::Context;
-use crate::gate::visitor;
+use crate::gate::jar::Name;
+use crate::gate::visitor::{self, Visit};
+use crate::grant::browser::clear_cache;
 use crate::grant::{GrantError, again_if_overtaken};
 use crate::http::fields::Fields;
 use crate::http::message::Response;
@@ -32,34 +34,81 @@ const NO_MATCH: &str = "That name and password do not match. Check both, and try
 pub async fn show(cx: &Context<impl Platform>, fields: &Fields) -> Result<Response, PageError> {
     let (mut to, nonce) = (Destination::read(cx, fields)?, Nonce::kept_or_new(cx)?);
     to.look_up_app(cx).await?;
-    let mut username = fields.parameter("login_hint")?;
-    // Another tab has signed in, the back button led here, or a rule wants more proof.
-    if fields.parameter("prompt")?.as_deref() != Some("login")
-        && let Some(cookie) = visitor::presented(cx, to.kind)
-        && let Some(visit) = visitor::resume(cx, &cookie).await?
-    {
-        let evidence = evidence_of(cx, &visit);
-        match evidence.lack(cx.config(), to.insists) {
-            None => return Ok(to.go_on(cx, &visit.cookie)),
-            Some(Lack::Enrolment) if !evidence.shows_owner() => {
-                username = Some(evidence.account().identity.clone())
-            }
-            Some(_) => return Ok(advance(cx, &to, &nonce, evidence, visit.stamp).await?),
+    let mut username = fields.parameter("login_hint")?.unwrap_or_default();
+    match earlier_session(cx, to.kind).await? {
+        Earlier::Ended(id) => {
+            return Ok(start_over(cx, &to, &nonce.after(cx, &id), &username, None)?);
         }
+        // Another tab has signed in, the back button led here, or a rule wants more proof.
+        Earlier::Alive(visit) if fields.parameter("prompt")?.as_deref() != Some("login") => {
+            let evidence = evidence_of(cx, &visit);
+            match evidence.lack(cx.config(), to.insists) {
+                None => {
+                    return Ok(to.go_on().with_cookie(visitor::set_cookie(
+                        cx,
+                        to.kind,
+                        &visit.cookie,
+                    )));
+                }
+                Some(Lack::Enrolment) if !evidence.shows_owner() => {
+                    username = evidence.account().identity.clone()
+                }
+                Some(_) => return Ok(advance(cx, &to, &nonce, evidence, visit.stamp).await?),
+            }
+        }
+        Earlier::Alive(_) | Earlier::None => {}
     }
-    Ok(render(cx, &to, &nonce, &username.unwrap_or_default(), None)?)
+    Ok(render(cx, &to, &nonce, &username, None)?)
 }
 
 pub async fn submit(cx: &Context<impl Platform>, fields: &Fields) -> Result<Response, PageError> {
     let is_current = form_token::is_valid(cx, fields, Nonce::presented(cx))?;
     let (mut to, nonce) = (Destination::read(cx, fields)?, Nonce::kept_or_new(cx)?);
     let username = fields.parameter("username")?.unwrap_or_default();
-    let outcome = match to.look_up_app(cx).await {
-        Err(fault) => Err(fault.into()),
-        Ok(()) if is_current => take_step(cx, &to, &nonce, &username, fields).await,
-        Ok(()) => Err(Problem::stale()),
+    let outcome = async {
+        to.look_up_app(cx).await?;
+        match earlier_session(cx, to.kind).await? {
+            Earlier::Ended(id) => {
+                Ok(start_over(cx, &to, &nonce.after(cx, &id), &username, Some(&Problem::stale()))?)
+            }
+            _ if is_current => take_step(cx, &to, &nonce, &username, fields).await,
+            _ => Err(Problem::stale()),
+        }
     };
-    Ok(outcome.or_else(|problem| render(cx, &to, &nonce, &username, Some(&problem)))?)
+    Ok(outcome.await.or_else(|problem| render(cx, &to, &nonce, &username, Some(&problem)))?)
+}
+
+/// What became of the session that the browser has a cookie for.
+enum Earlier {
+    None,
+    Alive(Box<Visit>),
+    /// It has expired, or was ended from elsewhere.
+    Ended(String),
+}
+
+async fn earlier_session(cx: &Context<impl Platform>, kind: AccountKind) -> Result<Earlier, Fault> {
+    let Some(held) = visitor::held(cx, kind) else { return Ok(Earlier::None) };
+    let visit = match visitor::presented(cx, kind) {
+        Some(cookie) => visitor::resume(cx, &cookie).await?,
+        None => None,
+    };
+    Ok(visit.map_or_else(
+        || Earlier::Ended(held.token.claims().sid.clone()),
+        |visit| Earlier::Alive(Box::new(visit)),
+    ))
+}
+
+/// Finishes in this browser a sign-out that happened without it. `nonce` is a new one, so that no form
+/// from before can be sent again, with the password that it held.
+fn start_over(
+    cx: &Context<impl Platform>,
+    to: &Destination,
+    nonce: &Nonce,
+    username: &str,
+    problem: Option<&Problem>,
+) -> Result<Response, Fault> {
+    let page = render(cx, to, nonce, username, problem)?;
+    Ok(clear_cache(page).with_cookie(Name::Session(to.kind).clear(&cx.head)))
 }
 
 async fn take_step(
@@ -98,7 +147,7 @@ pub async fn with_password(
     if password.expose().len() > password::MAX_BYTES || is_too_long(identity) {
         return Err(GrantError::InvalidCredentials);
     }
-    again_if_overtaken(async || {
+    again_if_overtaken(cx, async || {
         let mut batch = Batch::default();
         let account = account::by_identity(&mut batch, to.kind, identity);
         let stamp = ticket::take_stamp(cx, &mut batch, &account);

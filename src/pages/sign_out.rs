@@ -1,16 +1,15 @@
 //! Signing a browser out, at a person's wish or an app's (OpenID Connect RP-Initiated Logout).
 
-use std::rc::Rc;
-
 use maud::html;
 
 use super::error::PageError;
 use super::form_token;
 use super::layout::{hidden, page};
-use super::paths::{LOGOUT_PATH, SIGN_OUT_PATH, account_of};
+use super::paths::{ACCOUNT_PATH, LOGOUT_PATH, SIGN_OUT_PATH, account_of};
 use crate::context::Context;
 use crate::gate::jar::Name;
 use crate::gate::visitor;
+use crate::grant::browser::{Named, clear_cache, named_sessions};
 use crate::grant::logout::end_session;
 use crate::http::fetch_metadata::left_cookies_behind;
 use crate::http::fields::{Fields, InputError};
@@ -21,9 +20,10 @@ use crate::identity::account::AccountKind;
 use crate::identity::client;
 use crate::platform::sql::{fetch, fetch_one};
 use crate::platform::{Fault, Platform};
-use crate::token::cookie::Cookie;
 use crate::token::id_token::Hint;
 use crate::token::session;
+
+const KINDS: [AccountKind; 2] = [AccountKind::User, AccountKind::Admin];
 
 /// Where to go afterwards, as it was asked for. The confirming form carries it along.
 struct Exit {
@@ -75,17 +75,17 @@ impl Exit {
     }
 }
 
-/// The sessions that this browser has cookies for: a user's, an admin's or both.
-struct Sessions(Vec<(AccountKind, Rc<Cookie>)>);
+/// The sessions that this browser's cookies name: a user's, an admin's or both.
+struct Sessions(Vec<(AccountKind, Named)>);
 
 impl Sessions {
     fn of(cx: &Context<impl Platform>) -> Self {
-        let kinds = [AccountKind::User, AccountKind::Admin].into_iter();
-        Self(kinds.filter_map(|kind| Some((kind, visitor::presented(cx, kind)?))).collect())
+        let of_kind = |kind| named_sessions(cx, kind).into_iter().map(move |named| (kind, named));
+        Self(KINDS.into_iter().flat_map(of_kind).collect())
     }
 
     fn ids(&self) -> impl Iterator<Item = &str> {
-        self.0.iter().map(|(_, cookie)| &*cookie.token.claims().sid)
+        self.0.iter().map(|(_, named)| &*named.session_id)
     }
 
     fn binding(&self) -> String {
@@ -94,14 +94,22 @@ impl Sessions {
 
     fn confirm(&self, cx: &Context<impl Platform>, exit: &Exit, is_stale: bool) -> Response {
         let token = form_token::bound_to(cx, &self.binding());
+        let cookies: Vec<_> = KINDS
+            .into_iter()
+            .filter_map(|kind| Some((kind, visitor::presented(cx, kind)?)))
+            .collect();
         let content = html! {
-            @for (kind, cookie) in &self.0 {
+            @for (kind, cookie) in &cookies {
                 p {
                     "You are signed in as " @if *kind == AccountKind::Admin { "the admin " }
                     a href=(account_of(*kind)) { (cookie.token.claims().sub) } "."
                 }
             }
-            p { "This also signs you out of the apps that you signed in to from this browser." }
+            @if cookies.is_empty() {
+                p { "Your session in this browser is over, but apps that you signed in to from here may still have access. Sign out to end that." }
+            } @else {
+                p { "This also signs you out of the apps that you signed in to from this browser." }
+            }
             @if is_stale { p role="alert" { "This page had expired, and you are still signed in. Choose Sign out again." } }
             form method="post" action=(SIGN_OUT_PATH) {
                 (hidden(&[(form_token::FIELD, Some(&token))]))
@@ -119,27 +127,40 @@ impl Sessions {
         cx: &Context<impl Platform>,
         location: Option<String>,
     ) -> Result<Response, Fault> {
-        for (_, cookie) in &self.0 {
-            let (claims, holder) = (cookie.token.claims(), cookie.token.claims().holder());
-            cx.concerns(&claims.uid);
-            end_session(cx, &claims.sid, cx.event("session_ended").by(&holder).on(&holder)).await?;
+        for (kind, Named { session_id, account_id }) in &self.0 {
+            let holder = kind.subject(account_id);
+            cx.concerns(account_id);
+            end_session(cx, session_id, cx.event("session_ended").by(&holder).on(&holder)).await?;
         }
         let response = see_other(location.unwrap_or_else(|| SIGN_OUT_PATH.to_owned()));
-        Ok(self.0.iter().fold(response, |response, (kind, _)| forget(cx, *kind, response)))
+        Ok(forget(cx, if self.0.is_empty() { &[] } else { &KINDS }, response))
     }
 }
 
-/// Chromium's back button can restore even a `no-store` page, until its cache is cleared.
-pub fn forget(cx: &Context<impl Platform>, kind: AccountKind, response: Response) -> Response {
-    response.with_cookie(Name::Session(kind).clear(&cx.head)).with("clear-site-data", r#""cache""#)
+/// Has the browser drop its cookies for these kinds of account, and its cache. The forms that it has
+/// been shown go stale too, or Back and reload could send a password again.
+pub fn forget(cx: &Context<impl Platform>, kinds: &[AccountKind], response: Response) -> Response {
+    let names =
+        kinds.iter().flat_map(|&kind| [Name::Session(kind), Name::Apps(kind)]).chain([Name::Form]);
+    let held = names.filter(|name| name.read(&cx.head).is_some());
+    let response = held.map(|name| name.clear(&cx.head)).fold(response, Response::with_cookie);
+    if kinds.is_empty() { response } else { clear_cache(response) }
 }
 
 fn signed_out(cx: &Context<impl Platform>, location: Option<String>) -> Response {
     let content = html! {
-        p { "You can close this tab." }
+        p { "This browser is not signed in. You can close this tab." }
         a.button href="/" { "Go to the home page" }
+        p.aside {
+            "Other devices and their apps stay signed in, and so do apps from before this browser's cookies were cleared. End them in "
+            a href=(ACCOUNT_PATH) { "your account" } "."
+        }
     };
-    location.map_or_else(|| page(cx, 200, "You are signed out", &content), see_other)
+    forget(
+        cx,
+        &[],
+        location.map_or_else(|| page(cx, 200, "You are signed out", &content), see_other),
+    )
 }
 
 pub fn show(cx: &Context<impl Platform>, fields: &Fields) -> Result<Response, PageError> {

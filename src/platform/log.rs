@@ -34,6 +34,11 @@ impl<'a> Line<'a> {
         Self { event, ..Self::default() }
     }
 
+    /// Something that the operator should look into.
+    pub fn warning(event: &'a str, cause: impl Into<String>) -> Self {
+        Self { level: Level::Warn, cause: Some(cause.into()), ..Self::info(event) }
+    }
+
     /// A request that we turned away (4xx) or could not serve (5xx).
     pub fn unserved(status: u16, cause: impl Into<String>) -> Self {
         let (level, event) =

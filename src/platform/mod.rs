@@ -1,6 +1,8 @@
 //! What the rules need from the outside world.
 
 mod fault;
+mod hashing;
+pub mod lease;
 pub mod log;
 pub mod outside;
 pub mod rsa;
@@ -8,17 +10,29 @@ mod runtime;
 pub mod sql;
 
 pub use self::fault::Fault;
+pub use self::hashing::{Hashing, MAX_MEMORY_KIB, USUAL_MEMORY_KIB};
 pub use self::outside::Outside;
 pub use self::rsa::Rsa;
-pub use self::runtime::{Cache, Clock, Entropy, KeyValue, Runtime};
+pub use self::runtime::{Cache, Clock, Entropy, KeyValue, Runtime, within};
 pub use self::sql::Database;
 
 pub trait Platform:
-    Database + KeyValue + Cache + Rsa + Clock + Entropy + Runtime + Outside + Clone + 'static
+    Database + KeyValue + Cache + Rsa + Clock + Entropy + Hashing + Runtime + Outside + Clone + 'static
 {
 }
 
-impl<P: Database + KeyValue + Cache + Rsa + Clock + Entropy + Runtime + Outside + Clone + 'static>
-    Platform for P
+impl<
+    P: Database
+        + KeyValue
+        + Cache
+        + Rsa
+        + Clock
+        + Entropy
+        + Hashing
+        + Runtime
+        + Outside
+        + Clone
+        + 'static,
+> Platform for P
 {
 }

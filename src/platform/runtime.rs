@@ -1,5 +1,8 @@
 //! KV, the cache, time, randomness, and the services of one invocation.
 
+use std::pin::pin;
+
+use futures_util::future::{Either, select};
 use serde::Serialize;
 use uuid::Uuid;
 
@@ -25,6 +28,18 @@ pub trait Clock {
     /// Unix seconds.
     fn now(&self) -> i64 {
         self.now_ms() / 1000
+    }
+}
+
+/// The outcome of `work`, or `None` if it takes longer.
+pub async fn within<T>(
+    clock: &impl Clock,
+    milliseconds: u32,
+    work: impl Future<Output = T>,
+) -> Option<T> {
+    match select(pin!(work), pin!(clock.sleep(milliseconds))).await {
+        Either::Left((outcome, _)) => Some(outcome),
+        Either::Right(_) => None,
     }
 }
 

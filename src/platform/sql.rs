@@ -105,11 +105,17 @@ impl Batch {
         Slot(query.0, PhantomData)
     }
 
-    /// Rolls the batch back unless `condition`, an SQL expression, holds at this point.
+    /// Rolls the batch back unless `condition`, an SQL expression, holds at this point. Conditions
+    /// that follow each other share a statement, and the first that fails names the rule.
     pub fn require(&mut self, rule: Rule, condition: Statement) {
-        let (rule, text) = (rule.name(), condition.text);
-        let text = format!("INSERT INTO broken_rules SELECT '{rule}' WHERE NOT ({text})");
-        self.run(Statement { text, ..condition });
+        const START: &str = "INSERT INTO broken_rules SELECT rule FROM (SELECT CASE";
+        const END: &str = " END AS rule) WHERE rule IS NOT NULL";
+        let earlier = self.0.pop_if(|last| last.text.starts_with(START));
+        let Statement { text, mut values } = earlier.unwrap_or_else(|| sql!([START, END].concat()));
+        let (start, test) = (text.trim_end_matches(END), renumbered(&condition.text, values.len()));
+        let text = format!("{start} WHEN NOT ({test}) THEN '{}'{END}", rule.name());
+        values.extend(condition.values);
+        self.run(Statement { text, values });
     }
 
     pub fn statements(&self) -> &[Statement] {
@@ -119,6 +125,17 @@ impl Batch {
     pub async fn commit(&self, database: &impl Database) -> Result<Results, Fault> {
         database.transact(&self.0).await.map(Results)
     }
+}
+
+/// `text` with `offset` added to the number of each `?1`, `?2` and so on.
+fn renumbered(text: &str, offset: usize) -> String {
+    let mut pieces = text.split('?');
+    let start = pieces.next().unwrap_or("").to_owned();
+    pieces.fold(start, |text, piece| {
+        let rest = piece.trim_start_matches(|character: char| character.is_ascii_digit());
+        let number = piece.strip_suffix(rest).and_then(|digits| digits.parse().ok()).unwrap_or(0);
+        format!("{text}?{}{rest}", offset + number)
+    })
 }
 
 pub struct Results(Vec<String>);
@@ -167,6 +184,10 @@ pub enum Rule {
     SuperuserRemains,
     /// What the request read earlier still holds.
     RowUnchanged,
+    /// The caller has not used up what one account or one network is allowed.
+    WithinLimit,
+    /// The site has not sent all the mails that strangers may ask for in a day.
+    MailRemains,
 }
 
 impl Rule {
@@ -174,6 +195,8 @@ impl Rule {
         match self {
             Self::SuperuserRemains => "superuser_remains",
             Self::RowUnchanged => "row_unchanged",
+            Self::WithinLimit => "within_limit",
+            Self::MailRemains => "mail_remains",
         }
     }
 }
@@ -182,6 +205,16 @@ impl Rule {
 impl Fault {
     pub fn broke(&self, rule: Rule) -> bool {
         self.mentions(&format!("CHECK constraint failed: {}", rule.name()))
+    }
+
+    /// Whether D1 worked, and rolled the batch back because of what it holds.
+    pub fn is_refusal(&self) -> bool {
+        self.mentions("constraint failed")
+    }
+
+    /// Whether a row that the request had read changed or went before it could write.
+    pub fn is_race(&self) -> bool {
+        self.broke(Rule::RowUnchanged) || self.is_broken_reference()
     }
 
     pub fn is_duplicate(&self) -> bool {

@@ -4,9 +4,12 @@
 //! forward the path unchanged, so the policy must allow everything that any sequence of those steps
 //! can make of it. How strictly a router then compares is left to `pattern`.
 
-/// Ordinary paths have a handful of readings. One that passes either bound is refused.
-const MAX_READINGS: usize = 256;
-const MAX_TOTAL_BYTES: usize = 512 * 1024;
+/// Ordinary paths have a handful of readings, and a whole URL that is encoded into a path about
+/// twenty. A path with more, or whose readings are too long together, is refused.
+const MAX_READINGS: usize = 64;
+const MAX_TOTAL_BYTES: usize = 32 * 1024;
+/// A long path may have this many readings of its own length instead.
+const MAX_LONG_READINGS: usize = 6;
 
 /// The path climbs above the root under some reading, or has too many of them.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -27,15 +30,16 @@ pub fn readings(path: &str) -> Result<Vec<Reading>, Unreadable> {
 /// Apart, so that a cold start need not compile it for a plain path.
 #[inline(never)]
 fn with_folded(mut found: Vec<Reading>) -> Result<Vec<Reading>, Unreadable> {
-    let (mut next, mut total_bytes) = (0, 0);
+    let mut total_bytes = found.first().map_or(0, Vec::len);
+    let (mut next, most_bytes) = (0, MAX_TOTAL_BYTES.max(MAX_LONG_READINGS * total_bytes));
     while let Some(reading) = found.get(next) {
-        for folded in fold_once(reading)? {
+        for folded in fold_once(reading)?.into_iter().flatten() {
             if !found.contains(&folded) {
                 total_bytes += folded.len();
                 found.push(folded);
             }
         }
-        if found.len() > MAX_READINGS || total_bytes > MAX_TOTAL_BYTES {
+        if found.len() > MAX_READINGS || total_bytes > most_bytes {
             return Err(Unreadable);
         }
         next += 1;
@@ -55,24 +59,37 @@ fn is_plain(path: &str) -> bool {
         && !path.split('/').any(|segment| segment.ends_with('.'))
 }
 
-/// The result of each single step that some origin takes.
-fn fold_once(path: &[u8]) -> Result<[Reading; 12], Unreadable> {
+/// The result of each single step that some origin takes. A step with nothing to act on is skipped.
+fn fold_once(path: &[u8]) -> Result<[Option<Reading>; 12], Unreadable> {
+    let mut present = [false; 256];
+    for &byte in path {
+        present.get_mut(usize::from(byte)).into_iter().for_each(|seen| *seen = true);
+    }
+    let has =
+        |bytes: &[u8]| bytes.iter().any(|&byte| present.get(usize::from(byte)) == Some(&true));
+    let has_blank = present.iter().take(usize::from(b' ') + 1).any(|&seen| seen);
+    let [mut has_empty, mut ends_in_dot] = [false; 2];
+    for segment in segments(path) {
+        has_empty |= segment.is_empty();
+        ends_in_dot |= segment.ends_with(b".");
+    }
     Ok([
         // As JavaScript's decodeURI does, and as most others do.
-        decode(path, |byte| !b"/\\;?#%".contains(&byte)),
-        decode(path, |byte| byte != b'/'),
-        decode(path, |_| true),
-        decode_wide(path),
-        path.iter().map(|&byte| if byte == b'\\' { b'/' } else { byte }).collect(),
+        has(b"%").then(|| decode(path, |byte| !b"/\\;?#%".contains(&byte))),
+        has(b"%").then(|| decode(path, |byte| byte != b'/')),
+        has(b"%").then(|| decode(path, |_| true)),
+        (has(b"%") && has(b"uU")).then(|| decode_wide(path)),
+        has(b"\\")
+            .then(|| path.iter().map(|&byte| if byte == b'\\' { b'/' } else { byte }).collect()),
         // Servlet containers drop each segment's parameters; some routers drop all that follows.
-        map_segments(path, |segment| before(segment, b";")),
-        before(path, b";").to_vec(),
+        has(b";").then(|| map_segments(path, |segment| before(segment, |byte| byte == b';'))),
+        has(b";").then(|| before(path, |byte| byte == b';').to_vec()),
         // A decoded path that is parsed again as a URL, or handed to C.
-        before(path, b"?#\0").to_vec(),
-        map_segments(path, trim),
-        merge_slashes(path),
-        drop_authority(path),
-        resolve_dots(path)?,
+        has(b"?#\0").then(|| before(path, |byte| matches!(byte, b'?' | b'#' | 0)).to_vec()),
+        (has_blank || ends_in_dot).then(|| map_segments(path, trim)),
+        has_empty.then(|| merge_slashes(path)),
+        path.starts_with(b"//").then(|| drop_authority(path)),
+        ends_in_dot.then(|| resolve_dots(path)).transpose()?,
     ])
 }
 
@@ -80,31 +97,35 @@ fn hex(digits: &[u8]) -> Option<u32> {
     digits.iter().try_fold(0, |value, &digit| Some(value * 16 + char::from(digit).to_digit(16)?))
 }
 
-fn decode(mut rest: &[u8], wanted: impl Fn(u8) -> bool) -> Reading {
-    let mut decoded = Vec::with_capacity(rest.len());
-    while let [first, tail @ ..] = rest {
-        rest = tail;
-        if let (b'%', Some((digits, after))) = (first, tail.split_at_checked(2))
-            && let Some(byte) = hex(digits).and_then(|value| u8::try_from(value).ok())
-            && wanted(byte)
-        {
-            decoded.push(byte);
-            rest = after;
-        } else {
-            decoded.push(*first);
-        }
-    }
-    decoded
+fn decode(path: &[u8], wanted: impl Fn(u8) -> bool) -> Reading {
+    unescape(path, |escape, decoded| {
+        let (digits, rest) = escape.split_at_checked(2)?;
+        decoded.push(u8::try_from(hex(digits)?).ok().filter(|&byte| wanted(byte))?);
+        Some(rest)
+    })
 }
 
 /// IIS and JavaScript's `unescape` read `%u0061` as `a`.
-fn decode_wide(mut rest: &[u8]) -> Reading {
+fn decode_wide(path: &[u8]) -> Reading {
+    unescape(path, |escape, decoded| {
+        let ([b'u' | b'U', digits @ ..], rest) = escape.split_first_chunk::<5>()? else {
+            return None;
+        };
+        decoded.extend(char::from_u32(hex(digits)?)?.encode_utf8(&mut [0; 4]).bytes());
+        Some(rest)
+    })
+}
+
+/// `read` gets what follows a `%`. If that starts with an escape, it adds its meaning and gives the rest.
+fn unescape(
+    mut rest: &[u8],
+    read: impl for<'a> Fn(&'a [u8], &mut Reading) -> Option<&'a [u8]>,
+) -> Reading {
     let mut decoded = Vec::with_capacity(rest.len());
     while let [first, tail @ ..] = rest {
-        if let Some(([b'%', b'u' | b'U', digits @ ..], after)) = rest.split_first_chunk::<6>()
-            && let Some(character) = hex(digits).and_then(char::from_u32)
+        if *first == b'%'
+            && let Some(after) = read(tail, &mut decoded)
         {
-            decoded.extend(character.encode_utf8(&mut [0; 4]).bytes());
             rest = after;
         } else {
             decoded.push(*first);
@@ -114,8 +135,8 @@ fn decode_wide(mut rest: &[u8]) -> Reading {
     decoded
 }
 
-fn before<'a>(bytes: &'a [u8], stops: &[u8]) -> &'a [u8] {
-    bytes.split(|byte| stops.contains(byte)).next().unwrap_or(bytes)
+fn before(bytes: &[u8], is_stop: impl Fn(u8) -> bool) -> &[u8] {
+    bytes.split(|&byte| is_stop(byte)).next().unwrap_or(bytes)
 }
 
 pub fn segments(path: &[u8]) -> impl Iterator<Item = &[u8]> {
@@ -156,11 +177,7 @@ fn merge_slashes(path: &[u8]) -> Reading {
 
 /// A URL parser takes `//name/admin` for the path `/admin` on the host `name`.
 fn drop_authority(path: &[u8]) -> Reading {
-    if path.starts_with(b"//") {
-        join(segments(path).skip_while(|segment| segment.is_empty()).skip(1))
-    } else {
-        path.to_vec()
-    }
+    join(segments(path).skip_while(|segment| segment.is_empty()).skip(1))
 }
 
 /// Above the root lies whatever is beside the origin's base path, which no rule speaks for.

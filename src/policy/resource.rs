@@ -2,7 +2,8 @@
 
 use serde::Deserialize;
 
-use super::readings::readings;
+use super::pattern::Pattern;
+use super::readings::{Reading, readings};
 use crate::identity::listing::new_display_name;
 use crate::identity::{MAX_NAMES, MAX_SCOPE_BYTES, new_scope};
 
@@ -19,6 +20,9 @@ pub struct Resource {
     pub name: String,
     #[serde(default)]
     pub scopes: Vec<String>,
+    /// Its path and all below, as a rule would say it.
+    #[serde(skip)]
+    pub(super) pattern: Option<Pattern>,
 }
 
 impl Resource {
@@ -41,7 +45,12 @@ impl Resource {
         if self.scopes.len() > MAX_NAMES || self.scopes.join(" ").len() >= MAX_SCOPE_BYTES {
             return Err("scopes must be at most 20, of 1,300 characters in all".to_owned());
         }
-        Ok(Self { path, name, scopes: self.scopes })
+        Ok(Self {
+            pattern: Pattern::parse(&format!("{path}/*")).ok(),
+            path,
+            name,
+            scopes: self.scopes,
+        })
     }
 
     /// `origin` is the issuer's.
@@ -51,11 +60,6 @@ impl Resource {
 
     fn contains(&self, path: &[u8]) -> bool {
         path.strip_prefix(self.path.as_bytes()).is_some_and(|rest| matches!(rest, [] | [b'/', ..]))
-    }
-
-    /// Whether the origin cannot read `path` as anything outside.
-    pub fn confines(&self, path: &str) -> bool {
-        readings(path).is_ok_and(|found| found.iter().all(|reading| self.contains(reading)))
     }
 }
 
@@ -95,6 +99,17 @@ impl Resources {
     pub fn named(&self, origin: &str, uri: &str) -> Option<&Resource> {
         let (start, path) = uri.split_at_checked(origin.len())?;
         self.at(path).filter(|_| start.eq_ignore_ascii_case(origin))
+    }
+
+    /// Whether every reading of a path lies in `resource`, and in no narrower one however the origin
+    /// compares.
+    pub fn confines(&self, resource: &Resource, readings: &[Reading]) -> bool {
+        let is_in_narrower = |reading: &Reading| {
+            let mut narrower = self.0.iter().filter(|other| other.path.len() > resource.path.len());
+            narrower.any(|other| other.pattern.as_ref().is_none_or(|area| area.may_match(reading)))
+        };
+        !readings.is_empty()
+            && readings.iter().all(|reading| resource.contains(reading) && !is_in_narrower(reading))
     }
 
     /// The narrowest one that `path`, as written, is at or below.

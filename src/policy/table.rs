@@ -3,9 +3,12 @@
 use percent_encoding::percent_decode_str;
 use serde::Serialize;
 
-use super::pattern::{Leniency, Spellings};
-use super::readings::readings;
+use super::index::Index;
+use super::pattern::Leniency;
+use super::readings::{Reading, readings, segments};
+use super::resource::Resource;
 use super::rule::{Compiled, Rule};
+use super::segment::Segment;
 use crate::identity::account::AccountKind;
 use crate::identity::holds;
 
@@ -21,11 +24,14 @@ pub struct Policy {
     pub(super) rules: Vec<Compiled>,
     /// Whether to read the table as meant: never, or as well as written.
     senses: &'static [bool],
+    index: Index,
+    /// The most segments that a pattern has.
+    depth: usize,
 }
 
 impl Default for Policy {
     fn default() -> Self {
-        Self::parse(DEFAULT_ROUTES).unwrap_or(Self { rules: Vec::new(), senses: &[false] })
+        Self::parse(DEFAULT_ROUTES).unwrap_or_else(|_| Self::new(Vec::new()))
     }
 }
 
@@ -37,9 +43,19 @@ impl Policy {
             Compiled::new(rule, index)
                 .map_err(|problem| format!("has a fault in rule {}: {problem}", index + 1))
         };
-        let rules: Vec<_> = rules.into_iter().enumerate().map(compile).collect::<Result<_, _>>()?;
+        rules.into_iter().enumerate().map(compile).collect::<Result<_, _>>().map(Self::new)
+    }
+
+    fn new(rules: Vec<Compiled>) -> Self {
+        let (mut index, mut depth) = (Index::default(), 0);
+        for Compiled { rule, written, mended } in &rules {
+            for reach in [written].into_iter().chain(mended) {
+                index.insert(&reach.pattern, rule.index);
+                depth = depth.max(reach.pattern.segments.len());
+            }
+        }
         let is_misspelt = rules.iter().any(|compiled| compiled.mended.is_some());
-        Ok(Self { rules, senses: if is_misspelt { &[false, true] } else { &[false] } })
+        Self { rules, senses: if is_misspelt { &[false, true] } else { &[false] }, index, depth }
     }
 
     pub fn rules(&self) -> impl Iterator<Item = &Rule> {
@@ -49,16 +65,23 @@ impl Policy {
     /// The rules that decide a request, under every reading of it.
     pub fn demand(&self, method: &str, target: &str) -> Demand<'_> {
         let (path, query) = target.split_once('?').unwrap_or((target, ""));
-        let (Ok(paths), Some(methods)) = (readings(path), method_readings(method, query)) else {
-            return Demand(Vec::new());
-        };
-        let mut rulings: Vec<Ruling<'_>> = Vec::new();
-        for path in paths.into_iter().map(Spellings::new) {
+        self.demand_under(&readings(path).unwrap_or_default(), method, query)
+    }
+
+    /// As [`Self::demand`], for a path whose readings are at hand.
+    pub fn demand_under(&self, paths: &[Reading], method: &str, query: &str) -> Demand<'_> {
+        let methods = method_readings(method, query).unwrap_or_default();
+        let (mut rulings, mut candidates) = (Vec::<Ruling<'_>>::new(), Vec::new());
+        for reading in paths {
+            // Two more than any pattern has, since a router may drop the last as a final slash.
+            let path: Vec<_> = segments(reading).take(self.depth + 2).map(Segment::new).collect();
+            candidates.clear();
+            self.index.candidates(&path, &mut candidates);
             for method in &methods {
-                for (rule, as_meant) in self.deciders(method, &path) {
+                for (rule, as_meant) in self.deciders(&candidates, method, &path) {
                     let index = |rule: Option<&Rule>| rule.map(|rule| rule.index);
                     if !rulings.iter().any(|ruling| index(ruling.rule) == index(rule)) {
-                        let path = String::from_utf8_lossy(&path.exact).into_owned();
+                        let path = String::from_utf8_lossy(reading).into_owned();
                         rulings.push(Ruling { path, method: method.clone(), rule, as_meant });
                     }
                 }
@@ -70,8 +93,9 @@ impl Policy {
     /// The first rule that matches, for each way to read the table and to compare with it.
     fn deciders<'a>(
         &'a self,
+        candidates: &[usize],
         method: &str,
-        path: &Spellings,
+        path: &[Segment<'_>],
     ) -> impl Iterator<Item = (Option<&'a Rule>, bool)> {
         self.senses.iter().flat_map(move |&as_meant| {
             Leniency::all_for(path).map(move |leniency| {
@@ -79,9 +103,25 @@ impl Policy {
                     let reach = if as_meant { compiled.meant() } else { &compiled.written };
                     reach.has_method(method) && reach.pattern.matches(path, leniency)
                 };
-                (self.rules.iter().find(decides).map(|compiled| &compiled.rule), as_meant)
+                let matching =
+                    candidates.iter().filter_map(|&at| self.rules.get(at)).filter(decides);
+                (matching.map(|compiled| &compiled.rule).min_by_key(|rule| rule.index), as_meant)
             })
         })
+    }
+
+    /// Whether a token for `resource` passes somewhere whatever its scopes are.
+    pub fn opens_without_scope(&self, resource: &Resource) -> bool {
+        let Some(area) = &resource.pattern else { return true };
+        for Compiled { rule, written, .. } in &self.rules {
+            if written.pattern.overlaps(area) && rule.scopes.is_empty() && !rule.allow.is_empty() {
+                return true;
+            }
+            if written.pattern.covers(area) && written.methods.is_none() {
+                break;
+            }
+        }
+        false
     }
 }
 
@@ -90,12 +130,14 @@ fn method_readings(method: &str, query: &str) -> Option<Vec<String>> {
     let mut methods = vec![method.to_owned()];
     if method == "POST" {
         let decode = |text| percent_decode_str(text).decode_utf8_lossy().replace('+', " ");
-        for (name, value) in query.split(['&', ';']).filter_map(|pair| pair.split_once('=')) {
+        let pairs = query.split(['&', ';']).filter_map(|pair| pair.split_once('='));
+        for (name, value) in pairs.filter(|(name, _)| name.len() >= "_method".len()) {
             // PHP reads a dot in a name as an underscore; `_method[]` gives some parsers a list.
-            let is_override =
-                matches!(decode(name).trim_start().split('[').next(), Some("_method" | ".method"));
+            if !matches!(decode(name).trim_start().split('[').next(), Some("_method" | ".method")) {
+                continue;
+            }
             let value = decode(value).trim().to_uppercase();
-            if is_override && !methods.contains(&value) {
+            if !methods.contains(&value) {
                 methods.push(value);
             }
             if methods.len() > 2 {

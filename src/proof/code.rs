@@ -2,13 +2,13 @@
 
 use serde_json::json;
 
-use super::ProofError;
-use super::evidence::{Evidence, give_back};
+use super::evidence::{Evidence, SpentCode};
 use super::throttle::Attempt;
+use super::{ProofError, undo};
 use crate::context::Context;
 use crate::identity::factor::{self, Factor, Type};
 use crate::identity::totp::{Seed, tidy};
-use crate::platform::sql::fetch;
+use crate::platform::sql::{Batch, fetch};
 use crate::platform::{Fault, Platform};
 use crate::text::encoding::equal_in_constant_time;
 use crate::text::secret::Secret;
@@ -26,35 +26,32 @@ pub async fn by_code(
     let factors = fetch(&cx.platform, |batch| factor::of(batch, &evidence.account)).await?;
     let (code, now) = (tidy(code), cx.platform.now());
     let used = if code.expose().len() == TOTP_DIGITS {
-        match factors.iter().find(|factor| factor.r#type == Type::Totp) {
+        match factors.into_iter().find(|factor| factor.r#type == Type::Totp) {
             Some(totp) => {
-                let seed = seed_of(cx, &evidence, totp);
-                if seed.is_err() {
-                    // The places are free again for a recovery code.
-                    evidence.undo.push(attempt.withdraw());
-                    give_back(&cx.platform, &evidence.undo).await;
-                }
-                let step = seed?.step_of(code.expose(), now);
-                step.filter(|step| *step > totp.counter)
-                    .map(|step| (totp, totp.record_use(step, now)))
+                let step = seed_of(cx, &evidence, &totp)?.step_of(code.expose(), now);
+                step.filter(|step| *step > totp.counter).map(|step| SpentCode {
+                    factor: totp,
+                    step: Some(step),
+                    event: None,
+                })
             }
             None => None,
         }
     } else {
-        let id = factor::recovery_id(&evidence.account, &code);
-        let is_it = |factor: &&Factor| {
+        let (id, subject) =
+            (factor::recovery_id(&evidence.account, &code), evidence.account.subject());
+        let is_it = |factor: &Factor| {
             factor.r#type == Type::RecoveryCode && equal_in_constant_time(&factor.id, &id)
         };
-        factors.iter().find(is_it).map(|factor| (factor, factor.delete()))
+        let event = Some(cx.event("recovery_code_used").by(&subject).on(&subject));
+        factors.into_iter().find(is_it).map(|factor| SpentCode { factor, step: None, event })
     };
-    let Some((factor, spend)) = used else { return Err(fail(cx, evidence, &attempt).await) };
+    let Some(spent) = used else { return Err(fail(cx, &evidence, &attempt).await) };
+    let SpentCode { factor, step, event } = &spent;
     factor.require_unchanged(&mut evidence.batch);
-    evidence.batch.run(spend);
-    if factor.r#type == Type::RecoveryCode {
-        let subject = evidence.account.subject();
-        evidence.batch.run(cx.event("recovery_code_used").by(&subject).on(&subject).record());
-    }
-    Ok(succeed(evidence, &attempt))
+    evidence.batch.run(step.map_or_else(|| factor.delete(), |step| factor.record_use(step, now)));
+    event.iter().for_each(|event| evidence.batch.run(event.record()));
+    Ok(succeed(Evidence { spent: Some(Box::new(spent)), ..evidence }, &attempt))
 }
 
 /// The first code of a seed that is about to become a factor, and its time step.
@@ -68,7 +65,7 @@ pub async fn by_first_code(
     let attempt = begin(cx, &evidence).await?;
     match seed.step_of(tidy(code).expose(), cx.platform.now()) {
         Some(step) => Ok((succeed(evidence, &attempt), step)),
-        None => Err(fail(cx, evidence, &attempt).await),
+        None => Err(fail(cx, &evidence, &attempt).await),
     }
 }
 
@@ -84,30 +81,24 @@ fn seed_of(
 }
 
 async fn begin(cx: &Context<impl Platform>, evidence: &Evidence) -> Result<Attempt, ProofError> {
-    let attempt = Attempt::begin_at_code(cx, &evidence.account.subject()).await;
-    if attempt.is_err() {
-        give_back(&cx.platform, &evidence.undo).await;
-    }
-    attempt
+    Attempt::begin_at_code(cx, &evidence.account.subject()).await
 }
 
 fn succeed(mut evidence: Evidence, attempt: &Attempt) -> Evidence {
     evidence.batch.run(attempt.withdraw());
-    evidence.undo.push(attempt.withdraw());
     evidence.methods.add_factor(ONE_TIME_CODE);
     Evidence { is_fresh: true, ..evidence }
 }
 
-async fn fail(cx: &Context<impl Platform>, evidence: Evidence, attempt: &Attempt) -> ProofError {
+async fn fail(cx: &Context<impl Platform>, evidence: &Evidence, attempt: &Attempt) -> ProofError {
     let event = cx
         .event("sign_in_failed")
         .on(&evidence.account.subject())
         .detail(json!({ "cause": "wrong_code" }));
-    let mut statements = evidence.undo;
-    statements
-        .extend([attempt.fail(cx.platform.now(), cx.config().throttle_window), event.folded()]);
-    cx.platform
-        .transact(&statements)
-        .await
-        .map_or_else(Into::into, |_| ProofError::InvalidCredentials)
+    // The place that a right password took is given back in the same write.
+    let mut batch = Batch::default();
+    cx.undo.borrow().iter().for_each(|statement| batch.run(statement.clone()));
+    batch.run(attempt.fail(cx.platform.now(), cx.config().throttle_window));
+    batch.run(event.folded());
+    undo::commit(cx, &batch).await.map_or_else(Into::into, |_| ProofError::InvalidCredentials)
 }

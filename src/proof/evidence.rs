@@ -2,11 +2,12 @@
 //! of it becomes the [`Complete`] proof that starts a login session, or the [`Owner`] who may add
 //! or remove a way in.
 
+use crate::audit::Event;
 use crate::config::Config;
 use crate::identity::account::Account;
 use crate::identity::effective_roles;
-use crate::platform::Database;
-use crate::platform::sql::{Batch, Statement};
+use crate::identity::factor::{self, Factor};
+use crate::platform::sql::Batch;
 use crate::token::methods::Methods;
 use crate::token::revocation;
 use crate::token::session::Session;
@@ -23,8 +24,17 @@ pub struct Evidence {
     pub(super) session_id: Option<String>,
     /// Commit this with whatever follows: it spends what was used, and fails if that has changed.
     pub batch: Batch,
-    /// Run this if nothing follows after all.
-    pub undo: Vec<Statement>,
+    /// The code that `batch` spends, if any.
+    pub spent: Option<Box<SpentCode>>,
+}
+
+/// What it takes to make a code work again, if the sign-in that spent it gave out nothing.
+pub struct SpentCode {
+    /// As it was before.
+    pub factor: Factor,
+    /// The time step of an authenticator app's code.
+    pub step: Option<i64>,
+    pub event: Option<Event>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -47,7 +57,7 @@ impl Evidence {
             is_fresh: true,
             session_id: None,
             batch: Batch::default(),
-            undo: Vec::new(),
+            spent: None,
         }
     }
 
@@ -73,7 +83,6 @@ impl Evidence {
     pub(super) fn and(mut self, more: Self) -> Self {
         self.methods.merge(&more.methods);
         more.batch.statements().iter().for_each(|statement| self.batch.run(statement.clone()));
-        self.undo.extend(more.undo);
         Self { is_fresh: self.is_fresh || more.is_fresh, ..self }
     }
 
@@ -105,7 +114,7 @@ impl Evidence {
 
     pub fn complete(self, config: &Config, insists: bool) -> Result<Complete, (Lack, Box<Self>)> {
         match self.lack(config, insists) {
-            None => Ok(Complete(self)),
+            None => Ok(Complete(self.while_it_is_enough())),
             Some(lack) => Err((lack, Box::new(self))),
         }
     }
@@ -116,14 +125,15 @@ impl Evidence {
     }
 
     pub fn into_owner(self) -> Option<Owner> {
-        self.shows_owner().then_some(Owner(self))
+        self.shows_owner().then(|| Owner(self.while_it_is_enough()))
     }
-}
 
-/// Runs an [`Evidence`]'s `undo`. Best effort: what that removes also lapses by itself.
-pub async fn give_back(database: &impl Database, undo: &[Statement]) {
-    if !undo.is_empty() {
-        let _ = database.transact(undo).await;
+    /// One factor stops being enough the moment that the account gets a second.
+    fn while_it_is_enough(mut self) -> Self {
+        if !self.methods.has_second_factor() {
+            factor::require_any(&mut self.batch, &self.account, false);
+        }
+        self
     }
 }
 

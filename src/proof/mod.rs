@@ -6,6 +6,7 @@ pub mod passkey;
 pub mod password;
 pub mod throttle;
 pub mod ticket;
+pub mod undo;
 pub mod webauthn;
 
 use crate::platform::Fault;

@@ -2,9 +2,9 @@
 
 use serde_json::json;
 
-use super::ProofError;
 use super::evidence::Evidence;
 use super::throttle::Attempt;
+use super::{ProofError, undo};
 use crate::context::Context;
 use crate::identity::account::{self, Account, AccountKind};
 use crate::identity::password::PasswordHash;
@@ -36,7 +36,7 @@ pub async fn by_password(
         .account
         .as_ref()
         .map_or_else(PasswordHash::decoy, |found| found.password_hash.clone());
-    let matches = hash.verify(password)?;
+    let matches = hash.verify(password, &cx.platform)?;
 
     let now = cx.platform.now();
     let failure = attempt.fail(now, cx.config().throttle_window);
@@ -57,7 +57,7 @@ pub async fn by_password(
     let mut batch = Batch::default();
     batch.run(settlement);
     batch.run(event.folded());
-    batch.commit(&cx.platform).await?;
+    undo::commit(cx, &batch).await?;
     Err(error)
 }
 
@@ -93,7 +93,6 @@ fn accept(
             .run(account::rehash(&evidence.account, &PasswordHash::new(password, &cx.platform)?));
     }
     attempt.succeed(&mut evidence.batch, cx.platform.now());
-    evidence.undo.push(attempt.withdraw());
     Ok(evidence)
 }
 

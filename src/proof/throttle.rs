@@ -6,7 +6,7 @@
 
 use serde::Deserialize;
 
-use super::ProofError;
+use super::{ProofError, undo};
 use crate::context::Context;
 use crate::identity::Subject;
 use crate::platform::Platform;
@@ -23,6 +23,7 @@ const WAITS_MS: [u32; 16] =
 
 /// The per-address limit, which bounds the hashes and writes that one network can cause.
 pub async fn limit_network(cx: &Context<impl Platform>, purpose: &str) -> Result<(), ProofError> {
+    warn_without_address(cx);
     match cx.platform.within_rate_limit(&format!("{purpose} {}", cx.head.network())).await {
         Ok(true) => Ok(()),
         Ok(false) => Err(ProofError::Throttled { retry_after: NETWORK_PERIOD }),
@@ -32,6 +33,20 @@ pub async fn limit_network(cx: &Context<impl Platform>, purpose: &str) -> Result
             Ok(())
         }
     }
+}
+
+/// The log event, and the health check's warning, for a request whose sender's address is not known.
+pub const NO_ADDRESS: &str = "no_visitor_address";
+
+/// Whether the address is missing. It is logged once an isolate.
+pub fn warn_without_address(cx: &Context<impl Platform>) -> bool {
+    let is_missing = cx.head.address().is_none();
+    if is_missing && !cx.isolate.has_warned_of_address.replace(true) {
+        let cause = "The request has no CF-Connecting-IP, so all such callers share one throttle and one \
+                     mail allowance. Turn off the managed transform \"Remove visitor IP headers\".";
+        cx.log(Line::warning(NO_ADDRESS, cause));
+    }
+    is_missing
 }
 
 /// A place among the guesses that an account allows.
@@ -83,7 +98,15 @@ impl Attempt {
         let (id, network) = (cx.platform.new_id()?.to_string(), cx.head.network());
         let attempt = Self { id, subject, network, known_until: 0, ceiling };
         for wait_ms in WAITS_MS {
-            if let Some(Place { known_until }) = attempt.take_place(cx).await? {
+            undo::catch_up(cx).await;
+            // A write that fails may have been applied.
+            let place = attempt.take_place(cx).await.inspect_err(|error| {
+                if matches!(error, ProofError::Unavailable(_)) {
+                    undo::add(cx, attempt.withdraw());
+                }
+            });
+            if let Some(Place { known_until }) = place? {
+                undo::add(cx, attempt.withdraw());
                 return Ok(Self { known_until, ..attempt });
             }
             cx.platform.sleep(wait_ms).await;
@@ -135,7 +158,11 @@ impl Attempt {
 
     /// Gives the place back without counting anything.
     pub fn withdraw(&self) -> Statement {
-        sql!("DELETE FROM sign_in_attempts WHERE subject = ?1 AND id = ?2", self.subject, self.id)
+        sql!(
+            "DELETE FROM sign_in_attempts WHERE subject = ?1 AND id = ?2 AND NOT failed",
+            self.subject,
+            self.id
+        )
     }
 
     /// Forgives this network's failures, and no other's.

@@ -4,6 +4,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::evidence::{Evidence, FRESH_FOR};
+use super::undo;
 use crate::context::Context;
 use crate::identity::Subject;
 use crate::identity::account::{self, Account, AccountKind};
@@ -46,7 +47,7 @@ pub async fn issue(
     stamp: Stamp,
     binding: &str,
 ) -> Result<Secret, Fault> {
-    evidence.batch.commit(&cx.platform).await?;
+    undo::commit(cx, &evidence.batch).await?;
     let Evidence { account, methods, is_fresh, session_id, .. } = evidence;
     let ticket = Ticket {
         kind: account.kind,

@@ -11,6 +11,7 @@ use crate::text::secret::Secret;
 
 pub const PREFIX: &str = "eaa1_";
 const LIFETIME: i64 = 60;
+const MAX_PER_BROWSER: i64 = 300;
 
 /// What an app asked for, and must show again to trade the code.
 #[derive(Deserialize)]
@@ -54,16 +55,19 @@ pub struct Code {
     pub expires_at: i64,
 }
 
-/// The code, and the statement that makes it valid. `log_position` is from when the client was read.
+/// A code that is valid once the batch is committed. `log_position` is from when the client was read.
 pub fn issue(
+    batch: &mut Batch,
     terms: &Terms,
     browser_session_id: &str,
     log_position: i64,
     now: i64,
     entropy: &impl Entropy,
-) -> Result<(Secret, Statement), Fault> {
+) -> Result<Secret, Fault> {
     let code = Secret::new([PREFIX, &base64url(&entropy.random::<32>()?)].concat());
-    let statement = sql!(
+    let live = "(SELECT count(*) FROM authorization_codes WHERE browser_session_id = ?1 AND expires_at > ?2) < ?3";
+    batch.require(Rule::WithinLimit, sql!(live, browser_session_id, now, MAX_PER_BROWSER));
+    batch.run(sql!(
         "INSERT INTO authorization_codes (hash, browser_session_id, client_id, redirect_uri,
                 names_redirect_uri, scope, challenge, nonce, log_position, expires_at, resource)
          VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11)",
@@ -78,8 +82,8 @@ pub fn issue(
         log_position,
         now + LIFETIME,
         terms.resource,
-    );
-    Ok((code, statement))
+    ));
+    Ok(code)
 }
 
 /// The code, the browser session that it came from, and that one's account. Like a login session,

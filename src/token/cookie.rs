@@ -15,6 +15,7 @@ use super::access::{AccessClaims, Signed};
 use super::secret::TokenSecret;
 use super::verifier::Genuine;
 use crate::platform::Fault;
+use crate::platform::lease::Leases;
 use crate::text::secret::Secret;
 
 pub const PREFIX: &str = "eac1_";
@@ -27,6 +28,8 @@ pub struct Cookie {
     pub token: Genuine,
     /// Spares D1 the requests that still carry this cookie after it went stale.
     pub fate: RefCell<Fate>,
+    /// Of the requests that find it stale together, one asks D1.
+    pub renewal: Leases<1>,
 }
 
 #[derive(Clone, Default)]
@@ -66,7 +69,8 @@ impl Cookies {
             Some(cookie) => cookie.clone(),
             None => {
                 let token = Genuine::new(self.verify(text)?);
-                let cookie = Rc::new(Cookie { token, fate: RefCell::default() });
+                let cookie =
+                    Rc::new(Cookie { token, fate: RefCell::default(), renewal: Leases::default() });
                 opened.insert(text.into(), cookie.clone());
                 cookie
             }

@@ -10,19 +10,16 @@
 //! Every age counts from before the query that it rests on was sent.
 
 use std::cell::{Cell, RefCell};
-use std::pin::pin;
 use std::rc::Rc;
 
-use futures_util::future::{Either, select};
-
-use super::log_copy::LogCopy;
+use super::log_copy::{LogCopy, MAX_ENTRIES};
 use super::revocable::{Revocable, Verdict};
 use super::revocation::{self, Entry};
 use super::secret::TokenSecret;
 use super::shared_copy::SharedCopy;
 use crate::platform::log::Line;
-use crate::platform::sql::fetch;
-use crate::platform::{Fault, Platform};
+use crate::platform::sql::{fetch, fetch_one};
+use crate::platform::{Fault, Platform, within};
 
 const PAGE: usize = 5_000;
 /// How long a complete copy serves past the delay while D1 fails.
@@ -31,7 +28,11 @@ const OUTAGE_ALLOWANCE_MS: i64 = 5 * 60_000;
 const OUTAGE_RETRY_MS: i64 = 1_000;
 /// With a copy to fall back on, a D1 that takes longer counts as failing.
 const PATIENCE_MS: u32 = 1_000;
+/// Without one, a request is told within five seconds that D1 does not answer.
+pub const LONGEST_WAIT_MS: u32 = 4_000;
 const OVERFLOW_RETRY_MS: i64 = 10 * 60_000;
+/// The log event, and the health check's warning, for a log that is too long to copy.
+pub const OVERFLOW: &str = "revocation_log_overflow";
 
 pub struct Follower {
     delay_ms: i64,
@@ -42,6 +43,10 @@ pub struct Follower {
     outage_until_ms: Cell<i64>,
     /// Random. Names this isolate in the copies that it shares.
     name: Cell<Option<u32>>,
+    /// Whether the log was too long when it was last counted, and when it may be counted again.
+    last_count: Cell<(bool, i64)>,
+    /// The copy's epoch when an overflow was last logged.
+    logged_epoch: Cell<u32>,
 }
 
 impl Follower {
@@ -53,12 +58,40 @@ impl Follower {
             next_renewal_ms: Cell::default(),
             outage_until_ms: Cell::default(),
             name: Cell::default(),
+            last_count: Cell::default(),
+            logged_epoch: Cell::default(),
         })
     }
 
     /// Takes in an entry that this isolate wrote, so that it holds here at once.
     pub fn note(&self, entry: Entry, now_ms: i64) {
         self.copy.borrow_mut().note([entry], now_ms);
+    }
+
+    /// Whether the log in D1 is too long to copy. Anyone can ask, so each entry that a count reads
+    /// puts off the next count by a millisecond.
+    pub async fn overflows(&self, platform: &impl Platform) -> bool {
+        let ((overflowed, next_ms), now_ms) = (self.last_count.get(), platform.now_ms());
+        if now_ms < next_ms {
+            return overflowed;
+        }
+        self.last_count.set((overflowed, now_ms + i64::from(PATIENCE_MS)));
+        let count =
+            |batch: &mut _| revocation::count_subjects(batch, now_ms / 1000, MAX_ENTRIES + 1);
+        let Ok(Some(count)) = fetch_one(platform, count).await else { return overflowed };
+        let overflows = count.subjects > MAX_ENTRIES as i64;
+        self.last_count.set((overflows, now_ms + count.subjects));
+        if overflows {
+            overflow_warning().write(platform);
+        }
+        overflows
+    }
+
+    fn log_if_dropped(&self, platform: &impl Platform) {
+        let epoch = self.copy.borrow().epoch();
+        if self.logged_epoch.replace(epoch) != epoch {
+            overflow_warning().write(platform);
+        }
     }
 
     /// Whether the token is revoked, if memory holds an answer that is young enough.
@@ -102,6 +135,7 @@ impl Follower {
     ) -> Result<bool, Fault> {
         self.consult_shared(platform, issuer, Some(token)).await;
         let now_ms = platform.now_ms();
+        self.log_if_dropped(platform);
         self.renew_if_due(platform, issuer, now_ms, true);
         if let Some(revoked) = self.recall(token, now_ms) {
             return Ok(revoked);
@@ -132,16 +166,16 @@ impl Follower {
         let query = fetch(platform, voiding);
         let allowed_age_ms = self.delay_ms + OUTAGE_ALLOWANCE_MS - i64::from(PATIENCE_MS);
         if !self.copy.borrow().is_younger_than(allowed_age_ms, now_ms) {
-            return query.await;
+            let outcome = within(platform, LONGEST_WAIT_MS, query).await;
+            return outcome.unwrap_or_else(|| Err(Fault::Database("no answer in time".into())));
         }
         // If D1 failed a moment ago, this request tries it again and the others do not wait for it.
         if now_ms < self.outage_until_ms.get() + OUTAGE_RETRY_MS {
             self.outage_until_ms.set(now_ms + i64::from(PATIENCE_MS) + OUTAGE_RETRY_MS);
         }
-        let outcome = match select(pin!(query), pin!(platform.sleep(PATIENCE_MS))).await {
-            Either::Left((outcome, _)) => outcome,
-            Either::Right(_) => Err(Fault::Database("no answer within a second".into())),
-        };
+        let outcome = within(platform, PATIENCE_MS, query).await;
+        let outcome =
+            outcome.unwrap_or_else(|| Err(Fault::Database("no answer within a second".into())));
         outcome.inspect(|_| self.outage_until_ms.set(0))
     }
 
@@ -227,6 +261,7 @@ impl Follower {
             if let Err(fault) = follower.renew(&background, &issuer).await {
                 Line::fault(&fault).write(&background);
             }
+            follower.log_if_dropped(&background);
         });
     }
 
@@ -251,4 +286,10 @@ impl Follower {
         }
         Ok(())
     }
+}
+
+fn overflow_warning() -> Line<'static> {
+    let cause = "The revocation log names over 50,000 subjects, which is too many to copy. Until entries \
+                 expire, D1 is asked about each token, and a D1 outage stops every signed-in request.";
+    Line::warning(OVERFLOW, cause)
 }

@@ -1,12 +1,13 @@
 //! The links in mails. Only a token's hash is stored, and opening a link spends nothing.
 
 use serde::Deserialize;
+use serde_json::{Value, json};
 
 use crate::identity::account::{self, Account};
-use crate::identity::identity_key;
+use crate::identity::{Subject, identity_key};
 use crate::platform::sql::{Batch, Rule, Slot, Statement, sql};
 use crate::platform::{Entropy, Fault};
-use crate::text::encoding::{base64url, digest};
+use crate::text::encoding::{base64url, digest, json};
 use crate::text::secret::Secret;
 
 const PREFIX: &str = "eal1_";
@@ -40,37 +41,63 @@ pub struct MailLink {
     pub return_to: Option<String>,
 }
 
-/// The token, and the statement that makes it valid.
-pub fn issue(
-    purpose: Purpose,
-    address: &str,
-    owner: Option<&Account>,
-    return_to: Option<&str>,
-    now: i64,
-    entropy: &impl Entropy,
-) -> Result<(Secret, Statement), Fault> {
-    let token = Secret::new([PREFIX, &base64url(&entropy.random::<32>()?)].concat());
-    let statement = sql!(
-        "INSERT INTO mail_links (hash, purpose, address, address_key, owner, credential, return_to, expires_at)
-         VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8)",
-        digest(token.expose()),
-        purpose.as_str(),
-        address,
-        identity_key(address),
-        owner.map(Account::subject).as_ref().map_or("", |subject| subject.as_str()),
-        owner.map(credential).unwrap_or_default(),
-        return_to,
-        now + LIFETIME,
-    );
-    Ok((token, statement))
+/// A link that works once it is stored.
+pub struct NewLink {
+    pub token: Secret,
+    row: Value,
 }
 
-/// For when the proof on which they were asked for is no longer enough.
-pub fn delete_new_addresses(owner: &Account) -> Statement {
+impl NewLink {
+    pub fn new(
+        purpose: Purpose,
+        address: &str,
+        owner: Option<&Account>,
+        entropy: &impl Entropy,
+    ) -> Result<Self, Fault> {
+        let token = Secret::new([PREFIX, &base64url(&entropy.random::<32>()?)].concat());
+        let row = json!([
+            digest(token.expose()),
+            purpose.as_str(),
+            address,
+            identity_key(address),
+            owner.map(Account::subject).as_ref().map_or("", |subject| subject.as_str()),
+            owner.map(credential).unwrap_or_default(),
+        ]);
+        Ok(Self { token, row })
+    }
+
+    /// One that nobody gets and that opens nothing, so that asking writes as much when no link is sent.
+    pub fn decoy(entropy: &impl Entropy) -> Result<Self, Fault> {
+        Self::new(Purpose::Reset, "", None, entropy)
+    }
+}
+
+/// Only if `condition`, an expression in `?1` and `?2`, holds.
+pub fn store(
+    links: &[&NewLink],
+    return_to: Option<&str>,
+    now: i64,
+    condition: Statement,
+) -> Statement {
+    let text = format!(
+        "INSERT INTO mail_links (hash, purpose, address, address_key, owner, credential, return_to, expires_at)
+         SELECT value ->> 0, value ->> 1, value ->> 2, value ->> 3, value ->> 4, value ->> 5, ?4, ?5
+         FROM json_each(?3) WHERE {}",
+        condition.text
+    );
+    let rows = json(&links.iter().map(|link| &link.row).collect::<Vec<_>>());
+    Statement {
+        text,
+        values: [condition.values, sql!("", rows, return_to, now + LIFETIME).values].concat(),
+    }
+}
+
+/// The links of these accounts: all, or those for one purpose.
+pub fn delete_of(owners: &[Subject], purpose: Option<Purpose>) -> Statement {
     sql!(
-        "DELETE FROM mail_links WHERE owner = ?1 AND purpose = ?2",
-        owner.subject(),
-        Purpose::NewAddress.as_str()
+        "DELETE FROM mail_links WHERE owner IN (SELECT value FROM json_each(?1)) AND purpose = coalesce(?2, purpose)",
+        json(&owners),
+        purpose.map(Purpose::as_str)
     )
 }
 

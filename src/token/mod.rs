@@ -16,5 +16,6 @@ pub mod revocation;
 pub mod sealed;
 pub mod secret;
 pub mod session;
+pub mod session_end;
 mod shared_copy;
 pub mod verifier;

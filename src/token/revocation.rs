@@ -26,13 +26,6 @@ pub fn append(batch: &mut Batch, subjects: &[Subject], now_ms: i64) -> Slot<Entr
     append_each(batch, "?1", &json(&subjects), now_ms)
 }
 
-/// For a login session and those that were started through it. Goes before their deletion.
-pub fn append_session(batch: &mut Batch, id: &str, now_ms: i64) -> Slot<Entry> {
-    let subjects = "(SELECT json_group_array('session:' || id)
-                     FROM (SELECT ?1 AS id UNION ALL SELECT id FROM login_sessions WHERE browser_session_id = ?1))";
-    append_each(batch, subjects, id, now_ms)
-}
-
 /// `subjects` is an expression in `?1` that gives a JSON list.
 ///
 /// Positions always rise. They also keep up with the clock, so that entries written after a restore
@@ -81,10 +74,18 @@ pub fn of(batch: &mut Batch, subject: &Subject) -> Slot<Entry> {
     ))
 }
 
-/// Rolls the batch back if the subject has an entry.
-pub fn require_unlisted(batch: &mut Batch, subject: &Subject) {
-    let condition = sql!("NOT EXISTS (SELECT 1 FROM revocations WHERE subject = ?1)", subject);
-    batch.require(Rule::RowUnchanged, condition);
+#[derive(Deserialize)]
+pub struct Count {
+    pub subjects: i64,
+}
+
+/// How many subjects have a live entry, up to `most`.
+pub fn count_subjects(batch: &mut Batch, now: i64, most: usize) -> Slot<Count> {
+    let text = format!(
+        "SELECT count(*) AS subjects
+         FROM (SELECT DISTINCT +subject FROM revocations WHERE expires_at >= ?1 LIMIT {most})"
+    );
+    batch.query(sql!(text, now))
 }
 
 /// The live entries after `cursor`, in order.

@@ -5,7 +5,6 @@ use uuid::Uuid;
 
 use super::methods::Methods;
 use super::refresh::{Link, RefreshToken};
-use super::revocation::{self, Entry};
 use crate::http::device::device;
 use crate::http::message::Head;
 use crate::identity::Subject;
@@ -15,6 +14,8 @@ use crate::text::encoding::{equal_in_constant_time, json};
 
 /// The `client_id` of a browser session. No client can be called so.
 pub const BROWSER: &str = "_browser";
+/// Past this, the least recently used one ends.
+pub const MAX_PER_ACCOUNT: i64 = 100;
 
 #[derive(Debug, Deserialize)]
 pub struct Session {
@@ -125,26 +126,20 @@ pub fn started_through(
     batch.query(sql!(text, browser_session_id, client_id))
 }
 
-/// Ends the sessions of one user at one client.
-pub fn end_all_at(batch: &mut Batch, user_id: &str, client_id: &str, now_ms: i64) -> Slot<Entry> {
-    const THEIRS: &str = "FROM login_sessions WHERE account_kind = 'user' AND account_id = ?1 ->> 0 AND client_id = ?1 ->> 1";
-    let key = json(&[user_id, client_id]);
-    let entries = revocation::append_each(
-        batch,
-        &format!("(SELECT json_group_array('session:' || id) {THEIRS})"),
-        &key,
-        now_ms,
-    );
-    batch.run(sql!(format!("DELETE {THEIRS}"), key));
-    entries
+/// How many sessions an account has, the new one among them.
+#[derive(Deserialize)]
+pub struct Held {
+    pub sessions: i64,
 }
 
-pub fn insert(session: &Session, log_position: i64) -> Statement {
-    sql!(
+pub fn insert(batch: &mut Batch, session: &Session, log_position: i64) -> Slot<Held> {
+    batch.query(sql!(
         "INSERT INTO login_sessions (id, account_kind, account_id, client_id, scope, log_position,
                 generation, token_hash, salt, refreshed_at_ms, expires_at, address, created_at,
                 browser_session_id, authenticated_at, methods, device, resource)
-         VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12, ?13, ?14, ?15, ?16, ?17, ?18)",
+         VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12, ?13, ?14, ?15, ?16, ?17, ?18)
+         RETURNING (SELECT count(*) FROM (SELECT 1 FROM login_sessions AS other
+                    WHERE other.account_kind = ?2 AND other.account_id = ?3 LIMIT ?19 + 1)) AS sessions",
         session.id,
         session.account_kind,
         session.account_id,
@@ -163,7 +158,8 @@ pub fn insert(session: &Session, log_position: i64) -> Statement {
         session.methods.to_column(),
         session.device,
         session.resource,
-    )
+        MAX_PER_ACCOUNT,
+    ))
 }
 
 /// The conditional write that picks one winner among concurrent refreshes.
@@ -182,15 +178,18 @@ pub fn rotate(spent: &RefreshToken, successor: &RefreshToken, link: &Link) -> St
     )
 }
 
-/// Gives a browser session that is still alive its full lifetime again.
+/// Gives a browser session that is still alive its full lifetime again. One that was prolonged a
+/// moment ago is left alone, so that page loads do not each write.
 pub fn prolong(id: &str, now_ms: i64, lifetime: i64) -> Statement {
-    let now = now_ms / 1000;
+    let (now, moment) = (now_ms / 1000, (lifetime / 100).min(60));
     sql!(
-        "UPDATE login_sessions SET refreshed_at_ms = ?2, expires_at = ?3 WHERE id = ?1 AND expires_at > ?4",
+        "UPDATE login_sessions SET refreshed_at_ms = ?2, expires_at = ?3
+         WHERE id = ?1 AND expires_at > ?4 AND abs(expires_at - ?3) >= ?5",
         id,
         now_ms,
         now + lifetime,
         now,
+        moment,
     )
 }
 
@@ -203,9 +202,9 @@ pub fn hand_over(from: &str, to: &str) -> Statement {
     )
 }
 
-/// With the sessions that were started through it.
+/// For a session whose tokens were never handed out.
 pub fn delete(id: &str) -> Statement {
-    sql!("DELETE FROM login_sessions WHERE id = ?1 OR browser_session_id = ?1", id)
+    sql!("DELETE FROM login_sessions WHERE id = ?1", id)
 }
 
 pub fn delete_all_of(kind: AccountKind, account_ids: &[&str]) -> Statement {

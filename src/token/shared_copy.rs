@@ -7,14 +7,11 @@
 //! Any Worker of the zone can write to the cache, so a copy counts only with our MAC, and only for
 //! the issuer that it was made for. It states its own age, so replaying one gains nothing.
 
-use std::pin::pin;
-
-use futures_util::future::{Either, select};
 use serde::{Deserialize, Serialize};
 
 use super::log_copy::Tail;
 use super::secret::TokenSecret;
-use crate::platform::Platform;
+use crate::platform::{Platform, within};
 use crate::text::encoding::{base64url, equal_in_constant_time, json};
 
 /// Has the version of the format.
@@ -33,11 +30,7 @@ pub struct SharedCopy {
 impl SharedCopy {
     pub async fn read(platform: &impl Platform, key: &TokenSecret, issuer: &str) -> Option<Self> {
         let url = url(issuer);
-        let (lookup, limit) = (platform.cached(&url, MAX_BYTES), platform.sleep(PATIENCE_MS));
-        let text = match select(pin!(lookup), pin!(limit)).await {
-            Either::Left((text, _)) => text?,
-            Either::Right(_) => return None,
-        };
+        let text = within(platform, PATIENCE_MS, platform.cached(&url, MAX_BYTES)).await??;
         let (found, body) = text.split_once('.')?;
         let is_ours = equal_in_constant_time(found, &mac(key, &url, body));
         is_ours.then(|| serde_json::from_str(body).ok())?

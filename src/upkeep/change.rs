@@ -2,21 +2,22 @@
 
 use std::mem::take;
 
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use crate::audit::Event;
 use crate::context::Context;
 use crate::identity::Subject;
 use crate::identity::account::{self, AccountKind};
-use crate::identity::consent;
 use crate::identity::revision::{self, Revision};
+use crate::identity::{consent, factor};
 use crate::platform::log::Line;
-use crate::platform::sql::{Batch, Results, Slot};
+use crate::platform::sql::{Batch, Results, Slot, fetch};
 use crate::platform::{Fault, Platform};
 use crate::proof::evidence::Evidence;
-use crate::token::code;
+use crate::proof::undo;
+use crate::token::mail_link::{self, Purpose};
 use crate::token::revocation::{self, Entry};
-use crate::token::session;
+use crate::token::{code, session, session_end};
 
 pub struct Change<'a, P> {
     cx: &'a Context<P>,
@@ -39,7 +40,6 @@ impl<'a, P: Platform> Change<'a, P> {
 
     /// By the account itself, and only if what `evidence` rests on still holds.
     pub fn by_owner(cx: &'a Context<P>, evidence: &mut Evidence) -> Self {
-        evidence.undo.clear();
         Self { batch: take(&mut evidence.batch), ..Self::new(cx, evidence.account().subject()) }
     }
 
@@ -54,23 +54,35 @@ impl<'a, P: Platform> Change<'a, P> {
         }
     }
 
+    /// Ends every login session, and all that one of them could have left behind to come back by.
     pub fn end_sessions(&mut self, kind: AccountKind, ids: &[&str]) {
-        if !ids.is_empty() {
-            self.void_tokens(&ids.iter().map(|id| kind.subject(id)).collect::<Vec<_>>());
-            self.batch.run(session::delete_all_of(kind, ids));
+        if ids.is_empty() {
+            return;
+        }
+        let subjects: Vec<_> = ids.iter().map(|id| kind.subject(id)).collect();
+        self.void_tokens(&subjects);
+        self.batch.run(session::delete_all_of(kind, ids));
+        self.batch.run(mail_link::delete_of(&subjects, Some(Purpose::NewAddress)));
+        self.batch.run(factor::delete_pending_of(kind, ids));
+        if kind == AccountKind::User {
+            self.batch.run(consent::delete_all_of(ids));
         }
     }
 
-    /// Withdraws a user's consent to a client, and with it the client's codes and tokens.
-    pub fn disconnect(&mut self, user_id: &str, client_id: &str) {
+    /// Withdraws a user's consent to a client, and with it the client's codes and tokens. Where there is
+    /// none, nothing is written.
+    pub async fn disconnect(mut self, user_id: &str, client_id: &str) -> Result<(), Fault> {
+        consent::require(&mut self.batch, user_id, client_id);
         self.batch.run(consent::delete(user_id, client_id));
         self.batch.run(code::delete_all_at(user_id, client_id));
-        self.voided.push(session::end_all_at(
-            &mut self.batch,
-            user_id,
-            client_id,
-            self.cx.platform.now_ms(),
-        ));
+        let (cx, now_ms) = (self.cx, self.cx.platform.now_ms());
+        self.voided.push(session_end::at_client(&mut self.batch, user_id, client_id, now_ms));
+        let outcome =
+            self.commit("consent_withdrawn", Some(&Subject::client(client_id)), json!({})).await;
+        let Err(fault) = outcome else { return Ok(()) };
+        let left =
+            fetch(&cx.platform, |batch| consent::at_client(batch, user_id, client_id)).await?;
+        if left.is_empty() { Ok(()) } else { Err(fault) }
     }
 
     pub fn revise(&mut self, kind: AccountKind, revisions: &[Revision]) {
@@ -85,6 +97,8 @@ impl<'a, P: Platform> Change<'a, P> {
         self.void_tokens(
             &voiding.iter().map(|revision| kind.subject(&revision.id)).collect::<Vec<_>>(),
         );
+        let outdated = revisions.iter().filter(|revision| revision.ends_links());
+        self.end_links(&outdated.map(|revision| kind.subject(&revision.id)).collect::<Vec<_>>());
         let demotes = |revision: &Revision| revision.roles.is_some() || revision.status.is_some();
         self.may_remove_a_superuser |= kind == AccountKind::Admin && revisions.iter().any(demotes);
     }
@@ -93,7 +107,15 @@ impl<'a, P: Platform> Change<'a, P> {
         if !ids.is_empty() {
             self.batch.run(account::delete(kind, ids));
             self.end_sessions(kind, ids);
+            self.end_links(&ids.iter().map(|id| kind.subject(id)).collect::<Vec<_>>());
             self.may_remove_a_superuser |= kind == AccountKind::Admin;
+        }
+    }
+
+    /// So that undoing the change brings none of them back.
+    fn end_links(&mut self, owners: &[Subject]) {
+        if !owners.is_empty() {
+            self.batch.run(mail_link::delete_of(owners, None));
         }
     }
 
@@ -110,7 +132,7 @@ impl<'a, P: Platform> Change<'a, P> {
         let event =
             Event { target: target.cloned(), ..cx.event(action).by(&self.actor).detail(detail) };
         self.batch.run(event.record());
-        let results = self.batch.commit(&cx.platform).await?;
+        let results = undo::commit(cx, &self.batch).await?;
         for slot in &self.voided {
             let entries = results.all(slot)?;
             let cause = match &entries[..] {

@@ -8,18 +8,18 @@ use crate::http::device::device;
 use crate::http::redirect::component;
 use crate::identity::account::Account;
 use crate::identity::effective_roles;
-use crate::identity::factor::{self, Factor, MAX_PASSKEYS, Type};
+use crate::identity::factor::{self, Factor, Type};
 use crate::identity::totp::Seed;
 use crate::mail::letter::Letter;
 use crate::mail::notify;
-use crate::platform::sql::fetch;
+use crate::platform::sql::{Rule, fetch};
 use crate::platform::{Fault, Platform};
 use crate::proof::code::by_first_code;
 use crate::proof::evidence::{Evidence, FRESH_FOR, Owner};
 use crate::proof::passkey::by_new_passkey;
-use crate::proof::{ProofError, throttle};
+use crate::proof::{ProofError, throttle, undo};
 use crate::text::secret::Secret;
-use crate::token::mail_link;
+use crate::token::mail_link::{self, Purpose};
 use crate::token::methods::Methods;
 
 /// A seed on its way to an authenticator app.
@@ -125,16 +125,14 @@ pub async fn add_passkey(
     owner: Owner,
     answer: &str,
 ) -> Result<Added, ProofError> {
-    let factors = fetch(&cx.platform, |batch| factor::of(batch, owner.account())).await?;
-    let has_room =
-        factors.iter().filter(|factor| factor.r#type == Type::Passkey).count() < MAX_PASSKEYS;
-    let (evidence, passkey) = by_new_passkey(cx, owner, answer)
-        .filter(|_| has_room)
-        .ok_or(ProofError::InvalidCredentials)?;
+    let (evidence, passkey) =
+        by_new_passkey(cx, owner, answer).ok_or(ProofError::InvalidCredentials)?;
     match store(cx, evidence, Factor { name: device(&cx.head).unwrap_or_default(), ..passkey })
         .await
     {
-        Err(fault) if fault.is_duplicate() => Err(ProofError::InvalidCredentials),
+        Err(fault) if fault.is_duplicate() || fault.broke(Rule::WithinLimit) => {
+            Err(ProofError::InvalidCredentials)
+        }
         outcome => Ok(outcome?),
     }
 }
@@ -148,11 +146,14 @@ async fn store(
     let (account, r#type) = (evidence.account(), factor.r#type);
     // Who proved enough for an account without a factor has not for one that got one meanwhile.
     factor::require_any(&mut change.batch, account, account.has_factor());
+    if r#type == Type::Passkey {
+        factor::require_room_for_passkey(&mut change.batch, account);
+    }
     let replaced: &[Type] =
         if r#type == Type::Totp { &[Type::Totp, Type::PendingTotp] } else { &[Type::PendingTotp] };
     change.batch.run(factor::delete_of(account, replaced));
     change.batch.run(factor::insert(account, &[factor]));
-    change.batch.run(mail_link::delete_new_addresses(account));
+    change.batch.run(mail_link::delete_of(&[account.subject()], Some(Purpose::NewAddress)));
     let recovery_codes = if r#type == Type::Totp || !account.has_factor() {
         factor::new_recovery_codes(&mut change.batch, account, cx.platform.now(), &cx.platform)?
     } else {
@@ -189,18 +190,26 @@ pub async fn remove(
     let factor = match factors.iter().find(|factor| is_it(factor)) {
         Some(factor) if factors.len() > 1 || !is_required => factor,
         found => {
-            change.batch.commit(&cx.platform).await?;
+            undo::commit(cx, &change.batch).await?;
             return Ok(found.map_or(Removal::NoSuchFactor, |_| Removal::LastRequired));
         }
     };
+    factor.require_present(&mut change.batch);
     change.batch.run(factor.delete());
     change.batch.run(factor::tidy_after_removal(account));
     if is_required {
         factor::require_any(&mut change.batch, account, true);
     }
-    change
+    let outcome = change
         .commit("factor_removed", Some(&account.subject()), json!({ "type": factor.r#type }))
-        .await?;
+        .await;
+    if outcome.as_ref().is_err_and(Fault::is_race) {
+        let left = fetch(&cx.platform, |batch| factor::of(batch, account)).await?;
+        if left.iter().all(|other| other.id != factor.id) {
+            return Ok(Removal::NoSuchFactor);
+        }
+    }
+    outcome?;
     notify(cx, account, &Letter::FactorRemoved(noun(factor.r#type)));
     Ok(Removal::Done)
 }
@@ -227,13 +236,13 @@ pub async fn clear(
     mut change: Change<'_, impl Platform>,
     account: &Account,
 ) -> Result<(), Fault> {
-    change.batch.run(factor::delete_all(account));
+    let removed = factor::delete_all(&mut change.batch, account);
     change.batch.run(throttle::clear(&throttle::codes_of(&account.subject())));
     change.end_sessions(account.kind, &[&account.id]);
-    change
+    let results = change
         .commit("factors_cleared", Some(&account.subject()), json!({ "types": account.factors }))
         .await?;
-    if account.has_factor() {
+    if results.count(&removed)? > 0 && account.has_factor() {
         notify(cx, account, &Letter::FactorsCleared);
     }
     Ok(())

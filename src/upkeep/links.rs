@@ -3,31 +3,26 @@
 //! The address is proved first and the password chosen after, so nobody can plant a password on
 //! another person's address. Asking takes the same steps whether or not the address is known.
 
-use serde::de::IgnoredAny;
+use std::mem::take;
+
 use serde_json::json;
 
 use super::change::Change;
 use super::password;
 use crate::context::Context;
 use crate::identity::account::{self, Account, AccountKind};
-use crate::identity::identity_key;
 use crate::identity::password::PasswordHash;
 use crate::identity::revision::{Credential, Revision, Wanted};
+use crate::identity::{factor, identity_key};
+use crate::mail::allowance::Allowance;
 use crate::mail::letter::Letter;
-use crate::mail::{notify, send};
-use crate::platform::sql::{Batch, Rule, sql};
+use crate::mail::{notify, send_asked};
+use crate::platform::sql::{Batch, Rule, fetch};
 use crate::platform::{Fault, Platform};
-use crate::proof::evidence::Owner;
-use crate::proof::{ProofError, throttle};
-use crate::text::encoding::base64url;
+use crate::proof::evidence::{Evidence, Owner};
+use crate::proof::{ProofError, throttle, undo};
 use crate::text::secret::Secret;
-use crate::token::mail_link::{self, MailLink, Purpose};
-
-/// Shorter than a link's life: while a stranger uses up an address's mails, its owner has a live link.
-const WINDOW: i64 = 15 * 60;
-const FROM_ONE_NETWORK: i64 = 20;
-const TO_ONE_RECIPIENT: i64 = 6;
-const TO_ONE_RECIPIENT_FROM_ONE_NETWORK: i64 = 3;
+use crate::token::mail_link::{self, MailLink, NewLink, Purpose};
 
 pub enum Wish {
     SignUp,
@@ -35,7 +30,7 @@ pub enum Wish {
     NewAddress(Box<Owner>),
 }
 
-/// Refuses only a sender who is over the limit. A recipient who is gets no mail, and nobody is told.
+/// Refuses when the sender or the site is over a limit. A recipient who is gets no mail, and nobody is told.
 pub async fn ask(
     cx: &Context<impl Platform>,
     wish: Wish,
@@ -43,68 +38,81 @@ pub async fn ask(
     return_to: Option<&str>,
 ) -> Result<(), ProofError> {
     throttle::limit_network(cx, "mail").await?;
-    let (purpose, mut owner) = match wish {
+    let (purpose, mut asker) = match wish {
         Wish::SignUp => (Purpose::SignUp, None),
         Wish::Reset => (Purpose::Reset, None),
         Wish::NewAddress(owner) => (Purpose::NewAddress, Some(owner.into_evidence())),
     };
-    let mut batch =
-        owner.as_mut().map(|evidence| Change::by_owner(cx, evidence).batch).unwrap_or_default();
-    let (key, network, now) = (identity_key(address), cx.head.network(), cx.platform.now());
-    let count = "SELECT count(*) FROM mail_requests WHERE expires_at > ?2 AND";
-    let may_ask = format!("({count} network = ?1) < {FROM_ONE_NETWORK}");
-    let take = format!(
-        "INSERT INTO mail_requests (recipient, network, expires_at) SELECT ?3, ?1, ?2 + {WINDOW}
-         WHERE {may_ask} AND ({count} recipient = ?3) < {TO_ONE_RECIPIENT}
-           AND ({count} recipient = ?3 AND network = ?1) < {TO_ONE_RECIPIENT_FROM_ONE_NETWORK} RETURNING 1"
-    );
-    let sender = batch.query::<IgnoredAny>(sql!(format!("SELECT 1 WHERE {may_ask}"), network, now));
-    let place = batch.query::<IgnoredAny>(sql!(take, network, now, recipient(cx, purpose, &key)));
-    let known = account::at_address(&mut batch, "?1", &key);
-    let results = batch.commit(&cx.platform).await?;
-    if results.count(&sender)? == 0 {
-        return Err(ProofError::Throttled { retry_after: WINDOW });
-    }
-    if results.count(&place)? == 0 {
-        return Ok(());
-    }
+    let mut batch = asker.as_mut().map(|evidence| take(&mut evidence.batch)).unwrap_or_default();
+    let key = identity_key(address);
+    let known = fetch(&cx.platform, |batch| account::at_address(batch, "?1", &key)).await?;
+    let mails = plan(cx, purpose, address, asker.as_ref().map(Evidence::account), &known)?;
 
-    let known = results.all(&known)?;
-    let send_link = |to: &str, owner: Option<&Account>| {
-        let (token, store) = mail_link::issue(purpose, to, owner, return_to, now, &cx.platform)?;
-        send(cx, to, &Letter::Link(purpose, token), Some(store));
-        Ok::<_, Fault>(())
-    };
-    match purpose {
-        Purpose::SignUp if has_user(&known) => send(cx, address, &Letter::AccountExists, None),
-        Purpose::SignUp | Purpose::NewAddress => {
-            send_link(address, owner.as_ref().map(|evidence| evidence.account()))?
-        }
-        Purpose::Reset => {
-            for account in known.iter().filter(|account| account.is_active()) {
-                account.address().map(|to| send_link(to, Some(account))).transpose()?;
-            }
+    let (allowance, decoy) = (Allowance::new(cx, purpose, &key)?, NewLink::decoy(&cx.platform)?);
+    let mut links: Vec<_> = mails.iter().filter_map(|mail| mail.link.as_ref()).collect();
+    links.extend(links.is_empty().then_some(&decoy));
+    let place = allowance.take(&mut batch);
+    batch.run(mail_link::store(&links, return_to, cx.platform.now(), allowance.is_taken()));
+    let results = undo::commit(cx, &batch).await.map_err(|fault| allowance.refusal(cx, fault))?;
+    if results.count(&place)? > 0 {
+        for Planned { to, about, letter, .. } in &mails {
+            send_asked(cx, to, *about, letter, &allowance);
         }
     }
     Ok(())
 }
 
-fn has_user(accounts: &[Account]) -> bool {
-    accounts.iter().any(|account| account.kind == AccountKind::User)
+struct Planned<'a> {
+    to: &'a str,
+    about: Option<&'a Account>,
+    letter: Letter,
+    link: Option<NewLink>,
 }
 
-/// Every `name+tag@` reaches one mailbox, so they count together, and apart from `name@`. A reset
-/// goes only to an account's own address, and so counts exactly.
-fn recipient(cx: &Context<impl Platform>, purpose: Purpose, key: &str) -> String {
-    let tagged = key
-        .split_once('@')
-        .and_then(|(mailbox, domain)| Some([mailbox.split_once('+')?.0, "+@", domain].concat()));
-    let mailbox = tagged.as_deref().filter(|_| purpose != Purpose::Reset).unwrap_or(key);
-    base64url(
-        &cx.config()
-            .token_secret
-            .derive("recipient", [purpose.as_str(), " ", mailbox].concat().as_bytes()),
-    )
+/// The mails that a request is owed. `known` are the accounts that have its address.
+fn plan<'a>(
+    cx: &Context<impl Platform>,
+    purpose: Purpose,
+    address: &'a str,
+    asker: Option<&'a Account>,
+    known: &'a [Account],
+) -> Result<Vec<Planned<'a>>, Fault> {
+    let link = |to: &'a str, about: Option<&'a Account>| {
+        let link = NewLink::new(purpose, to, about, &cx.platform)?;
+        Ok(Planned {
+            to,
+            about,
+            letter: Letter::Link(purpose, link.token.clone()),
+            link: Some(link),
+        })
+    };
+    let (holder, letter) = match purpose {
+        Purpose::Reset => {
+            let active = known.iter().filter(|account| account.is_active());
+            return active
+                .filter_map(|account| Some(link(account.address()?, Some(account))))
+                .collect();
+        }
+        Purpose::SignUp => (user_among(known), Letter::AccountExists),
+        Purpose::NewAddress => {
+            (asker.and_then(|asker| rival_among(known, asker, address)), Letter::AddressInUse)
+        }
+    };
+    let notice =
+        holder.map(|holder| Planned { to: address, about: Some(holder), letter, link: None });
+    Ok(vec![notice.map_or_else(|| link(address, asker), Ok)?])
+}
+
+fn user_among(accounts: &[Account]) -> Option<&Account> {
+    accounts.iter().find(|account| account.kind == AccountKind::User)
+}
+
+/// An app may link accounts by their verified address, so two of one kind must not get to share one.
+fn rival_among<'a>(accounts: &'a [Account], asker: &Account, address: &str) -> Option<&'a Account> {
+    let key = identity_key(address);
+    accounts
+        .iter()
+        .find(|other| other.kind == asker.kind && other.id != asker.id && other.gets_mail_at(&key))
 }
 
 /// A link that would work now.
@@ -122,12 +130,13 @@ pub async fn open(cx: &Context<impl Platform>, token: &Secret) -> Result<Option<
     let owner = results
         .first(&found.owner)?
         .filter(|owner| owner.is_active() && link.is_current_for(owner));
+    let known = results.all(&found.at_address)?;
     let works = match link.purpose {
-        Purpose::SignUp => {
-            cx.config().features.sign_up && !has_user(&results.all(&found.at_address)?)
-        }
+        Purpose::SignUp => cx.config().features.sign_up && user_among(&known).is_none(),
         Purpose::Reset => owner.as_ref().and_then(Account::address) == Some(&link.address),
-        Purpose::NewAddress => owner.is_some(),
+        Purpose::NewAddress => {
+            owner.as_ref().is_some_and(|owner| rival_among(&known, owner, &link.address).is_none())
+        }
     };
     Ok(works.then_some(Opened { link, owner }))
 }
@@ -184,7 +193,8 @@ impl Opened {
         change
     }
 
-    /// The second factor and the count of wrong codes stay as they are.
+    /// The second factors and the count of wrong codes stay. An intruder may have added a passkey, so
+    /// none counts without the new password.
     async fn reset(
         &self,
         cx: &Context<impl Platform>,
@@ -193,11 +203,13 @@ impl Opened {
     ) -> Result<(), Fault> {
         let mut change = self.change_of(cx, owner);
         change.batch.run(throttle::clear(&owner.subject()));
+        change.batch.run(factor::distrust_passkeys(owner));
         password::set(cx, change, owner, password, "password_reset").await
     }
 
     async fn move_mail(&self, cx: &Context<impl Platform>, owner: &Account) -> Result<(), Fault> {
         let mut change = self.change_of(cx, owner);
+        account::require_free_address(&mut change.batch, owner, &self.link.address);
         let wanted = Wanted { email: Some(self.link.address.clone()), ..Wanted::default() };
         change.revise(owner.kind, &[Revision::new(owner, wanted)]);
         change

@@ -53,7 +53,7 @@ fn a_new_hash_and_the_decoy_have_the_same_cost() {
         assert!(
             hash.as_str().starts_with("$argon2id$v=19$m=19456,t=2,p=1$") && !hash.is_outdated()
         );
-        assert_eq!(hash.verify(&password), Ok(matches));
+        assert_eq!(hash.verify(&password, &RealArgon2), Ok(matches));
     }
 }
 
@@ -120,3 +120,7 @@ fn the_largest_token_verifies_elsewhere_and_fits_the_gate() {
             && signed.check_times(2_000_000_000_000).is_err()
     );
 }
+
+struct RealArgon2;
+
+impl edge_auth::platform::Hashing for RealArgon2 {}

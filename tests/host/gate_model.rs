@@ -68,7 +68,7 @@ async fn outcome(service: Service, Request { head, body }: Request) -> Value {
         json!(headers_sent(&cx.head, forward))
     };
     let Response { status, headers, body } = match destination(&cx) {
-        Destination::Worker(route) => api::respond(&cx, route, Ok(body.into())).await,
+        Destination::Worker(route) => api::respond(&cx, route, async |_| Ok(body.into())).await,
         Destination::Page(page) => pages::respond(&cx, page, Ok(body.into())).await,
         Destination::Answered(response) => response,
         Destination::Origin => match gate::decide(&cx, send_ahead).await {

@@ -49,8 +49,9 @@ pub fn path(target: &str) {
             .unwrap();
     let path = target.split('?').next().unwrap();
     router::find("POST", path, Features::ALL);
-    router::is_near_secrets(path, "/auth", Features::ALL);
-    assert!(readings(path).unwrap_or_default().iter().all(|reading| reading.starts_with(b"/")));
+    let found = readings(path).unwrap_or_default();
+    router::is_near_secrets(path, || &found, "/auth", Features::ALL);
+    assert!(found.iter().all(|reading| reading.starts_with(b"/")));
     if policy.demand("POST", target).admits_guests() {
         assert!((0..=2).all(|decodings| first_segment(path, decodings) != b"admin"), "{target}");
     }

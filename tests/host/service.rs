@@ -92,7 +92,7 @@ impl Service {
         let cx = self.context(text);
         match destination(&cx) {
             Destination::Worker(route) => {
-                api::respond(&cx, route, Ok(body.to_string().into())).await.into()
+                api::respond(&cx, route, async |_| Ok(body.to_string().into())).await.into()
             }
             _ => gate::decide(&cx, |_| ()).await.map_or_else(Answer::from, |passage| Answer {
                 status: 200,

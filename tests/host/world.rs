@@ -9,7 +9,9 @@ use edge_auth::platform::log::Level;
 use edge_auth::platform::outside::{Call, Outside, Reply};
 use edge_auth::platform::rsa::{PrivateKey, PublicKey};
 use edge_auth::platform::sql::{Statement, Value};
-use edge_auth::platform::{Cache, Clock, Database, Entropy, Fault, KeyValue, Rsa, Runtime};
+use edge_auth::platform::{
+    Cache, Clock, Database, Entropy, Fault, Hashing, KeyValue, Rsa, Runtime,
+};
 use rand::RngCore;
 use rusqlite::types::{Value as Bound, ValueRef};
 use rusqlite::{Connection, params_from_iter};
@@ -247,6 +249,8 @@ impl Rsa for Location {
         Ok(*Sha256::new_with_prefix(&key.kid).chain_update(message).finalize() == *signature)
     }
 }
+
+impl Hashing for Location {}
 
 impl Clock for Location {
     fn now_ms(&self) -> i64 {

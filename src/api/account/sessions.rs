@@ -13,7 +13,6 @@ use crate::http::message::Response;
 use crate::identity::account::Account;
 use crate::platform::Platform;
 use crate::platform::sql::fetch;
-use crate::token::mail_link;
 use crate::token::session::{self, Session};
 
 #[derive(Serialize)]
@@ -49,7 +48,6 @@ pub async fn serve(
         Sessions::EndAll => {
             let mut change = actor.change();
             change.end_sessions(owner.kind, &[&owner.id]);
-            change.batch.run(mail_link::delete_new_addresses(owner));
             change.commit("sessions_ended", Some(&owner.subject()), json!({})).await?;
         }
         Sessions::EndOne => {

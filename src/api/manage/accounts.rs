@@ -17,7 +17,7 @@ use crate::identity::account::{self, Account, AccountKind};
 use crate::identity::catalog::Catalog;
 use crate::identity::password::PasswordHash;
 use crate::identity::revision::{self, Credential, Revision, Wanted};
-use crate::identity::{SUPERUSER, holds, identity_key};
+use crate::identity::{SUPERUSER, factor, holds, identity_key};
 use crate::platform::Platform;
 use crate::platform::sql::{Batch, fetch, fetch_one};
 use crate::proof::throttle;
@@ -107,7 +107,7 @@ pub async fn put(
     if given
         .password
         .as_ref()
-        .is_some_and(|password| account.password_hash.verify(password) == Ok(true))
+        .is_some_and(|password| account.password_hash.verify(password, platform) == Ok(true))
     {
         given.password = None;
     }
@@ -196,9 +196,10 @@ fn check_may_change(actor: &Actor<'_, impl Platform>, account: &Account) -> Resu
     }
 }
 
-/// Also fails if the admin has been made a superuser since `check_may_change`.
+/// Also fails if the account has been deleted, or made a superuser, since `check_may_change`.
 fn change_of<'a, P: Platform>(actor: &Actor<'a, P>, account: &Account) -> Change<'a, P> {
     let mut change = actor.change();
+    account::require_present(&mut change.batch, account);
     if account.kind == AccountKind::Admin && !actor.is_superuser() {
         account::require_no_superuser(&mut change.batch, &account.id);
     }
@@ -244,6 +245,10 @@ async fn update(
         fields.insert("email".to_owned(), json!(email));
     }
     let mut change = change_of(actor, account);
+    // A manager who chooses the password is resetting it for the owner.
+    if password_hash.is_some() && revision.received_digest.is_none() {
+        change.batch.run(factor::distrust_passkeys(account));
+    }
     change.revise(kind, &[revision]);
     let updated = account::by_id(&mut change.batch, kind, &account.id);
     let action = format!("{}_updated", kind.as_str());

@@ -150,6 +150,7 @@ pub fn revise(
 
 async fn delete(actor: &Actor<'_, impl Platform>, client: &Client) -> Result<Response, ApiError> {
     let mut change = actor.change();
+    client::require_unchanged(&mut change.batch, client);
     change.batch.run(client::delete(client));
     change.void_tokens(&[client.subject()]);
     change.commit("client_deleted", Some(&client.subject()), json!({})).await?;

@@ -20,12 +20,11 @@ use crate::identity::account::AccountKind::{Admin, User};
 use crate::platform::Platform;
 use crate::token::error::TokenError;
 
-pub async fn serve(
-    cx: &Context<impl Platform>,
+pub async fn authorize<P: Platform>(
+    cx: &Context<P>,
     action: Manage,
-    request: &Request<'_>,
-) -> Result<Response, ApiError> {
-    let actor = &Actor::identify(cx).await?;
+) -> Result<Actor<'_, P>, ApiError> {
+    let actor = Actor::identify(cx).await?;
     check_own_factor(cx.config(), actor.claims()).map_err(ApiError::Refused)?;
     // A session from before its account had a factor could clear that factor here.
     if actor.evidence().is_some_and(|evidence| evidence.skips_factor()) {
@@ -44,9 +43,15 @@ pub async fn serve(
         Some(Admin) => actor.manages_admins(),
         None => actor.is_superuser(),
     };
-    if !is_allowed {
-        return Err(forbidden("role lacking"));
-    }
+    if is_allowed { Ok(actor) } else { Err(forbidden("role lacking")) }
+}
+
+pub async fn serve(
+    cx: &Context<impl Platform>,
+    action: Manage,
+    request: &Request<'_>,
+) -> Result<Response, ApiError> {
+    let actor = &authorize(cx, action).await?;
     match action {
         Manage::Accounts(kind, action) => accounts::serve(actor, kind, action, request).await,
         Manage::PutAccount(kind) => accounts::put(actor, kind, request).await,

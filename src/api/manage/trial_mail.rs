@@ -13,7 +13,7 @@ pub async fn send(
     cx: &Context<impl Platform>,
     request: &Request<'_>,
 ) -> Result<Response, ApiError> {
-    let mail = Letter::Trial.compose(cx, &ADDRESS.require(&request.fields()?)?);
+    let mail = Letter::Trial.compose(cx, &ADDRESS.require(&request.fields()?)?, None);
     let courier = cx.config().courier.as_ref().ok_or_else(|| ApiError::no_such("endpoint"))?;
     Ok(match deliver(&cx.platform, courier, &mail).await {
         Ok(()) => Response::empty(204),

@@ -2,7 +2,7 @@
 
 use super::common::WORDS;
 use crate::api::schema::Schema::{self, Choice, List, Object, Text};
-use crate::api::schema::{Shape, always};
+use crate::api::schema::{Shape, always, maybe};
 
 pub const METADATA: Shape = Shape::new(
     "Metadata",
@@ -40,7 +40,12 @@ const CHECKS: Shape = Shape::new(
 );
 pub const HEALTH: Shape = Shape::new(
     "Health",
-    &[&[always("status", Choice(&["ok", "unavailable"])), always("checks", Object(&CHECKS))]],
+    &[&[
+        always("status", Choice(&["ok", "unavailable"])),
+        always("checks", Object(&CHECKS)),
+        maybe("warnings", WORDS)
+            .about("Only if there are any: `no_visitor_address`, `revocation_log_overflow`."),
+    ]],
 );
 
 pub const OPENAPI: Shape = Shape::new("OpenApi", &[]).open();

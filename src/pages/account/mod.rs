@@ -20,14 +20,11 @@ use crate::grant::logout::end_session;
 use crate::http::fields::Fields;
 use crate::http::message::Response;
 use crate::http::redirect::{see_other, with_query};
-use crate::identity::Subject;
 use crate::identity::account::AccountKind;
 use crate::platform::Platform;
 use crate::platform::sql::fetch;
 use crate::proof::evidence::Owner;
 use crate::proof::throttle;
-use crate::text::encoding::excerpt;
-use crate::token::mail_link;
 use crate::token::session;
 use crate::upkeep::change::Change;
 use crate::upkeep::factors::{self, Removal};
@@ -105,19 +102,14 @@ async fn act(
             Ok(see_other(done(account.kind, "session")))
         }
         "disconnect" if account.kind == AccountKind::User => {
-            let mut change = Change::by_owner(cx, &mut evidence);
-            change.disconnect(&account.id, &id);
-            change
-                .commit("consent_withdrawn", Some(&Subject::client(excerpt(&id, 200))), json!({}))
-                .await?;
+            Change::by_owner(cx, &mut evidence).disconnect(&account.id, &id).await?;
             Ok(see_other(done(account.kind, "app")))
         }
         "end_all" => {
             let mut change = Change::by_owner(cx, &mut evidence);
             change.end_sessions(account.kind, &[&account.id]);
-            change.batch.run(mail_link::delete_new_addresses(account));
             change.commit("sessions_ended", Some(&subject), json!({})).await?;
-            Ok(super::sign_out::forget(cx, account.kind, see_other(SIGN_OUT_PATH)))
+            Ok(super::sign_out::forget(cx, &[account.kind], see_other(SIGN_OUT_PATH)))
         }
         change => {
             let too_old = || {

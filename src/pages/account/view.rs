@@ -21,9 +21,6 @@ use crate::text::encoding::excerpt;
 use crate::token::session::{self, BROWSER, Session};
 use crate::upkeep::factors::Offer;
 
-const LISTED_APPS: i64 = 200;
-const LISTED_SESSIONS: i64 = 50;
-
 pub fn binding(visit: &Visit) -> String {
     format!("account {}", visit.session.id)
 }
@@ -91,9 +88,10 @@ impl<'a, P: Platform> View<'a, P> {
         let (cx, account) = (self.cx, &self.visit.account);
         let mut batch = Batch::default();
         let factors = factor::of(&mut batch, account);
-        let sessions = session::latest(&mut batch, account, cx.platform.now(), LISTED_SESSIONS);
+        let sessions =
+            session::latest(&mut batch, account, cx.platform.now(), session::MAX_PER_ACCOUNT);
         let apps = (account.kind == AccountKind::User)
-            .then(|| consent::connected_apps(&mut batch, &account.id, LISTED_APPS));
+            .then(|| consent::connected_apps(&mut batch, &account.id, consent::MAX_PER_USER));
         let results = batch.commit(&cx.platform).await?;
         let apps = apps.map(|apps| results.all(&apps)).transpose()?.unwrap_or_default();
         let news = match done {
@@ -139,7 +137,7 @@ impl<'a, P: Platform> View<'a, P> {
         html! {
             section {
                 h2 { "Password" }
-                p { "Changing it signs you out everywhere." }
+                p { "Changing it signs you out everywhere, and connected apps must ask again." }
                 @if self.is_fresh { (self.form("password", None, &inputs)) }
             }
         }
