@@ -1,6 +1,6 @@
 import { Agent, get, type IncomingMessage } from "node:http";
 import { text } from "node:stream/consumers";
-import { range, type Caller } from "./fixtures.ts";
+import { headersOf, range, type Caller } from "./fixtures.ts";
 
 const CONNECTIONS = 16;
 
@@ -14,7 +14,7 @@ export async function requestEachOnce(
   const queue = callers.values();
   async function connection() {
     for (const caller of queue) {
-      const headers = { authorization: `Bearer ${caller.token}`, "x-expected-identity": caller.identity };
+      const headers = headersOf(caller);
       const response = await new Promise<IncomingMessage>((resolve, reject) => {
         get(`${url}/users/1`, { agent, headers }, resolve).on("error", reject);
       });

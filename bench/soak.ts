@@ -4,6 +4,7 @@ import { decimal } from "./case.ts";
 import { addAccounts, Mint, range } from "./fixtures.ts";
 import { harness } from "./harness.ts";
 import { buildOption, wholeNumber } from "./options.ts";
+import { cacheFillers } from "./soak/caches.ts";
 import { Network } from "./soak/network.ts";
 import { startFlakyOrigin } from "./soak/origin.ts";
 import { Phases } from "./soak/phases.ts";
@@ -34,7 +35,7 @@ async function soak(record: SoakRecord): Promise<void> {
 
   await addAccounts((text) => edge.sql(text), ACCOUNTS);
   const mint = new Mint((await edge.signIn()).access_token, settings.SIGNING_KEY);
-  const cacheFill = await mint.callers(Math.ceil(1.2 * mint.cacheCapacity));
+  const fillers = await cacheFillers(mint, settings.TOKEN_SECRET);
   const network = new Network(edge.instances, record);
   const world = { network, record, revoked: new RevokedTokens(network, record) };
 
@@ -46,8 +47,8 @@ async function soak(record: SoakRecord): Promise<void> {
   async function director() {
     const phases = new Phases(edge, world);
     await phases.crashes(Math.round(0.4 * seconds));
-    await phases.steady(Math.round(0.6 * seconds), cacheFill);
-    await phases.overflow(0.1 * seconds, mint, cacheFill.length);
+    await phases.steady(Math.round(0.6 * seconds), fillers);
+    await phases.overflow(0.1 * seconds, mint, fillers.tokens.length);
     for (const [activity, count] of record.counts) record.check(count > 0, "not exercised", activity);
     record.end();
   }

@@ -56,10 +56,12 @@ pub async fn prune(platform: &(impl Database + Clock), config: &Config) -> Resul
         .await?;
 
     // No index finds the places that were abandoned, so looking for them reads every failure too. It
-    // waits for a time when those are few.
-    let many = sql!(format!(
-        "SELECT 1 FROM sign_in_attempts WHERE failed LIMIT 1 OFFSET {ROWS_PER_BATCH}"
-    ));
+    // waits for a time when those are few, or not many more than the rows that have just gone.
+    let affordable = 2 * pruning.deleted as i64 + 50;
+    let many = sql!(
+        "SELECT 1 FROM sign_in_attempts WHERE failed AND expires_at > 0 LIMIT 1 OFFSET ?1",
+        affordable
+    );
     if fetch::<IgnoredAny>(platform, |batch| batch.query(many)).await?.is_empty() {
         pruning.delete(platform, vec![attempts("NOT failed AND expires_at < ?1")]).await?;
     }

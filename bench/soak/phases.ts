@@ -5,19 +5,21 @@ import { decimal } from "../case.ts";
 import { requestEachOnce } from "../each-once.ts";
 import { addRevocations, range, type Caller, type Mint } from "../fixtures.ts";
 import type { Edge } from "../harness.ts";
+import { fillLog, LOG_FILL_SECONDS } from "./caches.ts";
 import { REVOCATION_DELAY_MS } from "./revoked.ts";
 import type { World } from "./visit.ts";
 
 const KILLS = 4;
 const MEMORY_LIMIT_MB = 64;
-/** Room for the logouts that the isolates have to remember. */
+/** Room for the allocator, whose free space is never in one piece. */
 const GROWTH_LIMIT_MB = 2;
 const REVOCATIONS = 100_000;
-const PANIC = /panic|RuntimeError|unreachable executed|Reinitializing Wasm/i;
+const PANIC = /panic|RuntimeError|unreachable executed|instance has trapped/i;
 
 export class Phases {
   readonly #edge: Edge;
   readonly #world: World;
+  #hasOverflowed = false;
 
   constructor(edge: Edge, world: World) {
     this.#edge = edge;
@@ -32,17 +34,35 @@ export class Phases {
     }
   }
 
-  /** A restart would hide a leak, so there is none here. The token caches start full, and can only turn over. */
-  async steady(seconds: number, cacheFill: Caller[]): Promise<void> {
+  /** A restart would hide a leak, so there is none here. Memory is read only when every cache is full. */
+  async steady(seconds: number, fillers: { tokens: Caller[]; cookies: Caller[] }): Promise<void> {
     step(`Mixed traffic for ${seconds} s without a restart`);
-    await this.#expectAll(cacheFill, "live");
-    const before = await this.#watch(seconds / 6);
-    const after = await this.#watch((seconds * 5) / 6);
-    after.forEach((megabytes, index) => {
-      const change = `isolate ${index} went from ${decimal(before[index]!, 1)} to ${decimal(megabytes, 1)} MB`;
-      console.log(`Wasm memory: ${change}`);
-      this.#world.record.check(megabytes - before[index]! <= GROWTH_LIMIT_MB, "growing memory", change);
-    });
+    const report = (when: string, megabytes: number[]) => {
+      console.log(`Wasm memory ${when}: ${megabytes.map((each) => decimal(each, 1)).join(" and ")} MB`);
+      return megabytes;
+    };
+    const fill = async (onStep: (what: string, megabytes: number[]) => void = () => {}) => {
+      for (const [what, callers] of Object.entries(fillers)) {
+        await this.#expectAll(callers, "live");
+        onStep(what, await this.#watch(0));
+      }
+      await fillLog((text) => this.#edge.sql(text));
+      return this.#watch(LOG_FILL_SECONDS + 2);
+    };
+    report("with empty caches", await this.#watch(5));
+    await fill((what, megabytes) => report(`with all the ${what} that it keeps`, megabytes));
+    // Only a second lot of entries takes the copy of the log past its bound, where it drops the expired ones.
+    await fill();
+    await this.#watch(seconds / 6);
+    const first = report("with every cache full", await fill());
+    for (const part of [1, 2]) {
+      await this.#watch((seconds * 5) / 12);
+      report(`after part ${part} of 2`, await fill()).forEach((megabytes, index) => {
+        const change = `isolate ${index} went from ${decimal(first[index]!, 1)} to ${decimal(megabytes, 1)} MB`;
+        this.#world.record.check(megabytes - first[index]! <= GROWTH_LIMIT_MB, "growing memory", change);
+      });
+    }
+    this.#world.record.check(!this.#hasOverflowed, "unexpected answer", "an isolate dropped its copy of the log");
   }
 
   /** Floods the log past the in-memory bound, under isolates that follow it and then under new ones. */
@@ -61,6 +81,7 @@ export class Phases {
       const megabytes = await this.#watch(seconds / 2);
       console.log(`Wasm memory: ${megabytes.map((each) => decimal(each, 1)).join(" and ")} MB`);
     }
+    this.#world.record.check(this.#hasOverflowed, "not exercised", "no isolate logged the overflow");
   }
 
   /** Miniflare sends SIGKILL, so requests and writes stop wherever they are. */
@@ -87,7 +108,9 @@ export class Phases {
     for (;;) {
       await sleep(Math.min(1000, Math.max(0, end - Date.now())), undefined, { signal: record.signal });
       const isLast = Date.now() >= end;
-      const panic = this.#edge.output.splice(0).find((line) => PANIC.test(line));
+      const lines = this.#edge.output.splice(0);
+      const panic = lines.find((line) => PANIC.test(line));
+      this.#hasOverflowed ||= lines.some((line) => line.includes("revocation_log_overflow"));
       this.#edge.logs.length = 0;
       record.check(panic === undefined, "panic", `the log has: ${panic}`);
       const megabytes = [];

@@ -7,7 +7,6 @@ use crate::identity::Subject;
 use crate::platform::log::Line;
 use crate::platform::sql::{Batch, Rule, Slot, Statement, fetch, sql};
 use crate::platform::{Clock, Database, Fault, Platform};
-use crate::proof::{ProofError, undo};
 use crate::text::encoding::{base64url, json};
 use crate::token::mail_link::Purpose;
 
@@ -95,21 +94,16 @@ impl Allowance {
         sql!(text, self.recipient, self.id, end_of_day(self.now), json(&senders), step)
     }
 
-    /// What it means that the batch failed.
-    pub fn refusal(&self, cx: &Context<impl Platform>, fault: Fault) -> ProofError {
-        if fault.broke(Rule::MailRemains) {
-            cx.log(Line::warning(
-                "mail_limit_reached",
-                "SIGN_UP_MAILS_PER_DAY is used up until midnight UTC.",
-            ));
-            return ProofError::Throttled { retry_after: end_of_day(self.now) - self.now };
+    /// How long the sender has to wait, if the batch failed because of a limit.
+    pub fn wait_after(&self, cx: &Context<impl Platform>, fault: &Fault) -> Option<i64> {
+        if !fault.broke(Rule::MailRemains) {
+            return fault.broke(Rule::WithinLimit).then_some(WINDOW);
         }
-        if fault.broke(Rule::WithinLimit) {
-            return ProofError::Throttled { retry_after: WINDOW };
-        }
-        // A write that fails may have been applied.
-        self.give_back().into_iter().for_each(|statement| undo::add(cx, statement));
-        fault.into()
+        cx.log(Line::warning(
+            "mail_limit_reached",
+            "SIGN_UP_MAILS_PER_DAY is used up until midnight UTC.",
+        ));
+        Some(end_of_day(self.now) - self.now)
     }
 }
 

@@ -39,6 +39,7 @@ pub fn send_asked(
         return;
     };
     cx.platform.spawn(async move {
+        outgoing.platform.sleep(HEAD_START_MS).await;
         if !outgoing.send().await {
             // The count lapses by itself, should this fail too.
             let _ = outgoing.platform.transact(&give_back).await;
@@ -51,6 +52,7 @@ pub fn notify(cx: &Context<impl Platform>, account: &Account, letter: &Letter) {
     let outgoing = account.address().and_then(|to| Outgoing::new(cx, to, Some(account), letter));
     let (Some(outgoing), owner) = (outgoing, account.subject()) else { return };
     cx.platform.spawn(async move {
+        outgoing.platform.sleep(HEAD_START_MS).await;
         if admits_notice(&outgoing.platform, &owner).await {
             outgoing.send().await;
         } else {
@@ -93,7 +95,7 @@ impl<P: Platform> Outgoing<P> {
         let Self { platform, isolate, mail, .. } = self;
         let Some(courier) = &isolate.config.courier else { return false };
         let mut outcome = Ok(());
-        for pause_ms in [HEAD_START_MS, RETRY_AFTER_MS] {
+        for pause_ms in [0, RETRY_AFTER_MS] {
             platform.sleep(pause_ms).await;
             outcome = deliver(platform, courier, mail).await;
             if outcome.is_ok() {

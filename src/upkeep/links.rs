@@ -53,7 +53,15 @@ pub async fn ask(
     links.extend(links.is_empty().then_some(&decoy));
     let place = allowance.take(&mut batch);
     batch.run(mail_link::store(&links, return_to, cx.platform.now(), allowance.is_taken()));
-    let results = undo::commit(cx, &batch).await.map_err(|fault| allowance.refusal(cx, fault))?;
+    let results =
+        undo::commit(cx, &batch).await.map_err(|fault| match allowance.wait_after(cx, &fault) {
+            Some(retry_after) => ProofError::Throttled { retry_after },
+            None => {
+                // A write that fails may have been applied.
+                allowance.give_back().into_iter().for_each(|statement| undo::add(cx, statement));
+                fault.into()
+            }
+        })?;
     if results.count(&place)? > 0 {
         for Planned { to, about, letter, .. } in &mails {
             send_asked(cx, to, *about, letter, &allowance);

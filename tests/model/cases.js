@@ -45,6 +45,10 @@ export function generate(seed, { tokens, cookies, confined, requestCount, newer 
 
 function addResources({ chance, pick }, settings, requests, confined) {
   settings.RESOURCES = [...confined.values()].filter(() => chance(0.85)).map(({ resource }) => ({ path: resource, scopes: ['api'] }));
+  for (const { resource } of [...confined.values()].filter(() => chance(0.3))) {
+    const path = `${resource}/${pick(WORDS)}`;
+    if (settings.RESOURCES.every((other) => other.path !== path)) settings.RESOURCES.push({ path, scopes: ['api'] });
+  }
   for (const { url, headers } of requests) {
     const [token, { resource }] = pick([...confined]);
     if (chance(url.pathname.includes(resource) ? 0.4 : 0.03)) headers.authorization = `Bearer ${token}`;

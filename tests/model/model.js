@@ -34,11 +34,14 @@ export function mayGoAhead(site, { method, url, headers }) {
 
 export const bearerIn = (headers) => /^bearer +(.*)/i.exec(headers.authorization ?? '')?.[1];
 
-/** A token for a resource counts while that is configured, and only if no reading of the path leaves it. */
+/** A token for a resource counts while that is configured, and only if it is the narrowest under every reading of the path. */
 function byConfined({ settings, confined }, bearer, { pathname }) {
   const caller = confined?.get(bearer);
   if (!settings.RESOURCES?.some(({ path }) => path === caller?.resource)) return undefined;
-  return readingsOf(pathname).every((path) => `${path}/`.startsWith(`${caller.resource}/`)) ? caller : undefined;
+  const isIn = (path, resource) => `${path}/`.startsWith(`${resource}/`);
+  const narrower = settings.RESOURCES.map(({ path }) => path.toLowerCase()).filter((path) => path.length > caller.resource.length);
+  const isConfined = (path) => isIn(path, caller.resource) && !narrower.some((other) => isIn(path.toLowerCase(), other));
+  return readingsOf(pathname).every(isConfined) ? caller : undefined;
 }
 
 function byCookie({ settings, sessions }, { method, url, headers }) {

@@ -104,7 +104,7 @@ test('promise: Signing out ends what that browser signed in to, and nothing else
 
   const answer = await here.open(`/oauth/logout?${queryOf({ id_token_hint: later.id_token, post_logout_redirect_uri: SIGNED_OUT, state: 'a b' })}`);
   assert.equal(answer.location, `${SIGNED_OUT}?state=a%20b`);
-  assert.deepEqual([...here.cookies.keys()], ['edge-auth-form']);
+  assert.deepEqual([...here.cookies.keys()], []);
   for (const path of ['/a', '/office/a']) bodyOf(await copied.call(path), 401);
   for (const [app, tokens] of [[mail, earlier], [chat, later]]) {
     await assertRevoked(edge, tokens.access_token);

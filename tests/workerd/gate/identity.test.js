@@ -158,3 +158,8 @@ describe('a long target', () => {
     }
   });
 });
+
+test("X-Real-IP is the visitor's address, from which Cloudflare makes CF-Connecting-IP within a zone", async () => {
+  const told = async (address) => bodyOf(await edge.call('/public/a', { address, headers: { 'x-real-ip': '192.0.2.66' } })).headers['x-real-ip'];
+  assert.deepEqual([await told('2001:db8::7'), await told(null)], ['2001:db8::7', undefined]);
+});

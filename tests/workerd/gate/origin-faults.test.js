@@ -53,3 +53,8 @@ test('an origin that is down gives 502, and is used again when it is back', asyn
   await once(origin.server.listen(port, '127.0.0.1'), 'listening');
   assert.equal((await send(edge.url, '/public/x')).text, 'back');
 });
+
+test('an answer that the runtime cannot copy, such as a 600, is a 502', async () => {
+  handle = (_, response) => response.writeHead(600).end('odd');
+  await assertFault('/public/odd', 502);
+});

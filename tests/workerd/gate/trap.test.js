@@ -2,8 +2,12 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { bodyOf } from '../../support/client.js';
-import { edgeForTest } from '../../support/fixtures.js';
+import { assertRetryLater } from '../../support/expect.js';
+import { atOnce, edgeForTest } from '../../support/fixtures.js';
+import { serve } from '../../support/http.js';
 import { warmUp } from '../../support/probe.js';
+import { until } from '../../support/until.js';
+import { assertPage, Visitor } from '../../support/visitor.js';
 
 test('a trap gives 500, and a new Wasm instance serves the next request', async (t) => {
   const edge = await edgeForTest(t, { probe: true });
@@ -20,4 +24,69 @@ test('a trap gives 500, and a new Wasm instance serves the next request', async 
   assert.equal((await edge.probe.wasmMemory()).instances, 2);
   bodyOf(await edge.call('/users/1', { token: revoked }), 401);
   await edge.signIn();
+});
+
+const ROUTES = [{ path: '/public/*', allow: ['guest'] }, { path: '/*', allow: ['user'], browser: 'user', read_ahead: true }];
+const APP = 'https://app.test';
+
+test('promise: A trap fails no answer that is on its way from the origin.', async (t) => {
+  const held = [];
+  const origin = await serve((request, response) => (request.resume(), held.push(response)));
+  t.after(() => origin.stop());
+  const edge = await edgeForTest(t, { probe: true, originUrl: origin.url, settings: { ROUTES } });
+  const token = (await edge.signIn()).access_token;
+  const visitor = new Visitor(edge);
+  await edge.probe.configure({ BROWSER_SIGN_IN: 'true' });
+  await visitor.signIn(undefined, '/security/ui/sign-in?return_to=/security/ui/account');
+
+  // The settings, the origin's status and headers, and the headers that the client must get.
+  const cases = [
+    [{}, 200, {}, {}],
+    [{ CORS_ORIGINS: APP }, 200, {}, { 'access-control-allow-origin': APP }],
+    [{ LOG_ALLOWED: 'true' }, 200, {}, {}],
+    [{}, 201, { location: `${origin.url}/made` }, { location: `${edge.url}/made` }],
+    [{ BROWSER_SIGN_IN: 'true' }, 200, { 'set-cookie': ['a=b', 'edge-auth-user=c'] }, { 'set-cookie': 'a=b' }],
+    [{ ORIGIN_URL: `${origin.url}/base` }, 200, { 'set-cookie': 'a=b; Path=/base/x' }, { 'set-cookie': 'a=b; Path=/x' }],
+    // Each request has waited for D1 first.
+    [{ REVOCATION_DELAY: '0', BROWSER_SIGN_IN: 'true', CORS_ORIGINS: APP }, 200, {}, { 'access-control-allow-origin': APP }],
+  ];
+  for (const [settings, status, sent, expected] of cases) {
+    await edge.probe.configure(settings);
+    const headers = { origin: APP, 'sec-fetch-site': 'same-origin' };
+    const send = [
+      () => edge.call('/orders', { token, headers }),
+      () => edge.call('/public/orders', { json: {}, headers }),
+      () => (settings.BROWSER_SIGN_IN ? visitor.call('/orders', { json: {}, headers }) : edge.call('/orders', { token, headers })),
+    ];
+    const answers = atOnce(8, (index) => (send[index] ?? (() => edge.call('/orders', { token, json: {}, headers })))());
+    await until(() => held.length === 8, 'eight requests at the origin');
+    await edge.probe.untilSettled();
+    await edge.probe.trap();
+    assert.equal((await edge.call('/orders', { token })).status, 500);
+    for (const response of held.splice(0)) response.writeHead(status, sent).end('done');
+    for (const answer of await answers) {
+      assert.deepEqual([answer.status, answer.text], [status, 'done'], JSON.stringify(settings));
+      for (const [name, value] of Object.entries(expected)) assert.equal(answer.headers.get(name), value);
+    }
+  }
+});
+
+test('a request that was waiting for D1 when another trapped gets 503 in its own form', async (t) => {
+  const edge = await edgeForTest(t, { probe: true, settings: { ROUTES, REVOCATION_DELAY: '0', BROWSER_SIGN_IN: 'true', CORS_ORIGINS: APP } });
+  const [token, visitor] = [(await edge.signIn()).access_token, new Visitor(edge)];
+  await visitor.signIn();
+  await edge.probe.inject({ on: 'd1', effect: 'hold' });
+  const waiting = [edge.call('/orders', { token, json: {}, headers: { origin: APP } }), edge.trySignIn(), visitor.open('/security/ui/account'), visitor.open('/orders')];
+  await edge.probe.untilHeld(waiting.length);
+  await edge.probe.trap();
+  assert.equal((await edge.call('/public/a')).status, 500);
+  await edge.probe.heal();
+
+  const [gate, grant, ...pages] = await Promise.all(waiting);
+  assertRetryLater(gate, 503);
+  assert.equal(gate.headers.get('access-control-allow-origin'), APP);
+  assert.equal(bodyOf(grant, 503).error, 'temporarily_unavailable');
+  for (const page of pages) assertPage(page, 503);
+  assert.ok(!edge.origin.requests.some(({ method }) => method === 'POST'));
+  bodyOf(await edge.call('/orders', { token }));
 });

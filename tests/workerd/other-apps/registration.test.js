@@ -56,7 +56,8 @@ test('a registration is bounded in form, size, rate and count', async () => {
   bodyOf(await register({}), 429);
   await edge.sql(`UPDATE oauth_clients SET expires_at = expires_at - 4000 WHERE id LIKE 'filler-%'`);
   bodyOf(await register({}), 201);
-  assert.equal(await countRows(edge, `oauth_clients WHERE id LIKE 'filler-%'`), 0);
+  assert.equal(await countRows(edge, `oauth_clients WHERE id LIKE 'filler-%'`), 4999);
+  await edge.sql(`DELETE FROM oauth_clients WHERE id LIKE 'filler-%'`);
 });
 
 test("an error reaches a stranger's site only by a click, and a program on this device at once", async () => {
@@ -75,8 +76,15 @@ test("a stranger's app cannot hide behind our host, or behind a scheme that wrap
   assertPage(await ask(app, { redirect_uri: wrapped, scope: 'nothing' }), 400, /invalid_scope/);
 });
 
+test('a metadata document that will not do without a key or a secret is refused', async () => {
+  for (const fields of [{ token_endpoint_auth_method: 'private_key_jwt' }, { token_endpoint_auth_methods_supported: ['private_key_jwt'] }, { token_endpoint_auth_method: 'client_secret_basic' }]) {
+    assertPage(await ask(publish(fields)), 400, /token_endpoint_auth_method none/);
+  }
+  assertPage(await ask(publish({ token_endpoint_auth_method: 'none' })), 200, /Nobody has vouched/);
+});
+
 test('a metadata document is granted as far as we support it, is cached, and writes nothing until someone allows it', async () => {
-  const app = publish({ token_endpoint_auth_method: 'private_key_jwt', grant_types: ['implicit'], redirect_uris: ['javascript:x', CALLBACK, 'http://app.test/'] });
+  const app = publish({ token_endpoint_auth_method: 'private_key_jwt', token_endpoint_auth_methods_supported: ['private_key_jwt', 'none'], grant_types: ['implicit'], redirect_uris: ['javascript:x', CALLBACK, 'http://app.test/'] });
   const id = app.credentials.client_id;
   assertPage(await ask(app, {}, new Visitor(edge)), 200, /name="password"/);
   assertPage(await ask(app), 200, /Nobody has vouched.*agent\.example/s);

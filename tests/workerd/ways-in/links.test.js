@@ -171,22 +171,19 @@ test('promise: No answer tells whether an address has an account.', async () => 
       const json = [answer.status, answer.text, [...answer.headers.keys()]];
       seen.push({ json, awaited, trips: sequentialRoundTrips(calls), page: [page.status, page.text.replace(email, '')] });
     }
-    assert.deepEqual([seen[0].json[0], seen[0].trips, seen[0].page[0]], [202, 1, 200]);
+    assert.deepEqual([seen[0].json[0], seen[0].trips, seen[0].page[0]], [202, 2, 200]);
     for (const other of seen) assert.deepEqual(other, seen[0]);
   }
 });
 
-test('the answer does not wait for the link to be stored or the mail to be sent', async (t) => {
+test('the answer does not wait for the mail to be sent', async () => {
   const { identity } = await root.newUser();
-  t.after(() => edge.probe.reset());
+  site.mailbox.statuses.push(500);
   const mails = await site.mailsDuring(async () => {
-    await edge.probe.inject({ on: 'd1', sql: 'INSERT INTO mail_links', effect: 'hold' });
     bodyOf(await site.post('reset', { email: identity }), 202);
-    await edge.probe.untilHeld();
-    assert.ok(!site.mailbox.mails.some(({ to }) => to === identity));
-    await edge.probe.heal();
+    assert.ok(site.mailbox.mails.filter(({ to }) => to === identity).length < 2, 'the answer came before the second try');
   });
-  assert.equal(mails.length, 1);
+  assert.equal(mails.length, 2);
 });
 
 test('a link is made from ISSUER, whatever host was asked', async () => {

@@ -115,11 +115,17 @@ test('promise: D1 fails during a sign-up, a reset or a second step', async () =>
   }, 200, again(200));
 });
 
-test('a link that cannot be stored is not mailed, and that is logged', async (t) => {
+test('a link that cannot be stored gives 503 for any address, is not mailed, and is not counted', async (t) => {
   t.after(() => edge.probe.reset());
-  await edge.probe.inject({ on: 'd1', sql: 'INSERT INTO mail_links', effect: 'error' });
-  assert.deepEqual(await site.mailsDuring(() => site.post('sign-up', { email: 'unstored@example.test' })), []);
-  await edge.logged({ event: 'mail_failed' });
+  const [{ identity }, address] = [await root.newUser(), '192.0.2.77'];
+  for (const after of [false, true]) {
+    await edge.probe.inject({ on: 'd1', sql: 'INSERT INTO mail_links', effect: 'error', after });
+    for (const [path, email] of [['sign-up', 'unstored@example.test'], ['reset', 'nobody@example.test'], ...Array(3).fill(['reset', identity])]) {
+      assert.deepEqual(await site.mailsDuring(async () => assertRetryLater(await site.post(path, { email }, { address }), 503)), []);
+    }
+    await edge.probe.heal();
+  }
+  assert.equal((await site.mailsDuring(() => site.post('reset', { email: identity }, { address }))).length, 1);
 });
 
 test('a sign-in without a factor takes three round trips, as with everything off, and a code adds two', async () => {
