@@ -1,5 +1,5 @@
 // Turns the harness's options into Miniflare's list of Workers.
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 
 export const ROOT = join(import.meta.dirname, '..', '..');
@@ -10,6 +10,9 @@ const DIRECT = { unsafeDirectSockets: [{ host: '127.0.0.1', port: 0 }] };
 
 export const instanceName = (index) => `edge${index}`;
 
+/** The modules in a build's folder, the main one first. Builds differ in how many Wasm files they have. */
+export const builtFiles = (build = BUILD) => ['index.js', ...readdirSync(build).filter((name) => name.endsWith('.wasm'))];
+
 export function workersFor(options) {
   const names = Array.from({ length: options.instances }, (_, index) => instanceName(index));
   const workers = [...names.map((name) => instance(name, options)), control(names)];
@@ -19,10 +22,7 @@ export function workersFor(options) {
 }
 
 function instance(name, { settings, probe, originWorker, signInLimit, build = BUILD, worker }) {
-  const built = [
-    moduleAt('index.js', join(build, 'index.js')),
-    moduleAt('index_bg.wasm', join(build, 'index_bg.wasm')),
-  ];
+  const built = builtFiles(build).map((file) => moduleAt(file, join(build, file)));
   const wrapper = ['probed.js', 'runtime-hooks.js', 'watched-storage.js'].map(testModule);
   const limiter = { namespace_id: '1', simple: { limit: signInLimit, period: 60 } };
   return {
