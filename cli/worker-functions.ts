@@ -22,7 +22,7 @@ export default {
   async fetch(request) {
     const { name, args } = await request.json();
     try {
-      return new Response(Operator.prototype[name](...args));
+      return new Response(await Operator.prototype[name](...args));
     } catch (error) {
       return new Response(error.message ?? String(error), { status: 400 });
     }

@@ -1,5 +1,5 @@
 // What every use of workerd here shares.
-import { existsSync, readFileSync } from "node:fs";
+import { existsSync, readFileSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import type { Miniflare, MiniflareOptions, V4MiniflareOptions } from "miniflare";
 import { CliError } from "../errors.ts";
@@ -10,13 +10,15 @@ export const COMPATIBILITY_DATE = "2026-12-01";
 /** Miniflare names a module by its path from the working directory. */
 export const modulePath = (name: string) => join(process.cwd(), name);
 
+/** The script comes first, which makes it the entry point. */
 export function workerModules() {
-  const script = packagePath("build", "index.js");
-  const wasm = packagePath("build", "index_bg.wasm");
-  if (![script, wasm].every(existsSync)) throw new CliError('The Worker is not built. Run "npm run build".');
+  const names = existsSync(packagePath("build")) ? readdirSync(packagePath("build")) : [];
+  const wasmNames = names.filter((name) => name.endsWith(".wasm"));
+  if (!names.includes("index.js") || wasmNames.length === 0) throw new CliError('The Worker is not built. Run "npm run build".');
+  const read = (name: string) => readFileSync(packagePath("build", name));
   return [
-    { type: "ESModule" as const, path: modulePath("index.js"), contents: readFileSync(script, "utf8") },
-    { type: "CompiledWasm" as const, path: modulePath("index_bg.wasm"), contents: new Uint8Array(readFileSync(wasm)) },
+    { type: "ESModule" as const, path: modulePath("index.js"), contents: read("index.js").toString() },
+    ...wasmNames.map((name) => ({ type: "CompiledWasm" as const, path: modulePath(name), contents: new Uint8Array(read(name)) })),
   ];
 }
 
