@@ -54,10 +54,10 @@ for (const [name, stack] of Object.entries(STACKS)) {
       assert.equal(code, 1);
     });
 
-    test("compare reports each kind of difference, and mends it when told to", async () => {
+    test("compare reports each kind of difference, and fixes it when told to", async () => {
       const [same, stale, gone, erased] = await Promise.all(["user", "user", "user", "admin"].map((kind) => site.created(kind)));
       const { access_token: token } = bodyOf(await site.trySignIn(same));
-      assert.deepEqual(await site.command("compare"), { code: 0, output: "4 accounts compared: 0 differences, 0 mended.\n" });
+      assert.deepEqual(await site.command("compare"), { code: 0, output: "4 accounts compared: 0 differences, 0 fixed.\n" });
 
       const missing = newAccount("user", { identity: "<error>new</error>" });
       const extra = await site.admin.newUser();
@@ -72,13 +72,13 @@ for (const [name, stack] of Object.entries(STACKS)) {
         line(missing, "missing in the Worker"),
         line(extra, "only in the Worker"),
         line(erased, "only in the Worker"),
-        "4 accounts compared: 5 differences, 0 mended.",
+        "4 accounts compared: 5 differences, 0 fixed.",
       ];
       assert.deepEqual(report.output.trim().split("\n").toSorted(), expected.toSorted());
       assert.equal(report.code, 1);
       assert.equal(await site.signsIn(stale), true);
 
-      assert.match((await site.command("compare --mend")).output, /5 differences, 3 mended/);
+      assert.match((await site.command("compare --mend")).output, /5 differences, 3 fixed/);
       assert.equal(await site.signsIn(stale, { password: "newer" }), true);
       assert.deepEqual(await Promise.all([missing, gone, erased].map((one) => site.signsIn(one))), [true, false, true]);
 
@@ -93,7 +93,7 @@ for (const [name, stack] of Object.entries(STACKS)) {
     test("compare goes past a page on both sides", async () => {
       const many = Array.from({ length: 520 }, () => newAccount().create);
       await site.runUnheard([...many, FLUSH]);
-      assert.match((await site.command("compare --mend")).output, /^524 accounts compared: 520 differences, 520 mended/m);
+      assert.match((await site.command("compare --mend")).output, /^524 accounts compared: 520 differences, 520 fixed/m);
       const last = newAccount("user", { identity: "zz-last" });
       await site.run([last.create, FLUSH]);
       await site.runUnheard([["erase", "user", last.id], FLUSH]);

@@ -8,8 +8,8 @@ use EdgeAuth\Dotkernel\Account\Accounts;
 use EdgeAuth\Dotkernel\Account\Kind;
 use EdgeAuth\Dotkernel\Sync\Comparison;
 use EdgeAuth\Dotkernel\Sync\Difference;
+use EdgeAuth\Dotkernel\Sync\Fix;
 use EdgeAuth\Dotkernel\Sync\Outbox;
-use EdgeAuth\Dotkernel\Sync\Remedy;
 use EdgeAuth\Dotkernel\Sync\Sender;
 use EdgeAuth\Dotkernel\Worker\Refused;
 use Generator;
@@ -24,7 +24,7 @@ final class CompareCommand extends WorkerCommand
 {
     public const NAME = 'edge-auth:compare';
 
-    private const MENDED = 'mended';
+    private const FIXED = 'fixed';
 
     public function __construct(
         private readonly Accounts $accounts,
@@ -45,18 +45,18 @@ final class CompareCommand extends WorkerCommand
         }
         $total = array_sum(array_map($this->accounts->count(...), Kind::cases()));
         $progress = new ProgressBar($output->isDecorated() ? $output : new NullOutput(), $total);
-        $found = $mended = 0;
+        $found = $fixed = 0;
         foreach ($this->differences($progress) as $difference) {
-            $outcome = $input->getOption('mend') ? $this->mend($difference, $input) : null;
+            $outcome = $input->getOption('mend') ? $this->fix($difference, $input) : null;
             $found++;
-            $mended += (int) ($outcome === self::MENDED);
+            $fixed += (int) ($outcome === self::FIXED);
             $progress->clear();
             $line = "$difference->reference ($difference->identity): $difference->description";
             self::say($output, $outcome === null ? $line : "$line; $outcome");
         }
         $progress->clear();
-        self::say($output, "$total accounts compared: $found differences, $mended mended.");
-        return $found === $mended;
+        self::say($output, "$total accounts compared: $found differences, $fixed fixed.");
+        return $found === $fixed;
     }
 
     /** @return Generator<Difference> */
@@ -72,20 +72,20 @@ final class CompareCommand extends WorkerCommand
         }
     }
 
-    private function mend(Difference $difference, InputInterface $input): string
+    private function fix(Difference $difference, InputInterface $input): string
     {
-        if ($difference->remedy === Remedy::ByHand) {
+        if ($difference->fix === Fix::Manual) {
             return 'a superuser of the Worker must be changed there';
         }
-        if ($difference->remedy === Remedy::DeleteExtra && ! $input->getOption('delete-extra')) {
+        if ($difference->fix === Fix::DeleteExtra && ! $input->getOption('delete-extra')) {
             return 'kept without --delete-extra';
         }
         $this->outbox->add($difference->reference);
         try {
             $this->sender->send($difference->reference);
-            return self::MENDED;
+            return self::FIXED;
         } catch (Refused $refused) {
-            return "not mended. {$refused->getMessage()}";
+            return "not fixed. {$refused->getMessage()}";
         }
     }
 }

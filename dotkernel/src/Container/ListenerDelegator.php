@@ -8,8 +8,8 @@ use Doctrine\ORM\EntityManagerInterface;
 use EdgeAuth\Dotkernel\Account\Accounts;
 use EdgeAuth\Dotkernel\Settings;
 use EdgeAuth\Dotkernel\Sync\ChangeListener;
-use EdgeAuth\Dotkernel\Sync\Courier;
 use EdgeAuth\Dotkernel\Sync\Outbox;
+use EdgeAuth\Dotkernel\Sync\OutboxDispatcher;
 use EdgeAuth\Dotkernel\Worker\WorkerAccounts;
 use Psr\Container\ContainerInterface;
 
@@ -25,9 +25,9 @@ final class ListenerDelegator
             // The container cannot give these yet: they need the entity manager that it is building.
             $accounts = new Accounts($entityManager, $settings);
             $outbox = new Outbox($entityManager);
-            $courier = static fn (): Courier => $container->get(Courier::class);
+            $dispatcher = static fn (): OutboxDispatcher => $container->get(OutboxDispatcher::class);
             $worker = $container->get(WorkerAccounts::class);
-            $listener = new ChangeListener($entityManager, $accounts, $outbox, $courier, $worker);
+            $listener = new ChangeListener($entityManager, $accounts, $outbox, $dispatcher, $worker);
             $entityManager->getEventManager()->addEventSubscriber($listener);
         }
         return $entityManager;

@@ -13,8 +13,8 @@ use EdgeAuth\Dotkernel\Gate\AssertionVerifier;
 use EdgeAuth\Dotkernel\Gate\GatewayMiddleware;
 use EdgeAuth\Dotkernel\Settings;
 use EdgeAuth\Dotkernel\Sync\Comparison;
-use EdgeAuth\Dotkernel\Sync\Courier;
 use EdgeAuth\Dotkernel\Sync\Outbox;
+use EdgeAuth\Dotkernel\Sync\OutboxDispatcher;
 use EdgeAuth\Dotkernel\Sync\Sender;
 use EdgeAuth\Dotkernel\Worker\Connection;
 use EdgeAuth\Dotkernel\Worker\WorkerAccounts;
@@ -30,7 +30,7 @@ final class ServiceFactory
         CompareCommand::class,
         Comparison::class,
         Connection::class,
-        Courier::class,
+        OutboxDispatcher::class,
         GatewayMiddleware::class,
         InstallCommand::class,
         Outbox::class,

@@ -8,7 +8,7 @@ use EdgeAuth\Dotkernel\Account\Accounts;
 use EdgeAuth\Dotkernel\Account\Kind;
 use EdgeAuth\Dotkernel\Settings;
 use EdgeAuth\Dotkernel\Sync\ChangeRefused;
-use EdgeAuth\Dotkernel\Sync\Courier;
+use EdgeAuth\Dotkernel\Sync\OutboxDispatcher;
 use Psr\Http\Message\ResponseFactoryInterface;
 use Psr\Http\Message\ResponseInterface;
 use Psr\Http\Message\ServerRequestInterface;
@@ -26,7 +26,7 @@ final class GatewayMiddleware implements MiddlewareInterface
         private readonly Settings $settings,
         private readonly AssertionVerifier $verifier,
         private readonly Accounts $accounts,
-        private readonly Courier $courier,
+        private readonly OutboxDispatcher $dispatcher,
         private readonly ResponseFactoryInterface $responses,
     ) {
     }
@@ -57,7 +57,7 @@ final class GatewayMiddleware implements MiddlewareInterface
         } catch (ChangeRefused $refused) {
             return $this->refusal($refused->getCode(), $refused->getMessage());
         }
-        $this->courier->afterRequest();
+        $this->dispatcher->afterRequest();
         return $response;
     }
 

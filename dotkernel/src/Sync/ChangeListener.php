@@ -26,12 +26,12 @@ final class ChangeListener implements EventSubscriber
     /** @var list<PendingChange> */
     private array $rowsInFlush = [];
 
-    /** @param Closure(): Courier $courier */
+    /** @param Closure(): OutboxDispatcher $dispatcher */
     public function __construct(
         private readonly EntityManagerInterface $entityManager,
         private readonly Accounts $accounts,
         private readonly Outbox $outbox,
-        private readonly Closure $courier,
+        private readonly Closure $dispatcher,
         private readonly WorkerAccounts $worker,
     ) {
     }
@@ -76,7 +76,7 @@ final class ChangeListener implements EventSubscriber
         $flushed = $this->inFlush;
         $this->inFlush = $this->rowsInFlush = [];
         if ($flushed !== []) {
-            ($this->courier)()->deliver($flushed);
+            ($this->dispatcher)()->dispatch($flushed);
         }
     }
 

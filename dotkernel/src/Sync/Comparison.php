@@ -29,11 +29,11 @@ final class Comparison
             }
             $isSuperuser = WorkerAccounts::isSuperuser($held);
             if ($this->accounts->hasRow($reference)) {
-                $remedy = $isSuperuser ? Remedy::ByHand : Remedy::Send;
-                yield new Difference($reference, $held['identity'], 'deleted on the site', $remedy);
+                $fix = $isSuperuser ? Fix::Manual : Fix::Send;
+                yield new Difference($reference, $held['identity'], 'deleted on the site', $fix);
             } elseif (! $isSuperuser) {
                 // A superuser without a row is taken for an operator of the Worker.
-                yield new Difference($reference, $held['identity'], 'only in the Worker', Remedy::DeleteExtra);
+                yield new Difference($reference, $held['identity'], 'only in the Worker', Fix::DeleteExtra);
             }
         }
     }
@@ -47,8 +47,8 @@ final class Comparison
         $held = $reference->kind === Kind::Admin ? $this->worker->find($reference) : null;
         $isSuperuser = WorkerAccounts::isSuperuser($held);
         $description = $isSuperuser ? self::describeSuperuser($account, $held) : $this->describe($reference, $account);
-        $remedy = $isSuperuser ? Remedy::ByHand : Remedy::Send;
-        return $description === null ? null : new Difference($reference, $account->identity, $description, $remedy);
+        $fix = $isSuperuser ? Fix::Manual : Fix::Send;
+        return $description === null ? null : new Difference($reference, $account->identity, $description, $fix);
     }
 
     private function describe(Reference $reference, Account $account): ?string

@@ -12,7 +12,7 @@ final class Difference
         public readonly Reference $reference,
         public readonly string $identity,
         public readonly string $description,
-        public readonly Remedy $remedy,
+        public readonly Fix $fix,
     ) {
     }
 }

@@ -32,7 +32,7 @@ namespace {
         }
     }
 
-    /** The site's way in from before the move. */
+    /** The site's authentication from before the move. */
     final class OwnAdapter implements AuthenticationInterface
     {
         public function authenticate(ServerRequestInterface $request): ?UserInterface

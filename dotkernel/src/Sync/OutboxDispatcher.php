@@ -9,8 +9,8 @@ use EdgeAuth\Dotkernel\Worker\Refused;
 use Generator;
 use Throwable;
 
-/** Sends on the side of other work. The change is committed and queued by then, so a failure is only logged. */
-final class Courier
+/** Sends queued changes after a flush or a request. They are committed by then, so a failure is only logged. */
+final class OutboxDispatcher
 {
     private const RETRIES_PER_REQUEST = 3;
     private const PAUSE_SECONDS = 15;
@@ -26,7 +26,7 @@ final class Courier
     }
 
     /** @param array<string, Reference> $flushed */
-    public function deliver(array $flushed): void
+    public function dispatch(array $flushed): void
     {
         $this->flushed += $flushed;
         if ($this->outbox->inTransaction() && ! $this->sendsAtExit) {
