@@ -1,10 +1,10 @@
 import type { Install } from "./install.ts";
-import type { NewClient } from "./worker-functions.ts";
+import type { GeneratedClient } from "./worker-functions.ts";
 
 /** The secrets that the database really holds: a client that existed already kept its own. */
-export async function secretsInForce(
+export async function storedSecrets(
   install: Install,
-  clients: Record<string, NewClient>,
+  clients: Record<string, GeneratedClient>,
 ): Promise<Record<string, string>> {
   if (Object.keys(clients).length === 0) return {};
   const ids = Object.keys(clients).map((id) => `'${id.replaceAll("'", "''")}'`);

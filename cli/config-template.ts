@@ -3,7 +3,7 @@ import { randomInt } from "node:crypto";
 import { COMPATIBILITY_DATE } from "./local/runtime.ts";
 import { PRESETS } from "./presets.ts";
 
-export interface Site {
+export interface TemplateValues {
   name: string;
   /** The installed package, relative to the configuration. */
   packageFolder: string;
@@ -34,7 +34,7 @@ function placementTable(placement?: Placement): string {
   return `[placement]\n${placement[0]} = ${quote(placement[1])}`;
 }
 
-export function configText({ name, packageFolder, preset, origin, publicUrl, placement }: Site): string {
+export function configText({ name, packageFolder, preset, origin, publicUrl, placement }: TemplateValues): string {
   return `name = ${quote(name)}
 main = ${quote(`${packageFolder}/build/index.js`)}
 compatibility_date = "${COMPATIBILITY_DATE}"

@@ -26,7 +26,7 @@ export async function get(base: string, path: string, headers: Headers = {}, tim
   }
 }
 
-export interface Answer extends Pick<Response, "url" | "status" | "headers"> {
+export interface ProbeResponse extends Pick<Response, "url" | "status" | "headers"> {
   /** The beginning of the body of an error, and nothing otherwise. */
   text: string;
 }
@@ -34,7 +34,7 @@ export interface Answer extends Pick<Response, "url" | "status" | "headers"> {
 const ERROR_BYTES = 64 * 1024;
 
 /** A GET whose answer may be a download or a stream without end. */
-export async function ask(base: string, path: string, headers?: Headers, timeoutMs?: number): Promise<Answer> {
+export async function probe(base: string, path: string, headers?: Headers, timeoutMs?: number): Promise<ProbeResponse> {
   const answer = await get(base, path, headers, timeoutMs);
   let text = "";
   try {

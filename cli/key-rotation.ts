@@ -21,7 +21,7 @@ interface Rotation {
   old_keys: PublicKey[];
 }
 
-export interface Progress {
+export interface RotationStatus {
   done: Step;
   kid: string;
   next: Step | null;
@@ -75,7 +75,7 @@ async function requireReady(install: Install, rotation: Rotation, file: string, 
   }
 }
 
-export async function takeNextStep(install: Install, { force }: { force: boolean }): Promise<Progress> {
+export async function takeNextStep(install: Install, { force }: { force: boolean }): Promise<RotationStatus> {
   if ("VERIFY_KEYS" in install.project.config.vars) {
     throw new CliError("A rotation keeps VERIFY_KEYS as a secret. Remove it from [vars] and deploy first.");
   }

@@ -93,7 +93,7 @@ export function migrationsOf({ folder, database }: Project): { table: string; fo
   };
 }
 
-/** Where a deployment's unfinished business waits for the next run. */
+/** Holds the state of an unfinished deploy or key rotation between runs. */
 export function workFolder({ folder, name }: Project): string {
   return join(folder, ".wrangler", "edge-auth", name);
 }

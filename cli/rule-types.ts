@@ -31,9 +31,14 @@ export interface RouteExplanation {
   nobody: boolean;
 }
 
-export interface Doubt {
+export interface SettingWarning {
   setting: string;
   message: string;
   /** It may let in someone who was meant to stay out. */
-  grave: boolean;
+  unsafe: boolean;
 }
+
+/** A warning in the Worker's JSON, whose released name for `unsafe` is `grave`. */
+export type ReportedWarning = Omit<SettingWarning, "unsafe"> & { grave: boolean };
+
+export const toWarning = ({ setting, message, grave }: ReportedWarning): SettingWarning => ({ setting, message, unsafe: grave });

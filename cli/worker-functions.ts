@@ -2,7 +2,7 @@
 import { CliError } from "./errors.ts";
 import { COMPATIBILITY_DATE, modulePath, postToRuntime, workerModules } from "./local/runtime.ts";
 import type { Project, Settings } from "./project.ts";
-import type { Doubt, RouteExplanation } from "./rule-types.ts";
+import { type ReportedWarning, type RouteExplanation, toWarning } from "./rule-types.ts";
 
 export type * from "./rule-types.ts";
 
@@ -11,7 +11,7 @@ export interface Catalog {
   scopes: string[];
 }
 
-export interface NewClient {
+export interface GeneratedClient {
   sql: string;
   secret: string;
 }
@@ -62,14 +62,15 @@ export async function settingProblems(settings: Settings, { services = [], send_
 }
 
 /** `names` has every setting that the Worker reads. */
-export function reviewSettings(settings: Settings, catalog: Catalog | null) {
-  return call<{ doubts: Doubt[]; names: string[] }>("reviewSettings", JSON.stringify(settings), JSON.stringify(catalog));
+export async function reviewSettings(settings: Settings, catalog: Catalog | null) {
+  const review = await call<{ doubts: ReportedWarning[]; names: string[] }>("reviewSettings", JSON.stringify(settings), JSON.stringify(catalog));
+  return { warnings: review.doubts.map(toWarning), names: review.names };
 }
 
 export async function superuserSql(identity: string, password: string): Promise<string> {
   return (await call<{ sql: string }>("superuserSql", identity, password)).sql;
 }
 
-export function newClient(id: string, signsIn: "user" | "admin"): Promise<NewClient> {
+export function newClient(id: string, signsIn: "user" | "admin"): Promise<GeneratedClient> {
   return call("clientSql", id, signsIn);
 }

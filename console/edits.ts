@@ -1,6 +1,6 @@
 // Saves what the operator edited and nothing else, so that a change that someone else made meanwhile stays.
 import { call } from "./api.ts";
-import type { Fields, Form } from "./parts/fields.tsx";
+import type { FormFields, Form } from "./parts/fields.tsx";
 
 type Values = Record<string, string | boolean | null | string[]>;
 
@@ -10,7 +10,7 @@ const without = (list: string[], others: string[]) => list.filter((item) => !oth
  * `read` gives the API's values for a form. The edited form is compared with the untouched one and not
  * with the stored record, which may order or spell the same values differently.
  */
-export async function saveEdits(path: string, form: Form, read: (fields: Fields) => Values): Promise<void> {
+export async function saveEdits(path: string, form: Form, read: (fields: FormFields) => Values): Promise<void> {
   const before = read(form.untouched);
   const changes: Values = {};
   let latest: Values | undefined;

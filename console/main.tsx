@@ -4,9 +4,9 @@ import { call, keepSecret } from "./api.ts";
 import { Prose } from "./parts/text.tsx";
 import { SessionContext } from "./session.ts";
 import { Shell } from "./shell.tsx";
-import type { Session } from "./types.ts";
+import type { ConsoleSession } from "./types.ts";
 
-function Doorstep({ title, message, busy }: { title: string; message: string; busy?: boolean }) {
+function StartScreen({ title, message, busy }: { title: string; message: string; busy?: boolean }) {
   return (
     <main class="doorstep" aria-busy={busy}>
       <img src="/icon.svg" alt="" width="44" height="44" />
@@ -23,10 +23,10 @@ const root = document.getElementById("console")!;
 addEventListener("hashchange", async () => (await keepSecret()) && location.reload());
 followLinks();
 
-render(<Doorstep title="edge-auth" message="Connecting…" busy />, root);
+render(<StartScreen title="edge-auth" message="Connecting…" busy />, root);
 await keepSecret();
 try {
-  const session = await call<Session>("GET", "/session");
+  const session = await call<ConsoleSession>("GET", "/session");
   render(
     <SessionContext.Provider value={session}>
       <Shell />
@@ -34,5 +34,5 @@ try {
     root,
   );
 } catch (error) {
-  render(<Doorstep title="The console is locked" message={(error as Error).message} />, root);
+  render(<StartScreen title="The console is locked" message={(error as Error).message} />, root);
 }

@@ -1,8 +1,8 @@
 import { createContext } from "preact";
 import { useContext } from "preact/hooks";
-import type { Session } from "./types.ts";
+import type { ConsoleSession } from "./types.ts";
 
-export const SessionContext = createContext<Session | undefined>(undefined);
+export const SessionContext = createContext<ConsoleSession | undefined>(undefined);
 
 export const useSession = () => useContext(SessionContext)!;
 

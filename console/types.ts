@@ -1,5 +1,5 @@
 // What the Worker and the tool answer. Times are Unix seconds.
-import type { Doubt, Rule } from "../cli/rule-types.ts";
+import type { ReportedWarning, Rule } from "../cli/rule-types.ts";
 
 export type * from "../cli/rule-types.ts";
 
@@ -82,13 +82,13 @@ export interface Count {
   failures: number;
 }
 
-export interface Settings {
+export interface RunningSettings {
   routes: Rule[];
-  doubts: Doubt[];
+  doubts: ReportedWarning[];
   features: Record<string, boolean>;
 }
 
-export interface Session {
+export interface ConsoleSession {
   url: string;
   account: Account & { client_id: string };
   /** The sections that this admin may read. */

@@ -1,6 +1,6 @@
 import { CliError } from "../errors.ts";
 import { printable } from "../output.ts";
-import { Refusal } from "./http.ts";
+import { ApiError } from "./http.ts";
 import type { Management } from "./management.ts";
 import { adminPath } from "./url.ts";
 
@@ -35,7 +35,7 @@ export async function findAccount(api: Management, kind: AccountKind, idOrIdenti
     try {
       return await api.get(accountPath({ kind, id: idOrIdentity.toLowerCase() }));
     } catch (error) {
-      if (!(error instanceof Refusal && error.status === 404)) throw error;
+      if (!(error instanceof ApiError && error.status === 404)) throw error;
     }
   }
   const key = identityKey(idOrIdentity);

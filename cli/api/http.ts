@@ -20,7 +20,7 @@ export interface Call {
   repeatable: boolean;
 }
 
-export interface Answer {
+export interface ApiResponse {
   status: number;
   /** The parsed JSON; undefined if there is none. */
   body: unknown;
@@ -29,7 +29,7 @@ export interface Answer {
   repeated: boolean;
 }
 
-export async function send(url: string, call: Call): Promise<Answer> {
+export async function send(url: string, call: Call): Promise<ApiResponse> {
   for (let attempt = 1; ; attempt += 1) {
     const mayRepeat = call.repeatable && attempt < MAX_ATTEMPTS;
     let wait = 2 ** (attempt - 1);
@@ -41,14 +41,14 @@ export async function send(url: string, call: Call): Promise<Answer> {
       if (error instanceof CliError) throw error;
       const cause = (error as { cause?: NodeJS.ErrnoException }).cause;
       if (!mayRepeat || !BROKEN_CONNECTION.has(cause?.code ?? "")) {
-        throw new NoAnswer(`No answer from ${url}: ${cause?.message || cause?.code || messageOf(error)}.`);
+        throw new NoResponse(`No answer from ${url}: ${cause?.message || cause?.code || messageOf(error)}.`);
       }
     }
     await sleep(wait * 1000);
   }
 }
 
-async function exchange(url: string, { method, path, token, json, form }: Call): Promise<Omit<Answer, "repeated">> {
+async function exchange(url: string, { method, path, token, json, form }: Call): Promise<Omit<ApiResponse, "repeated">> {
   const headers = new Headers({ accept: "application/json" });
   if (token) headers.set("authorization", `Bearer ${token}`);
   if (json !== undefined) headers.set("content-type", "application/json");
@@ -78,13 +78,13 @@ function parseJson(text: string): unknown {
 }
 
 /** The call may or may not have reached the Worker. */
-export class NoAnswer extends CliError {}
+export class NoResponse extends CliError {}
 
 /** An answer other than success, in the Worker's own words where it gave any. */
-export class Refusal extends CliError {
+export class ApiError extends CliError {
   readonly status: number;
 
-  constructor(url: string, { status, body, retryAfter }: Answer, advice = "") {
+  constructor(url: string, { status, body, retryAfter }: ApiResponse, advice = "") {
     const { error, error_description } = (body ?? {}) as {
       error?: { messages?: unknown };
       error_description?: unknown;

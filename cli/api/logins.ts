@@ -40,7 +40,7 @@ export function chooseWorker(named: string | undefined): string {
   return workerUrl(urls[0]);
 }
 
-/** A damaged file counts as no login, since logging in again is the mend for both. */
+/** A damaged file counts as no login, since logging in again is the fix for both. */
 export function findLogin(url: string): Login | undefined {
   if (!existsSync(fileOf(url))) return undefined;
   const text = readFileSync(fileOf(url), "utf8");

@@ -1,6 +1,6 @@
 // The management API, called with the stored login.
 import { CliError } from "../errors.ts";
-import { Refusal, send, type Answer, type Call } from "./http.ts";
+import { ApiError, send, type ApiResponse, type Call } from "./http.ts";
 import { chooseWorker, requireLogin, saveLogin, type Login } from "./logins.ts";
 import { refresh } from "./tokens.ts";
 
@@ -43,7 +43,7 @@ export class Management {
   /** A POST whose answer has no body. */
   async trigger(path: string, json: unknown): Promise<void> {
     const answer = await this.#send({ method: "POST", path, json, repeatable: false });
-    if (answer.status !== 204) throw new Refusal(this.#login.url, answer);
+    if (answer.status !== 204) throw new ApiError(this.#login.url, answer);
   }
 
   patch<Result>(path: string, json: unknown): Promise<Result> {
@@ -53,7 +53,7 @@ export class Management {
   async delete(path: string): Promise<void> {
     const answer = await this.#send({ method: "DELETE", path, repeatable: true });
     const goneByEarlierAttempt = answer.status === 404 && answer.repeated;
-    if (answer.status !== 204 && !goneByEarlierAttempt) throw new Refusal(this.#login.url, answer);
+    if (answer.status !== 204 && !goneByEarlierAttempt) throw new ApiError(this.#login.url, answer);
   }
 
   /** Every item of a list. Pages are fetched as they are needed. */
@@ -77,7 +77,7 @@ export class Management {
     const answer = await this.#send(call);
     if (answer.status < 300 && answer.body !== undefined) return answer.body as Result;
     const unsure = !call.repeatable && answer.status >= 500;
-    throw new Refusal(
+    throw new ApiError(
       this.#login.url,
       answer,
       unsure ? "The change may have been made. Look before you repeat it." : "",
@@ -85,7 +85,7 @@ export class Management {
   }
 
   /** The Worker checks the caller first, so a call that got 401 did nothing and can be sent again. */
-  async #send(call: Call): Promise<Answer> {
+  async #send(call: Call): Promise<ApiResponse> {
     const repeatable = call.repeatable && this.#retries;
     const attempt = () => send(this.#login.url, { ...call, repeatable, token: this.#login.accessToken });
     const tried = this.#login.accessToken;

@@ -2,14 +2,14 @@
 import { CliError } from "../errors.ts";
 import { printNote } from "../output.ts";
 import { readSecret } from "../secret-input.ts";
-import { type Answer, Refusal, send } from "./http.ts";
+import { type ApiResponse, ApiError, send } from "./http.ts";
 
 const TRIES = 3;
 
 const canAskAgain = () => process.stdin.isTTY && !process.env.EDGE_AUTH_OTP;
 
 /** Asks for a code and sends it. At a terminal, a wrong one does not cost typing the password again. */
-export async function withCode(label: string, attempt: (code: string) => Promise<Answer>): Promise<Answer> {
+export async function withCode(label: string, attempt: (code: string) => Promise<ApiResponse>): Promise<ApiResponse> {
   for (let tries = 1; ; tries += 1) {
     const answer = await attempt(await readSecret({ label, env: "EDGE_AUTH_OTP" }));
     if (answer.status !== 400 || tries === TRIES || !canAskAgain()) return answer;
@@ -31,12 +31,12 @@ export async function enrol(url: string, token: string, password: string): Promi
         `Add one at ${url}/security/ui/account?kind=admin, then log in with one of its recovery codes.`,
     );
   }
-  if (offer.status !== 200) throw new Refusal(url, offer);
+  if (offer.status !== 200) throw new ApiError(url, offer);
   const { secret, uri } = offer.body as { secret: string; uri: string };
   printNote(["This account needs a second factor. Give an authenticator app this key, or this link:", `  ${secret}`, `  ${uri}`]);
 
   const answer = await withCode("The code that the app shows", (otp) => post("totp/confirm", { otp }));
-  if (answer.status !== 200) throw new Refusal(url, answer);
+  if (answer.status !== 200) throw new ApiError(url, answer);
   const { recovery_codes: codes } = answer.body as { recovery_codes: string[] };
   printNote(["Store these recovery codes now. Each stands in for the app once, and they are not shown again:", ...codes.map((code) => `  ${code}`)]);
 }

@@ -1,21 +1,21 @@
 // Starts, renews and ends the tool's own login session.
-import { Refusal, send, type Answer } from "./http.ts";
+import { ApiError, send, type ApiResponse } from "./http.ts";
 import type { Login } from "./logins.ts";
 import { enrol, withCode } from "./second-factor.ts";
 
 type Credentials = Omit<Login, "accessToken" | "refreshToken">;
 
-function post(credentials: Credentials, path: string, fields: Record<string, string>): Promise<Answer> {
+function post(credentials: Credentials, path: string, fields: Record<string, string>): Promise<ApiResponse> {
   const form = { ...fields, client_id: credentials.clientId, client_secret: credentials.clientSecret };
   return send(credentials.url, { method: "POST", path, form, repeatable: true });
 }
 
-function withTokens(credentials: Credentials, answer: Answer, advice: string): Login {
+function withTokens(credentials: Credentials, answer: ApiResponse, advice: string): Login {
   const { access_token, refresh_token } = (answer.body ?? {}) as Record<string, unknown>;
   if (answer.status === 200 && typeof access_token === "string" && typeof refresh_token === "string") {
     return { ...credentials, accessToken: access_token, refreshToken: refresh_token };
   }
-  throw new Refusal(credentials.url, answer, [400, 401].includes(answer.status) ? advice : "");
+  throw new ApiError(credentials.url, answer, [400, 401].includes(answer.status) ? advice : "");
 }
 
 export async function signIn(credentials: Credentials, password: string, otp?: string): Promise<Login> {
@@ -42,5 +42,5 @@ export async function refresh(login: Login): Promise<Login> {
 
 export async function signOut(login: Login): Promise<void> {
   const answer = await post(login, "/oauth/revoke", { token: login.refreshToken });
-  if (answer.status !== 200) throw new Refusal(login.url, answer);
+  if (answer.status !== 200) throw new ApiError(login.url, answer);
 }

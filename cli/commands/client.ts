@@ -1,5 +1,5 @@
 import { Option, type Command } from "commander";
-import { NoAnswer, Refusal } from "../api/http.ts";
+import { NoResponse, ApiError } from "../api/http.ts";
 import { connect } from "../api/management.ts";
 import { adminPath } from "../api/url.ts";
 import { CliError } from "../errors.ts";
@@ -101,8 +101,8 @@ export function register(program: Command): void {
     const changes = requireChange(clientFields(options));
     const client = await connect(options).patch<Client>(adminPath("clients", id), changes);
     printRecord(client);
-    if (options.clientCredentials || options.roles) printWayToOrigin(client);
-    printIfNoWayToSignIn(client);
+    if (options.clientCredentials || options.roles) printRouteAdvice(client);
+    warnIfCannotSignIn(client);
     if (options.public === false) printNote(`If it has no secret yet: ${ownCommand()} client rotate-secret ${id}`);
   });
   for (const name of Object.keys(SWITCHES)) update.option(`--no-${name}`, `undo --${name}`);
@@ -169,7 +169,7 @@ function printWithSecret(client: Client): void {
 }
 
 /** The default rules name only roles of users and admins, which a client cannot hold. */
-function printWayToOrigin({ id, client_credentials: hasOwnTokens, roles }: Client): void {
+function printRouteAdvice({ id, client_credentials: hasOwnTokens, roles }: Client): void {
   if (!hasOwnTokens) return;
   const rule = `  { path = "/reports/*", allow = ${JSON.stringify(roles.length > 0 ? roles : ["service"])} }`;
   if (roles.length > 0) {
@@ -185,7 +185,7 @@ function printWayToOrigin({ id, client_credentials: hasOwnTokens, roles }: Clien
   ]);
 }
 
-function printIfNoWayToSignIn(client: Client): void {
+function warnIfCannotSignIn(client: Client): void {
   if (client.signs_in && !client.password_grant && client.redirect_uris?.length === 0) {
     printNote(`It cannot sign anyone in. Give it --redirect-uris${client.third_party ? "" : ", or --password-grant"}.`);
   }
@@ -197,8 +197,8 @@ async function create(id: string, options: ClientOptions): Promise<void> {
   const client = await api.post<Client>(adminPath("clients"), { id, secret, ...clientFields(options) });
   printWithSecret(client);
   // A client that manages accounts calls the Worker, and needs no way to the origin.
-  if (options.roles || !(options.manageUsers || options.manageAdmins)) printWayToOrigin(client);
-  printIfNoWayToSignIn(client);
+  if (options.roles || !(options.manageUsers || options.manageAdmins)) printRouteAdvice(client);
+  warnIfCannotSignIn(client);
   if (options.thirdParty && !options.scopes) printNote("It can have only those scopes of a resource that --scopes gives it.");
   if (!client.signs_in && !options.clientCredentials && !options.introspect) {
     printNote('It cannot get tokens yet. Give it --signs-in or --client-credentials with "edge-auth client update".');
@@ -207,7 +207,7 @@ async function create(id: string, options: ClientOptions): Promise<void> {
 
 /** The rotation may have happened, with a secret that nobody saw. */
 function withRotationAdvice(error: unknown, { overlap }: ClientOptions): unknown {
-  if (!(error instanceof NoAnswer || (error instanceof Refusal && error.status >= 500))) return error;
+  if (!(error instanceof NoResponse || (error instanceof ApiError && error.status >= 500))) return error;
   const advice =
     overlap === 0
       ? "The old secret may have stopped. Run this again to get a new one."

@@ -1,13 +1,13 @@
 // Every step looks at the account before it acts, so running again is both the upgrade and the resume.
 import { existsSync } from "node:fs";
 import type { Command } from "commander";
-import { secretsInForce } from "../client-secrets.ts";
+import { storedSecrets } from "../client-secrets.ts";
 import { dashboardReminders } from "../deploy/dashboard.ts";
-import { existingCatalog, writeFirstRows } from "../deploy/first-rows.ts";
+import { existingCatalog, writeInitialData } from "../deploy/initial-data.ts";
 import { preflight, requireSecrets } from "../deploy/preflight.ts";
 import { bindNamespace, createDatabase, databaseExists, namespaceTitle } from "../deploy/storage.ts";
-import { tryOut } from "../deploy/try-out.ts";
-import { forgetUnshown, readUnshown, unshownPath } from "../deploy/unshown.ts";
+import { smokeTest } from "../deploy/smoke-test.ts";
+import { deletePendingSecrets, readPendingSecrets, pendingSecretsPath } from "../deploy/pending-secrets.ts";
 import { pinIssuer, upload } from "../deploy/upload.ts";
 import { CliError, EXIT_FAILURE, UsageError } from "../errors.ts";
 import { localState } from "../local/state.ts";
@@ -17,7 +17,7 @@ import { type Project, configOption, loadProject, migrationsOf, textSetting } fr
 import { deployedSecretNames, remoteInstall } from "../remote/install.ts";
 import { wrangler } from "../remote/wrangler.ts";
 import { localCatalog } from "../review/catalog.ts";
-import { doubtsAbout, messagesOf } from "../review/doubts.ts";
+import { warningsAbout, messagesOf } from "../review/warnings.ts";
 import { REQUIRED_SECRETS } from "../secrets.ts";
 import { BASE_CATALOG } from "../seed.ts";
 import { askSuperuserSql } from "../superuser.ts";
@@ -53,8 +53,8 @@ async function apply(found: Project, superuser: string, warned: string[]): Promi
   await requireSecrets(found, deployedSecrets);
   const hasDatabase = await databaseExists(found);
   const catalog = hasDatabase ? await existingCatalog(install) : undefined;
-  const doubts = await doubtsAbout(found, found.config.vars, catalog ?? BASE_CATALOG);
-  printWarnings(messagesOf(doubts).filter((message) => !warned.includes(message)));
+  const settingWarnings = await warningsAbout(found, found.config.vars, catalog ?? BASE_CATALOG);
+  printWarnings(messagesOf(settingWarnings).filter((message) => !warned.includes(message)));
   const superuserSql = catalog ? undefined : await askSuperuserSql(superuser, { deployed: true });
 
   if (!hasDatabase) await createDatabase(found);
@@ -63,7 +63,7 @@ async function apply(found: Project, superuser: string, warned: string[]): Promi
   await wrangler(project, ["d1", "migrations", "apply", "DB", "--remote"]);
   if (superuserSql) {
     printNote(`Adding the roles, the scope, the clients and the superuser ${superuser}`);
-    await writeFirstRows(install, superuserSql);
+    await writeInitialData(install, superuserSql);
   }
   const addresses = await upload(project, deployedSecrets);
   if (install.url) return install.url;
@@ -73,8 +73,8 @@ async function apply(found: Project, superuser: string, warned: string[]): Promi
 }
 
 async function printOutcome(project: Project, url: string | undefined): Promise<void> {
-  const { clients, originSecret } = readUnshown(project);
-  const clientSecrets = await secretsInForce(remoteInstall(project), clients);
+  const { clients, originSecret } = readPendingSecrets(project);
+  const clientSecrets = await storedSecrets(remoteInstall(project), clients);
   const rows = Object.entries(clientSecrets).map(([id, secret]) => [`  Secret of the client ${id}`, secret]);
   if (originSecret) rows.push(["  ORIGIN_SECRET, for your origin", originSecret]);
   printResult(
@@ -85,12 +85,12 @@ async function printOutcome(project: Project, url: string | undefined): Promise<
       `Check it with: ${ownCommand()} doctor --remote${configArgument(project.configPath)}`,
     ],
   );
-  forgetUnshown(project);
+  deletePendingSecrets(project);
 }
 
-async function printTrial(project: Project, url: string, hasNewSecret: boolean): Promise<void> {
+async function printSmokeTest(project: Project, url: string, hasNewSecret: boolean): Promise<void> {
   printNote("Sending a request through the Worker to the origin");
-  for (const { status, messages } of await tryOut(url, project.config.vars, hasNewSecret)) {
+  for (const { status, messages } of await smokeTest(url, project.config.vars, hasNewSecret)) {
     const label = { ok: "", unknown: "warning: ", warning: "warning: ", problem: "error: the deploy is complete, but " }[status];
     printNote(messages.map((message, index) => (index === 0 ? label + message : `  ${message}`)));
     if (status === "problem") process.exitCode = EXIT_FAILURE;
@@ -109,13 +109,13 @@ async function deploy({ config, superuser, dryRun }: DeployOptions): Promise<voi
   if (dryRun) return printPlan(project, superuser, bundle);
   try {
     const url = await apply(project, superuser, warnings);
-    const hasNewSecret = readUnshown(project).originSecret !== undefined;
+    const hasNewSecret = readPendingSecrets(project).originSecret !== undefined;
     await printOutcome(project, url);
     printReminders(project);
-    if (url) await printTrial(project, url, hasNewSecret);
+    if (url) await printSmokeTest(project, url, hasNewSecret);
   } catch (error) {
     if (!(error instanceof CliError) || error instanceof UsageError) throw error;
-    const kept = existsSync(unshownPath(project)) ? ` Generated secrets wait in ${unshownPath(project)}.` : "";
+    const kept = existsSync(pendingSecretsPath(project)) ? ` Generated secrets wait in ${pendingSecretsPath(project)}.` : "";
     throw new CliError(`${error.message}\nRun "edge-auth deploy" again to resume.${kept}`, error.exitCode);
   }
 }

@@ -2,7 +2,7 @@ import type { Command } from "commander";
 import { parseHttpUrl } from "../http.ts";
 import { banner } from "../local/banner.ts";
 import { releaseRuntimes } from "../local/runtime.ts";
-import { Session } from "../local/session.ts";
+import { DevSession } from "../local/session.ts";
 import { varOption } from "../local/settings.ts";
 import { examples, printResult, printWarnings } from "../output.ts";
 import { configOption } from "../project.ts";
@@ -22,7 +22,7 @@ async function dev(options: DevOptions): Promise<void> {
   endWithNpx();
 
   const overrides = { ...(options.origin !== undefined && { ORIGIN_URL: options.origin }), ...options.var };
-  const session = await Session.start({ config: options.config, state: options.state, overrides }, port);
+  const session = await DevSession.start({ config: options.config, state: options.state, overrides }, port);
   const { origin, state } = session.setup;
   const warnings = await session.check();
   const lines = await banner(session);

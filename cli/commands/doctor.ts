@@ -7,7 +7,7 @@ import { type Finding, problem, unknown } from "../doctor/finding.ts";
 import { checkHealth, isServing } from "../doctor/health.ts";
 import { checkOrigin } from "../doctor/origin.ts";
 import { checkThroughWorker } from "../doctor/through-worker.ts";
-import { checkTrialMail } from "../doctor/trial-mail.ts";
+import { checkTestMail } from "../doctor/test-mail.ts";
 import { CliError, EXIT_FAILURE, EXIT_INTERRUPTED, UsageError, messageOf } from "../errors.ts";
 import { parseHttpUrl } from "../http.ts";
 import { type InstallOptions, addInstallOptions, openInstall } from "../open-install.ts";
@@ -46,7 +46,7 @@ async function doctor(options: InstallOptions & { origin?: string; path: string;
     request: await ifServing(() => checkThroughWorker({ url, settings, path: options.path })),
     origin: await checkOrigin(textSetting(settings, "ORIGIN_URL"), options.path, url).catch(failed),
     ...(resource !== undefined && { ai_clients: await ifServing(() => checkAiClients(url, resource)) }),
-    ...(mail !== undefined && { mail: await ifServing(() => checkTrialMail(url, mail, isCloudflareMail)) }),
+    ...(mail !== undefined && { mail: await ifServing(() => checkTestMail(url, mail, isCloudflareMail)) }),
     ...(reminders.length > 0 && { dashboard: unknown("These cannot be checked from here:", ...reminders) }),
   };
   const ok = Object.values(checks).every(({ status }) => status !== "problem");

@@ -1,7 +1,7 @@
 import { appendFileSync, existsSync, mkdirSync, readFileSync, realpathSync, writeFileSync } from "node:fs";
 import { dirname, join, relative, resolve, sep } from "node:path";
 import { type Command, Option } from "commander";
-import { type Placement, type Site, configText } from "../config-template.ts";
+import { type Placement, type TemplateValues, configText } from "../config-template.ts";
 import { CliError, UsageError } from "../errors.ts";
 import { parseHttpUrl } from "../http.ts";
 import { decodeVars } from "../local/vars-text.ts";
@@ -14,7 +14,7 @@ import { configOption } from "../project.ts";
 interface InitOptions {
   config: string;
   name: string;
-  preset: Site["preset"];
+  preset: TemplateValues["preset"];
   origin?: string;
   url?: string;
   placement?: string;

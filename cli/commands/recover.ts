@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { secretsInForce } from "../client-secrets.ts";
+import { storedSecrets } from "../client-secrets.ts";
 import { CliError } from "../errors.ts";
 import type { Install } from "../install.ts";
 import { type InstallOptions, addInstallOptions, openInstall } from "../open-install.ts";
@@ -10,7 +10,7 @@ import { newClient } from "../worker-functions.ts";
 async function addAdminClient(install: Install, id: string): Promise<string> {
   const client = await newClient(id, "admin");
   await install.execute(client.sql);
-  const secret = (await secretsInForce(install, { [id]: client }))[id];
+  const secret = (await storedSecrets(install, { [id]: client }))[id];
   if (!secret)
     throw new CliError(`The client ${id} exists already. Give --new-client another id. Nothing was changed.`);
   return secret;

@@ -7,7 +7,7 @@ import { readVars, varsWarnings } from "../local/vars-file.ts";
 import { examples, printNote, printResult, printWarnings } from "../output.ts";
 import { DEFAULT_CONFIG, type Settings, configOption, loadProject } from "../project.ts";
 import { localCatalog } from "../review/catalog.ts";
-import { doubtsAbout, messagesOf } from "../review/doubts.ts";
+import { warningsAbout, messagesOf } from "../review/warnings.ts";
 import { BASE_CATALOG } from "../seed.ts";
 import { type RouteExplanation, type Rule, explainRoute, reviewSettings } from "../worker-functions.ts";
 
@@ -69,16 +69,16 @@ async function policyOf({ config, state: folder, var: overrides = {}, deployed }
   if (config === DEFAULT_CONFIG && !existsSync(config)) {
     const source = "ROUTES" in overrides ? "--var" : "default";
     const notes = source === "default" ? [`There is no ${DEFAULT_CONFIG} here, so this uses the default ROUTES.`] : [];
-    const { doubts } = await reviewSettings(overrides, BASE_CATALOG);
-    return { settings: overrides, source, notes, warnings: messagesOf(doubts) };
+    const { warnings } = await reviewSettings(overrides, BASE_CATALOG);
+    return { settings: overrides, source, notes, warnings: messagesOf(warnings) };
   }
   const state = localState(await loadProject(config), folder);
   const { project, varsFile } = state;
   const settings = deployed ? project.config.vars : localSettings(state, overrides);
   const layers = { "--var": overrides, [varsFile]: deployed ? {} : readVars(varsFile), [project.configPath]: project.config.vars };
   const [source = "default"] = Object.entries(layers).find(([, layer]) => "ROUTES" in layer) ?? [];
-  const doubts = await doubtsAbout(project, settings, await localCatalog(state));
-  const warnings = [...(deployed ? [] : varsWarnings(varsFile)), ...messagesOf(doubts)];
+  const settingWarnings = await warningsAbout(project, settings, await localCatalog(state));
+  const warnings = [...(deployed ? [] : varsWarnings(varsFile)), ...messagesOf(settingWarnings)];
   const notes = [source === "default" ? "ROUTES is not set, so this uses the default." : `ROUTES comes from ${source}`];
   if (settings.ROUTES === "") notes.push("It is empty there, which means the default.");
   if (source === varsFile) notes.push("A deploy does not read that file. Add --deployed to see what it would use.");

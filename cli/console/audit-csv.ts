@@ -3,7 +3,7 @@ import type { Management } from "../api/management.ts";
 import { formatTime } from "../api/time.ts";
 import { adminPath } from "../api/url.ts";
 import { printable } from "../output.ts";
-import { Rejection, newSecret } from "./guards.ts";
+import { ConsoleError, newSecret } from "./guards.ts";
 
 const OFFER_MS = 60_000;
 const COLUMNS = ["at", "action", "actor", "actor_identity", "target", "target_identity", "address", "count", "detail"];
@@ -38,7 +38,7 @@ export class Downloads {
 
   redeem(path: string): AsyncGenerator<string> {
     const lines = this.#offers.get(path);
-    if (!lines) throw new Rejection(404, "This download has expired. Start it again from the console.");
+    if (!lines) throw new ConsoleError(404, "This download has expired. Start it again from the console.");
     this.#offers.delete(path);
     return lines;
   }

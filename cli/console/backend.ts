@@ -1,18 +1,18 @@
 // What the page may ask of the tool. The Worker decides who may do what, and its tokens stay here.
 import type { Account } from "../api/accounts.ts";
-import { Refusal, send } from "../api/http.ts";
+import { ApiError, send } from "../api/http.ts";
 import type { Management } from "../api/management.ts";
 import { adminPath } from "../api/url.ts";
 import { CliError } from "../errors.ts";
 import { Downloads } from "./audit-csv.ts";
 import { auditFilter } from "./audit-filter.ts";
-import { Rejection } from "./guards.ts";
+import { ConsoleError } from "./guards.ts";
 import { tryRoute } from "./try-route.ts";
 
 const RELAYED = "/api/admin/";
 const SECTIONS = ["users", "admins", "clients", "roles", "scopes", "settings", "audit"];
 
-interface Session {
+interface ConsoleSession {
   url: string;
   account: Account;
   /** The sections that this admin may read. */
@@ -22,13 +22,13 @@ interface Session {
 export class Backend {
   readonly downloads = new Downloads();
   readonly #api: Management;
-  #session: Session;
+  #session: ConsoleSession;
 
   static async connect(api: Management): Promise<Backend> {
     return new Backend(api, await readSession(api));
   }
 
-  constructor(api: Management, session: Session) {
+  constructor(api: Management, session: ConsoleSession) {
     this.#api = api;
     this.#session = session;
   }
@@ -51,7 +51,7 @@ export class Backend {
       case "POST /api/downloads":
         return { path: this.downloads.offer(api, await auditFilter(api, query)) };
       default:
-        throw new Rejection(404, "The console has no such route.");
+        throw new ConsoleError(404, "The console has no such route.");
     }
   }
 
@@ -60,7 +60,7 @@ export class Backend {
     if (method === "POST") return this.#post(path, body);
     if (method === "PATCH") return this.#api.patch(path, body);
     if (method === "DELETE") return this.#api.delete(path);
-    throw new Rejection(405, "The console does not use this method.");
+    throw new ConsoleError(405, "The console does not use this method.");
   }
 
   async #post(path: string, body: unknown): Promise<unknown> {
@@ -70,7 +70,7 @@ export class Backend {
   }
 }
 
-async function readSession(api: Management): Promise<Session> {
+async function readSession(api: Management): Promise<ConsoleSession> {
   const account = await api.get<Account>("/security/account");
   const allowed = await Promise.all(SECTIONS.map((section) => mayRead(api, section)));
   const may = SECTIONS.filter((_, index) => allowed[index]);
@@ -86,7 +86,7 @@ async function mayRead(api: Management, section: string): Promise<boolean> {
     await api.get(adminPath(section) + (section === "settings" ? "" : "?limit=1"));
     return true;
   } catch (error) {
-    if (error instanceof Refusal) return error.status !== 403;
+    if (error instanceof ApiError) return error.status !== 403;
     throw error;
   }
 }
@@ -94,6 +94,6 @@ async function mayRead(api: Management, section: string): Promise<boolean> {
 /** A 503 that names the failing checks is an answer too. */
 async function readHealth(url: string): Promise<unknown> {
   const answer = await send(url, { method: "GET", path: "/security/health", repeatable: false });
-  if (!(answer.body as { checks?: object } | undefined)?.checks) throw new Refusal(url, answer);
+  if (!(answer.body as { checks?: object } | undefined)?.checks) throw new ApiError(url, answer);
   return answer.body;
 }

@@ -3,16 +3,16 @@ import { once } from "node:events";
 import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
 import type { AddressInfo } from "node:net";
 import { pipeline } from "node:stream/promises";
-import { Refusal } from "../api/http.ts";
+import { ApiError } from "../api/http.ts";
 import { CliError, UsageError, messageOf } from "../errors.ts";
 import type { Backend } from "./backend.ts";
-import { PROTECTIVE_HEADERS, Rejection, newSecret, requireOwnSite, requireSecret } from "./guards.ts";
+import { PROTECTIVE_HEADERS, ConsoleError, newSecret, requireOwnSite, requireSecret } from "./guards.ts";
 import { type PageFiles, loadPageFiles, pageFile } from "./page-files.ts";
 
 const HOST = "127.0.0.1";
 const MAX_BODY_BYTES = 128 * 1024;
 
-interface Site {
+interface ServerState {
   backend: Backend;
   files: PageFiles;
   secret: string;
@@ -20,31 +20,31 @@ interface Site {
 
 /** Gives the link. Its secret is in the fragment, which a browser sends nowhere. */
 export async function serveConsole(backend: Backend, port: number): Promise<string> {
-  const site = { backend, files: await loadPageFiles(), secret: newSecret() };
+  const state = { backend, files: await loadPageFiles(), secret: newSecret() };
   const server = createServer((request, response) => {
     response.setHeaders(new Headers(PROTECTIVE_HEADERS));
-    respond(site, request, response).catch((error) => fail(response, error));
+    respond(state, request, response).catch((error) => fail(response, error));
   });
   try {
     await once(server.listen(port, HOST), "listening");
   } catch (error) {
     throw new CliError(`Cannot listen on port ${port}: ${messageOf(error)}\nChoose another with --port.`);
   }
-  return `http://${HOST}:${(server.address() as AddressInfo).port}/#secret=${site.secret}`;
+  return `http://${HOST}:${(server.address() as AddressInfo).port}/#secret=${state.secret}`;
 }
 
-async function respond({ backend, files, secret }: Site, request: IncomingMessage, response: ServerResponse) {
+async function respond({ backend, files, secret }: ServerState, request: IncomingMessage, response: ServerResponse) {
   requireOwnSite(request);
   // Parsed before any prefix is looked at, so that dot segments are already resolved.
   const url = URL.parse(`http://${HOST}${request.url}`);
-  if (!url) throw new Rejection(400, "That is not a path.");
+  if (!url) throw new ConsoleError(400, "That is not a path.");
   const method = request.method ?? "";
 
   if (url.pathname.startsWith("/api/")) {
     requireSecret(request, secret);
     return sendJson(response, 200, await backend.answer(method, url, await readJson(request)));
   }
-  if (method !== "GET" && method !== "HEAD") throw new Rejection(405, "Only GET is allowed here.");
+  if (method !== "GET" && method !== "HEAD") throw new ConsoleError(405, "Only GET is allowed here.");
   if (url.pathname.startsWith("/downloads/")) {
     const lines = backend.downloads.redeem(url.pathname);
     response.setHeader("content-type", "text/csv; charset=utf-8");
@@ -60,12 +60,12 @@ async function readJson(request: IncomingMessage): Promise<unknown> {
   let size = 0;
   // Read to the end, so that the sender gets the answer and not a broken connection.
   for await (const chunk of request) if ((size += chunk.length) <= MAX_BODY_BYTES) chunks.push(chunk);
-  if (size > MAX_BODY_BYTES) throw new Rejection(413, "The request is larger than 128 KiB.");
+  if (size > MAX_BODY_BYTES) throw new ConsoleError(413, "The request is larger than 128 KiB.");
   try {
     return size === 0 ? undefined : JSON.parse(Buffer.concat(chunks).toString());
   } catch {
     // The parser's message would quote the body, which may hold a password.
-    throw new Rejection(400, "The request is not JSON.");
+    throw new ConsoleError(400, "The request is not JSON.");
   }
 }
 
@@ -75,8 +75,8 @@ function sendJson(response: ServerResponse, status: number, body: unknown): void
 
 /** 401 always means the console's own secret, so the Worker's becomes 502. */
 function statusOf(error: unknown): number {
-  if (error instanceof Rejection) return error.status;
-  if (error instanceof Refusal && error.status >= 400 && error.status !== 401) return error.status;
+  if (error instanceof ConsoleError) return error.status;
+  if (error instanceof ApiError && error.status >= 400 && error.status !== 401) return error.status;
   return error instanceof UsageError ? 400 : 502;
 }
 

@@ -3,7 +3,7 @@ import { CliError } from "../errors.ts";
 import { printNote, printWarnings } from "../output.ts";
 import { type Project, migrationsOf } from "../project.ts";
 import { wrangler } from "../remote/wrangler.ts";
-import { doubtsAbout, graveOnes, lesserOnes } from "../review/doubts.ts";
+import { warningsAbout, unsafeMessages, otherMessages } from "../review/warnings.ts";
 import { SECRET_NAMES, missingSecrets, valuesFor } from "../secrets.ts";
 import { type Catalog, settingProblems } from "../worker-functions.ts";
 import { deploymentProblems, deploymentWarnings } from "./platform.ts";
@@ -20,16 +20,16 @@ export async function preflight(project: Project, catalog: Catalog | null): Prom
   printNote("Checking the bundle and the settings");
   // In a checkout this also builds the Worker, whose code makes the checks below.
   const output = await wrangler(project, ["deploy", "--dry-run"]);
-  const doubts = await doubtsAbout(project, vars, catalog);
+  const settingWarnings = await warningsAbout(project, vars, catalog);
   const problems = [
     ...(await settingProblems({ ...valuesFor(SECRET_NAMES), ...vars }, project.config)),
-    ...graveOnes(doubts),
+    ...unsafeMessages(settingWarnings),
     ...deploymentProblems(project),
   ];
-  const warnings = [...lesserOnes(doubts), ...deploymentWarnings(project)];
+  const warnings = [...otherMessages(settingWarnings), ...deploymentWarnings(project)];
   printWarnings(warnings);
   if (problems.length > 0) {
-    throw new CliError([`Mend ${project.configPath} first:`, ...problems.map((problem) => `  ${problem}`)].join("\n"));
+    throw new CliError([`Fix ${project.configPath} first:`, ...problems.map((problem) => `  ${problem}`)].join("\n"));
   }
   return { bundle: /Total Upload: (.*)/.exec(output)?.[1] ?? "", warnings };
 }

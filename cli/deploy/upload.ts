@@ -4,7 +4,7 @@ import { printNote } from "../output.ts";
 import { type Project, addToConfig } from "../project.ts";
 import { withTemporaryFile, wrangler } from "../remote/wrangler.ts";
 import { generateSecrets } from "../secrets.ts";
-import { readUnshown, saveUnshown } from "./unshown.ts";
+import { readPendingSecrets, savePendingSecrets } from "./pending-secrets.ts";
 
 interface ReportEntry {
   type: string;
@@ -31,8 +31,8 @@ export async function upload(project: Project, deployedSecrets: string[]): Promi
   printNote(`Uploading the Worker${names.length > 0 ? ` with new ${names.join(", ")}` : ""}`);
   if (names.length === 0) return runDeploy(project, []);
   if (secrets.ORIGIN_SECRET) {
-    secrets.ORIGIN_SECRET = readUnshown(project).originSecret ?? secrets.ORIGIN_SECRET;
-    saveUnshown(project, { originSecret: secrets.ORIGIN_SECRET });
+    secrets.ORIGIN_SECRET = readPendingSecrets(project).originSecret ?? secrets.ORIGIN_SECRET;
+    savePendingSecrets(project, { originSecret: secrets.ORIGIN_SECRET });
   }
   return withTemporaryFile(JSON.stringify(secrets), (file) => runDeploy(project, ["--secrets-file", file]));
 }

@@ -1,9 +1,9 @@
 import { deploymentProblems, deploymentWarnings } from "../deploy/platform.ts";
-import { ask } from "../http.ts";
+import { probe } from "../http.ts";
 import type { Install } from "../install.ts";
 import { type Settings, migrationsOf } from "../project.ts";
 import { readCatalog } from "../review/catalog.ts";
-import { doubtsAbout, graveOnes, lesserOnes } from "../review/doubts.ts";
+import { warningsAbout, unsafeMessages, otherMessages } from "../review/warnings.ts";
 import { settingProblems } from "../worker-functions.ts";
 import { cloudflareError } from "./cloudflare-errors.ts";
 import { type Finding, finding, ok, warning } from "./finding.ts";
@@ -15,16 +15,16 @@ export async function checkSettings(install: Install, settings: Settings): Promi
   // The check of the migrations reports a database without tables.
   const catalog = await readCatalog(install).catch(() => null);
   // .dev.vars can hide a rule that a deploy would take from [vars].
-  const doubts = [
-    ...(await doubtsAbout(project, settings, catalog)),
-    ...(await doubtsAbout(project, project.config.vars, catalog)),
+  const settingWarnings = [
+    ...(await warningsAbout(project, settings, catalog)),
+    ...(await warningsAbout(project, project.config.vars, catalog)),
   ];
   const problems = [
     ...(await settingProblems(settings, project.config)),
-    ...graveOnes(doubts),
+    ...unsafeMessages(settingWarnings),
     ...deploymentProblems(project),
   ];
-  return finding(distinct(problems), "All are valid.", distinct(lesserOnes(doubts)));
+  return finding(distinct(problems), "All are valid.", distinct(otherMessages(settingWarnings)));
 }
 
 export async function checkPlatform({ project }: Install, settings: Settings): Promise<Finding> {
@@ -51,7 +51,7 @@ export async function checkMigrations(install: Install): Promise<Finding> {
 
 /** PyJWT fetches the keys with urllib, whose name Cloudflare's Browser Integrity Check refuses. */
 export async function checkPublishedKeys(url: string): Promise<Finding> {
-  const answer = await ask(url, "/.well-known/jwks.json", { "user-agent": "Python-urllib/3.13" });
+  const answer = await probe(url, "/.well-known/jwks.json", { "user-agent": "Python-urllib/3.13" });
   if (answer.status === 200) return ok("A script can fetch them.");
   return warning(
     `${answer.url} answered ${answer.status} to Python's urllib, which PyJWT uses.`,

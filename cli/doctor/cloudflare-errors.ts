@@ -1,6 +1,6 @@
 // Cloudflare's own error pages, which can stand in for the Worker's answer or the origin's.
 import { BEHIND_ACCESS, isStoppedByAccess } from "../cloudflare-access.ts";
-import type { Answer } from "../http.ts";
+import type { ProbeResponse } from "../http.ts";
 
 const BLOCKED = "Add a rule to the zone that skips it for this host.";
 const MEANINGS: Record<string, string> = {
@@ -18,9 +18,9 @@ const MEANINGS: Record<string, string> = {
   1102: "a Worker ran out of CPU time or memory. Sign-in needs Workers Paid.",
 };
 
-export const isFromCloudflare = ({ headers }: Answer) => headers.has("cf-ray") || headers.get("server") === "cloudflare";
+export const isFromCloudflare = ({ headers }: ProbeResponse) => headers.has("cf-ray") || headers.get("server") === "cloudflare";
 
-export function cloudflareError({ status, headers, text }: Answer): string | undefined {
+export function cloudflareError({ status, headers, text }: ProbeResponse): string | undefined {
   if (isStoppedByAccess({ status, headers })) return BEHIND_ACCESS;
   if (status < 400) return undefined;
   if (headers.get("cf-mitigated") === "challenge") return `Cloudflare challenges callers that are not browsers. ${BLOCKED}`;

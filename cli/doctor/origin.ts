@@ -1,6 +1,6 @@
 // Calls the origin at its own address, as anyone could.
 import { isStoppedByAccess } from "../cloudflare-access.ts";
-import { type Answer, Unreachable, ask } from "../http.ts";
+import { type ProbeResponse, Unreachable, probe } from "../http.ts";
 import { isFromCloudflare } from "./cloudflare-errors.ts";
 import { type Finding, ok, problem, unknown } from "./finding.ts";
 
@@ -17,7 +17,7 @@ export async function checkOrigin(origin: string | undefined, path: string, work
     return unknown("ORIGIN_URL has the Worker's host name. Give another address of the origin with --origin.");
   let answer;
   try {
-    answer = await ask(origin, path, FORGED);
+    answer = await probe(origin, path, FORGED);
   } catch (error) {
     if (error instanceof Unreachable)
       return unknown(`${error.message}. That is right if only the Worker may reach it.`);
@@ -28,7 +28,7 @@ export async function checkOrigin(origin: string | undefined, path: string, work
   return { status: status === "problem" ? status : "warning", messages: [...messages, SHARED_CACHE] };
 }
 
-function judge({ url, status, headers }: Answer): Finding {
+function judge({ url, status, headers }: ProbeResponse): Finding {
   const said = `${url} answered ${status} to a request that bypassed the Worker`;
   if (isStoppedByAccess({ status, headers })) return ok(`${said}: Cloudflare Access stopped it.`);
   if (status === 401 || status === 403) return ok(`${said}.`);

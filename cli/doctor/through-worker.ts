@@ -1,12 +1,12 @@
 // Sends one GET through the Worker to the origin. Nothing else shows whether Cloudflare lets the one reach the other.
 import { isStoppedByAccess } from "../cloudflare-access.ts";
-import { type Answer, ask, isLoopback } from "../http.ts";
+import { type ProbeResponse, probe, isLoopback } from "../http.ts";
 import { type Settings, textSetting } from "../project.ts";
 import { findPath } from "../sample-path.ts";
 import { cloudflareError } from "./cloudflare-errors.ts";
 import { type Finding, ok, problem, unknown, warning } from "./finding.ts";
 
-export interface Trial {
+export interface TestRequest {
   url: string;
   settings: Settings;
   /** Used if there is a token, or if guests may use it. */
@@ -22,21 +22,21 @@ const UNREACHABLE_CAUSES = [
   "A deployed Worker cannot reach an IP address, its own custom domain, a Worker on a route of its zone, or a proxied host on an unusual port.",
 ];
 
-export async function checkThroughWorker(trial: Trial): Promise<Finding> {
+export async function checkThroughWorker(request: TestRequest): Promise<Finding> {
   const token = process.env.EDGE_AUTH_TOKEN?.trim();
   if (token && !/^[\w.-]+$/.test(token)) return problem("EDGE_AUTH_TOKEN is not an access token.");
-  if (token && !trial.url.startsWith("https:") && !isLoopback(trial.url)) {
+  if (token && !request.url.startsWith("https:") && !isLoopback(request.url)) {
     return problem("EDGE_AUTH_TOKEN is not sent over plain http. Use https.");
   }
-  const path = token ? trial.path : await findPath(trial.settings.ROUTES, trial.path, ({ allow }) => allow.includes("guest"));
+  const path = token ? request.path : await findPath(request.settings.ROUTES, request.path, ({ allow }) => allow.includes("guest"));
   if (path === undefined) {
     return unknown('ROUTES lets no guest GET anything. Run "doctor" with --path, and an access token in EDGE_AUTH_TOKEN.');
   }
   const headers = token ? { authorization: `Bearer ${token}` } : undefined;
-  return judge(await ask(trial.url, path, headers, TIMEOUT_MS), trial);
+  return judge(await probe(request.url, path, headers, TIMEOUT_MS), request);
 }
 
-function judge(answer: Answer, { settings, hasNewSecret }: Trial): Finding {
+function judge(answer: ProbeResponse, { settings, hasNewSecret }: TestRequest): Finding {
   const { url, status, headers, text } = answer;
   const origin = textSetting(settings, "ORIGIN_URL") ?? "the service ORIGIN";
   const said = `GET ${url} answered ${status}`;
@@ -68,13 +68,13 @@ function judge(answer: Answer, { settings, hasNewSecret }: Trial): Finding {
   return ok(`${said}, from the origin.`);
 }
 
-function judgeRefusal({ headers, text }: Answer, said: string, hasNewSecret = false): Finding {
+function judgeRefusal({ headers, text }: ProbeResponse, said: string, hasNewSecret = false): Finding {
   if (headers.get("www-authenticate")?.startsWith('Bearer realm="api"')) {
     return unknown(`${said}, from the Worker itself. The token does not fit the path, or the Worker runs with other ROUTES.`);
   }
   if (hasNewSecret) return warning(`${said}, from the origin. That is to be expected until it has the new ORIGIN_SECRET.`);
-  const mend = "Compare its secret with ORIGIN_SECRET, then its clock, then the path that it sees with the one that was signed.";
+  const fix = "Compare its secret with ORIGIN_SECRET, then its clock, then the path that it sees with the one that was signed.";
   // The words of the examples.
-  if (text.includes("must come through the gateway")) return problem(`${said}: the origin refuses the assertion.`, mend);
-  return warning(`${said}, from the origin. If it should serve this caller, it may be refusing the assertion.`, mend);
+  if (text.includes("must come through the gateway")) return problem(`${said}: the origin refuses the assertion.`, fix);
+  return warning(`${said}, from the origin. If it should serve this caller, it may be refusing the assertion.`, fix);
 }

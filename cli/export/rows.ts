@@ -64,7 +64,7 @@ const SOURCES: Record<Table, Source> = {
   },
 };
 
-export interface Page {
+export interface ExportPage {
   rows: object[];
   leftOut: number;
 }
@@ -75,7 +75,7 @@ export async function countRows(install: Install, table: Table): Promise<number>
 }
 
 /** Pages by rowid, so that nobody's text goes into a query. `t.*` also fits a database that awaits a migration. */
-export async function* readPages(install: Install, table: Table): AsyncGenerator<Page> {
+export async function* readPages(install: Install, table: Table): AsyncGenerator<ExportPage> {
   const source = SOURCES[table];
   const select = `SELECT t.rowid AS position, t.*, ${source.lists.join(", ")} FROM ${source.table} t`;
   let last = 0;

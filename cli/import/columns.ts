@@ -17,7 +17,7 @@ interface Layout {
   /** A header names one field of each group. */
   required: string[][];
   /** The field that says whether a row may sign in. */
-  standing: string;
+  accessField: string;
   /** Dotkernel's columns that have no use here. */
   unused: string[];
 }
@@ -38,13 +38,13 @@ const LAYOUTS: Record<Table, Layout> = {
   users: {
     fields: { ...ACCOUNT_FIELDS, isDeleted: ["isDeleted"] },
     required: [["identity"], ["password"]],
-    standing: "status",
+    accessField: "status",
     unused: [...ACCOUNT_UNUSED, "hash"],
   },
   admins: {
     fields: ACCOUNT_FIELDS,
     required: [["identity"], ["password"]],
-    standing: "status",
+    accessField: "status",
     unused: ACCOUNT_UNUSED,
   },
   clients: {
@@ -70,7 +70,7 @@ const LAYOUTS: Record<Table, Layout> = {
       default_scopes: ["default_scopes"],
     },
     required: [["name", "id"], ["secret", "public"]],
-    standing: "revoked",
+    accessField: "revoked",
     unused: ["redirect", "isConfidential", "user_id", "created", "created_at", "updated", "updated_at"],
   },
 };
@@ -85,7 +85,7 @@ export function plainName(column: string): string {
 export class Columns {
   readonly table: Table;
   /** The unknown columns met so far. */
-  readonly passedOver = new Set<string>();
+  readonly skipped = new Set<string>();
   readonly #layout: Layout;
   readonly #fieldByName = new Map<string, string>();
   readonly #ignored: Set<string>;
@@ -138,7 +138,7 @@ export class Columns {
         fields[field] = value;
       }
     }
-    this.#passOver(unknown, this.#layout.standing in fields, line);
+    this.#skipUnknown(unknown, this.#layout.accessField in fields, line);
     return fields;
   }
 
@@ -146,15 +146,15 @@ export class Columns {
    * Passing over a misspelt `status` or somebody's `disabled` would let those accounts in, and a
    * later import corrects nothing. So a column that may decide access needs the operator's word.
    */
-  #passOver(unknown: string[], hasStanding: boolean, line: number | undefined): void {
-    const doubtful = unknown.filter((column) => !hasStanding || MAY_DECIDE_ACCESS.test(plainName(column)));
-    if (doubtful.length > 0) {
+  #skipUnknown(unknown: string[], hasAccessColumn: boolean, line: number | undefined): void {
+    const unsafe = unknown.filter((column) => !hasAccessColumn || MAY_DECIDE_ACCESS.test(plainName(column)));
+    if (unsafe.length > 0) {
       throw new FileProblem(
-        `${this.table} have no column ${doubtful.map(quoted).join(" or ")}. Rename it to one of ` +
+        `${this.table} have no column ${unsafe.map(quoted).join(" or ")}. Rename it to one of ` +
           `${Object.keys(this.#layout.fields).join(", ")}, or leave it out with --ignore-column.`,
         line,
       );
     }
-    for (const column of unknown) this.passedOver.add(column);
+    for (const column of unknown) this.skipped.add(column);
   }
 }

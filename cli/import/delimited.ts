@@ -45,7 +45,7 @@ export async function* readDelimited(text: Text, columns: Columns): AsyncGenerat
       if (record.some((value) => value.includes("\n") && PASSWORD_HASH.test(value.trim().slice(1)))) {
         throw new FileProblem(`a quote opens here and swallows the rows up to line ${nextLine - 1}.`, line);
       }
-      const problem = misfit(values, header, columns);
+      const problem = cellCountProblem(values, header, columns);
       yield problem ? { line, problem } : { line, cells: namedCells(header.names, values) };
     }
   } catch (error) {
@@ -102,7 +102,7 @@ function isFiller(values: string[], { names }: Header): boolean {
   );
 }
 
-function misfit(values: string[], { names, delimiter }: Header, columns: Columns): string | undefined {
+function cellCountProblem(values: string[], { names, delimiter }: Header, columns: Columns): string | undefined {
   const expected = names.findLastIndex((name) => name !== "") + 1;
   if (values.length < expected) return `The row has only ${values.length} of the header's ${expected} cells.`;
   if (values.slice(expected).some((value) => value !== "")) {

@@ -32,7 +32,7 @@ export async function survey(file: ImportFile): Promise<{ rows: number; unknownC
   const columns = new Columns(file.table, file.ignoredColumns);
   let rows = 0;
   for await (const _ of readFields(file, columns)) rows += 1;
-  return { rows, unknownColumns: [...columns.passedOver] };
+  return { rows, unknownColumns: [...columns.skipped] };
 }
 
 export async function* readEntries(file: ImportFile): AsyncGenerator<Entry> {

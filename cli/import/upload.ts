@@ -28,7 +28,7 @@ export interface BatchResult extends Counts {
   heldBack: Entry[];
 }
 
-interface Answer extends Counts {
+interface ImportReport extends Counts {
   problems: { index: number; cause: string }[];
 }
 
@@ -47,31 +47,31 @@ export async function* inBatches(entries: AsyncIterable<Entry> | Entry[]): Async
   if (batch.length > 0) yield batch;
 }
 
-interface Manner {
+interface UploadOptions {
   dryRun: boolean;
   /** Whether to hold back the rows that the Worker refuses, and not to count them as failed. */
   holdBack: boolean;
 }
 
-export async function upload(api: Management, file: ImportFile, batch: Entry[], manner: Manner): Promise<BatchResult> {
+export async function upload(api: Management, file: ImportFile, batch: Entry[], options: UploadOptions): Promise<BatchResult> {
   const sent = batch.filter((entry) => entry.kind === "row");
   const bad = batch.filter((entry) => entry.kind === "bad");
-  const body = { dry_run: manner.dryRun, update: file.update, [file.table]: sent.map((entry) => entry.row) };
-  const answer: Answer =
+  const body = { dry_run: options.dryRun, update: file.update, [file.table]: sent.map((entry) => entry.row) };
+  const answer: ImportReport =
     sent.length > 0
       ? await api.post(adminPath("import"), body, { repeatable: true })
       : { created: 0, unchanged: 0, skipped: 0, failed: 0, problems: [] };
 
   const refused = answer.problems.map(({ index, cause }) => ({ line: sent[index]?.line ?? 0, cause }));
-  const problems = [...bad.map(({ line, cause }) => ({ line, cause })), ...(manner.holdBack ? [] : refused)];
+  const problems = [...bad.map(({ line, cause }) => ({ line, cause })), ...(options.holdBack ? [] : refused)];
   return {
     created: answer.created,
     updated: answer.updated,
     deleted: answer.deleted,
     unchanged: answer.unchanged,
     skipped: answer.skipped + batch.filter((entry) => entry.kind === "deleted").length,
-    failed: (manner.holdBack ? 0 : answer.failed) + bad.length,
+    failed: (options.holdBack ? 0 : answer.failed) + bad.length,
     problems: problems.toSorted((a, b) => a.line - b.line),
-    heldBack: manner.holdBack ? answer.problems.flatMap(({ index }) => sent[index] ?? []) : [],
+    heldBack: options.holdBack ? answer.problems.flatMap(({ index }) => sent[index] ?? []) : [],
   };
 }

@@ -5,7 +5,7 @@ import { findPath } from "../sample-path.ts";
 import { DEVELOPMENT } from "../seed.ts";
 import type { Rule } from "../worker-functions.ts";
 import { APP_PATH } from "./demo-pages.ts";
-import type { Session } from "./session.ts";
+import type { DevSession } from "./session.ts";
 
 const { user, userClient, admin, adminClient } = DEVELOPMENT;
 const READ_TOKEN = "node -p 'JSON.parse(fs.readFileSync(0)).access_token'";
@@ -46,7 +46,7 @@ async function demoLink(url: string, routes: Settings[string] | undefined): Prom
   return isOpen ? ["Try signing in from a browser:", `  ${url}${APP_PATH}`] : [];
 }
 
-export async function banner({ url, shownOrigin, setup }: Session): Promise<string[]> {
+export async function banner({ url, shownOrigin, setup }: DevSession): Promise<string[]> {
   const { state, settings, hasDemoApp, printsMail } = setup;
   const secrets = `EDGE_AUTH_PASSWORD=${admin.secret} EDGE_AUTH_CLIENT_SECRET=${adminClient.secret}`;
   return [

@@ -5,11 +5,11 @@ import { get, isLoopback } from "../http.ts";
 import { printNote, printWarnings } from "../output.ts";
 import { type Settings, isOn, loadProject, textSetting } from "../project.ts";
 import { readCatalog } from "../review/catalog.ts";
-import { doubtsAbout, messagesOf } from "../review/doubts.ts";
+import { warningsAbout, messagesOf } from "../review/warnings.ts";
 import { seedSql } from "../seed.ts";
 import { startDemoOrigin } from "./demo-origin.ts";
-import { needsMailStandIn, startMailStandIn } from "./mail-stand-in.ts";
-import { originTrouble } from "./origin-trouble.ts";
+import { needsMailPrinter, startMailPrinter } from "./mail-printer.ts";
+import { originProblem } from "./origin-problem.ts";
 import { releaseRuntimes } from "./runtime.ts";
 import { type Server, type Setup, serve } from "./server.ts";
 import { localSettings, overriddenNames } from "./settings.ts";
@@ -33,12 +33,12 @@ interface Loaded extends Setup {
 const WATCH_INTERVAL_MS = 300;
 const ORIGIN_NOTE_INTERVAL_MS = 2000;
 
-export class Session {
+export class DevSession {
   readonly #options: SessionOptions;
   #loaded!: Loaded;
   #server!: Server;
   #demoOrigin: string | undefined;
-  #mailStandIn: Settings | undefined;
+  #mailPrinter: Settings | undefined;
   #reloading = Promise.resolve();
   #originNotedAt = 0;
 
@@ -46,8 +46,8 @@ export class Session {
     this.#options = options;
   }
 
-  static async start(options: SessionOptions, port: number): Promise<Session> {
-    const session = new Session(options);
+  static async start(options: SessionOptions, port: number): Promise<DevSession> {
+    const session = new DevSession(options);
     session.#loaded = await session.#load({ addSecrets: true });
     session.#server = await serve(session.#loaded, port, (line) => session.#log(line));
     return session;
@@ -80,11 +80,11 @@ export class Session {
     // The first request makes the Worker read its settings and log what is wrong with them.
     const health = await get(this.url, "/security/health");
     // An origin elsewhere may be in production, so it is left alone until a request fails.
-    const trouble = isLoopback(origin) ? await originTrouble(origin) : undefined;
+    const problem = isLoopback(origin) ? await originProblem(origin) : undefined;
     return [
       ...warnings,
       ...(health.status === 500 ? ["A setting is wrong, so every request gets 500. The bad_setting line names it."] : []),
-      ...(trouble ? [trouble] : []),
+      ...(problem ? [problem] : []),
     ];
   }
 
@@ -103,14 +103,14 @@ export class Session {
     // The server opens the same files next.
     await releaseRuntimes();
     const origin = chosen === "demo" ? (this.#demoOrigin ??= await startDemoOrigin()) : chosen;
-    const printsMail = needsMailStandIn(settings);
-    const mail = printsMail ? (this.#mailStandIn ??= await startMailStandIn()) : {};
+    const printsMail = needsMailPrinter(settings);
+    const mail = printsMail ? (this.#mailPrinter ??= await startMailPrinter()) : {};
     const lacksIssuer = !printsMail && textSetting(settings, "MAIL_WEBHOOK")?.startsWith("https:") && !textSetting(settings, "ISSUER");
     const warnings = [
       ...varsWarnings(state.varsFile),
       ...(lacksIssuer ? [`Real mail needs ISSUER, and that of [vars] is not used here. Set it to this address in ${state.varsFile}.`] : []),
       ...overriddenNames(state).map((name) => `${name} comes from ${state.varsFile}, which overrides [vars].`),
-      ...messagesOf(await doubtsAbout(state.project, settings, catalog)),
+      ...messagesOf(await warningsAbout(state.project, settings, catalog)),
     ];
     return { state, origin, hasDemoApp, printsMail, warnings, settings: { ...settings, ...mail, ORIGIN_URL: origin } };
   }
@@ -142,7 +142,7 @@ export class Session {
     this.#originNotedAt = Date.now();
     const { origin } = this.#loaded;
     const otherwise = status === 504 ? "did not answer within ORIGIN_TIMEOUT" : "took the connection but gave no HTTP answer";
-    printWarnings([(await originTrouble(origin)) ?? `The origin at ${origin} ${otherwise}.`]);
+    printWarnings([(await originProblem(origin)) ?? `The origin at ${origin} ${otherwise}.`]);
   }
 }
 

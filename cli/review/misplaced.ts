@@ -1,16 +1,16 @@
-// Finds settings that stand where wrangler does not hand them to the Worker. In TOML a key belongs
+// Finds settings placed where wrangler does not pass them to the Worker. In TOML a key belongs
 // to the last table above it, so a line added at the end of the file lands in the wrong one.
-import type { Doubt } from "../worker-functions.ts";
+import type { SettingWarning } from "../worker-functions.ts";
 
-type Table = Record<string, unknown>;
+type TomlTable = Record<string, unknown>;
 
 /** Wrangler's tables whose keys are the user's own names. */
 const FREE_TABLES = ["env", "define", "alias", "wasm_modules", "text_blobs", "data_blobs", "exports", "unsafe", "previews"];
 /** Wrangler's own keys that are spelt like a setting. */
 const WRANGLER_KEYS = ["routes", "origin", "resources"];
 
-const isTable = (value: unknown): value is Table => typeof value === "object" && value !== null && !Array.isArray(value);
-const tableAt = (value: unknown): Table => (isTable(value) ? value : {});
+const isTable = (value: unknown): value is TomlTable => typeof value === "object" && value !== null && !Array.isArray(value);
+const tableAt = (value: unknown): TomlTable => (isTable(value) ? value : {});
 
 function* keysBelow(value: unknown, path: string[], inList = false): Generator<{ key: string; place: string }> {
   if (Array.isArray(value)) for (const item of value) yield* keysBelow(item, path, true);
@@ -22,7 +22,7 @@ function* keysBelow(value: unknown, path: string[], inList = false): Generator<{
   }
 }
 
-function underWrongTable(section: Table, prefix: string[], names: string[]): Doubt[] {
+function underWrongTable(section: TomlTable, prefix: string[], names: string[]): SettingWarning[] {
   const { vars, ...rest } = section;
   const outside = Object.fromEntries(Object.entries(rest).filter(([key]) => !FREE_TABLES.includes(key)));
   const isSetting = (key: string) => !WRANGLER_KEYS.includes(key) && names.includes(key.toUpperCase());
@@ -36,13 +36,13 @@ function underWrongTable(section: Table, prefix: string[], names: string[]): Dou
   const home = `[${[...prefix, "vars"].join(".")}]`;
   return found.map(({ key, place }) => ({
     setting: key,
-    message: `${key} stands ${place}, where the Worker never sees it. Move it to directly below ${home}.`,
-    grave: true,
+    message: `${key} is ${place}, where the Worker never sees it. Move it to directly below ${home}.`,
+    unsafe: true,
   }));
 }
 
 /** An environment takes nothing from [vars], and gives it nothing. */
-function acrossEnvironments(raw: Table, name: string, chosen: string | undefined, names: string[]): Doubt[] {
+function acrossEnvironments(raw: TomlTable, name: string, chosen: string | undefined, names: string[]): SettingWarning[] {
   const environment = tableAt(tableAt(raw.env)[name]);
   const [shared, own] = [tableAt(raw.vars), tableAt(environment.vars)];
   const table = `[env.${name}.vars]`;
@@ -52,24 +52,24 @@ function acrossEnvironments(raw: Table, name: string, chosen: string | undefined
     ...lacking.map((setting) => ({
       setting,
       message: `${setting} is in [vars], which the environment ${name} does not inherit. Repeat it in ${table}.`,
-      grave: name === chosen,
+      unsafe: name === chosen,
     })),
     ...unused.map((setting) => ({
       setting,
       message: `${setting} is only in ${table}, which is not in use. Add it to [vars], or set CLOUDFLARE_ENV=${name}.`,
       // An environment without a database cannot run, so its settings were meant for this one.
-      grave: setting === "ROUTES" || !("d1_databases" in environment),
+      unsafe: setting === "ROUTES" || !("d1_databases" in environment),
     })),
   ];
 }
 
 /** `raw` is the file as parsed, and `chosen` the environment in use. */
-export function misplacedSettings(raw: Table, chosen: string | undefined, names: string[]): Doubt[] {
+export function misplacedSettings(raw: TomlTable, chosen: string | undefined, names: string[]): SettingWarning[] {
   const environments = Object.entries(tableAt(raw.env));
   return [
     ...underWrongTable(raw, [], names),
     ...underWrongTable(Object.fromEntries(environments.filter(([, value]) => !isTable(value))), ["env"], names).map(
-      (doubt) => ({ ...doubt, message: doubt.message.replace("[env.vars]", "[vars]") }),
+      (warning) => ({ ...warning, message: warning.message.replace("[env.vars]", "[vars]") }),
     ),
     ...environments
       .filter(([, value]) => isTable(value))

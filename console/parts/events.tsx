@@ -5,7 +5,7 @@ import { useMay } from "../session.ts";
 import type { AuditEvent, Page } from "../types.ts";
 import { Card } from "./layout.tsx";
 import { Empty, Loaded } from "./states.tsx";
-import { type Columns, Table } from "./table.tsx";
+import { type ColumnViews, Table } from "./table.tsx";
 import { Badge, Name, Time } from "./text.tsx";
 
 const LATEST = 8;
@@ -43,7 +43,7 @@ function toneOf(action: string) {
   return /deleted|cleared|removed/.test(action) ? "warn" : undefined;
 }
 
-export const EVENT_COLUMNS: Columns<AuditEvent> = {
+export const EVENT_COLUMNS: ColumnViews<AuditEvent> = {
   Time: ({ at }) => <Time at={at} />,
   Action: ({ action, count }) => (
     <span class="unbroken">

@@ -17,11 +17,11 @@ function fieldsOf(form: HTMLFormElement) {
   };
 }
 
-export type Fields = ReturnType<typeof fieldsOf>;
+export type FormFields = ReturnType<typeof fieldsOf>;
 
-export interface Form extends Fields {
+export interface Form extends FormFields {
   /** The same fields before the operator edited them. */
-  untouched: Fields;
+  untouched: FormFields;
 }
 
 export function formOf(event: SubmitEvent): Form {

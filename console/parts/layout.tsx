@@ -72,9 +72,9 @@ export function Facts({ facts }: { facts: Record<string, ComponentChildren> }) {
 }
 
 /** One thing that can be done, with its button as the child. */
-export function Remedy({ title, about, children }: Block) {
+export function ActionRow({ title, about, children }: Block) {
   return (
-    <div class="remedy">
+    <div class="action-row">
       <div>
         <h3>{title}</h3>
         <p class="muted">{about}</p>

@@ -1,7 +1,7 @@
 // What stands where there is no data: yet, at all, or because of an error.
 import type { ComponentChildren } from "preact";
 import { type Load, reload } from "../load.ts";
-import type { Doubt } from "../types.ts";
+import type { SettingWarning } from "../types.ts";
 import { Icon } from "./icon.tsx";
 import { Prose } from "./text.tsx";
 
@@ -48,15 +48,15 @@ export function Loaded<Data>({ load, children }: { load: Load<Data>; children: (
   );
 }
 
-export function Doubts({ doubts }: { doubts: Pick<Doubt, "message" | "grave">[] }) {
-  const graveFirst = doubts.toSorted((one, other) => Number(other.grave) - Number(one.grave));
+export function Warnings({ warnings }: { warnings: Pick<SettingWarning, "message" | "unsafe">[] }) {
+  const unsafeFirst = warnings.toSorted((one, other) => Number(other.unsafe) - Number(one.unsafe));
   return (
-    <ul class="doubts">
-      {graveFirst.map(({ message, grave }) => (
-        <li key={message} class={`notice ${grave ? "bad" : "warn"}`}>
+    <ul class="warnings">
+      {unsafeFirst.map(({ message, unsafe }) => (
+        <li key={message} class={`notice ${unsafe ? "bad" : "warn"}`}>
           <Icon name="warning" />
           <p>
-            {grave && <strong>May let the wrong caller in. </strong>}
+            {unsafe && <strong>May let the wrong caller in. </strong>}
             <Prose text={message} />
           </p>
         </li>

@@ -12,11 +12,11 @@ const PAGE_SIZE = 25;
 const TYPING_PAUSE_MS = 200;
 
 /** Each column's heading, and its cell for an item. */
-export type Columns<Item> = Record<string, (item: Item) => ComponentChildren>;
+export type ColumnViews<Item> = Record<string, (item: Item) => ComponentChildren>;
 
 interface TableProps<Item> {
   label: string;
-  columns: Columns<Item>;
+  columns: ColumnViews<Item>;
   items: Item[];
   isMarked?: (item: Item) => boolean;
 }

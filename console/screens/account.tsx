@@ -5,7 +5,7 @@ import { useLoad } from "../load.ts";
 import { Action } from "../parts/action.tsx";
 import { History } from "../parts/events.tsx";
 import { type Form, NamesField, TextField } from "../parts/fields.tsx";
-import { Card, Facts, Remedy, Screen } from "../parts/layout.tsx";
+import { Card, Facts, ActionRow, Screen } from "../parts/layout.tsx";
 import { Loaded } from "../parts/states.tsx";
 import { Name, Tags, Time, capitalized } from "../parts/text.tsx";
 import { useSession } from "../session.ts";
@@ -62,25 +62,25 @@ function Recovery({ account, path }: Props) {
   const setPassword = (form: Form) => call("PATCH", path, { password: form.text("password") });
   return (
     <Card title="Help signing in">
-      <Remedy title="Forgot the password" about="Set a new one and pass it on.">
+      <ActionRow title="Forgot the password" about="Set a new one and pass it on.">
         <Action label="Set password" title="Set a new password" confirm="Set password" done="The password was set." run={setPassword}>
           <Consequence account={account}>will be signed out everywhere.</Consequence>
           <TextField label="New password" name="password" type="password" required />
         </Action>
-      </Remedy>
-      <Remedy title="Too many attempts" about="Forget the failed sign-ins.">
+      </ActionRow>
+      <ActionRow title="Too many attempts" about="Forget the failed sign-ins.">
         <Action label="Clear throttle" title="Clear the throttle?" confirm="Clear" done="The throttle was cleared." run={() => call("DELETE", `${path}/throttle`)}>
           <p>Whoever was trying to sign in to this account may try again at once.</p>
         </Action>
-      </Remedy>
+      </ActionRow>
       {account.factors && (
-        <Remedy title="Lost the second factor" about="Be sure who is asking first.">
+        <ActionRow title="Lost the second factor" about="Be sure who is asking first.">
           <Action label="Clear factors" danger title="Clear all second factors?" confirm="Clear" done="The factors were cleared." run={() => call("DELETE", `${path}/factors`)}>
             <Consequence account={account}>
               will be signed out everywhere, and loses every passkey, authenticator app and recovery code.
             </Consequence>
           </Action>
-        </Remedy>
+        </ActionRow>
       )}
     </Card>
   );

@@ -3,7 +3,7 @@ import { adminPath, call, pathOf } from "../api.ts";
 import { Action } from "../parts/action.tsx";
 import { type Form, NamesField, SelectField, TextField } from "../parts/fields.tsx";
 import { Screen } from "../parts/layout.tsx";
-import { type Columns, SearchableTable } from "../parts/table.tsx";
+import { type ColumnViews, SearchableTable } from "../parts/table.tsx";
 import { Badge, Name, None, Tags, Time, capitalized } from "../parts/text.tsx";
 import type { Account, AccountKind } from "../types.ts";
 
@@ -24,7 +24,7 @@ export function IdentityFields({ account }: { account?: Account }) {
   );
 }
 
-const COLUMNS: Columns<Account> = {
+const COLUMNS: ColumnViews<Account> = {
   Identity: ({ kind, id, identity }) => (
     <a class="name" href={pathOf(`${kind}s`, id)}>
       <Name>{identity}</Name>

@@ -4,7 +4,7 @@ import { saveEdits } from "../edits.ts";
 import { Action } from "../parts/action.tsx";
 import { type Form, SelectField, TextField } from "../parts/fields.tsx";
 import { Screen } from "../parts/layout.tsx";
-import { type Columns, SearchableTable } from "../parts/table.tsx";
+import { type ColumnViews, SearchableTable } from "../parts/table.tsx";
 import { Name, capitalized } from "../parts/text.tsx";
 import type { CatalogEntry } from "../types.ts";
 
@@ -31,7 +31,7 @@ function RowActions({ noun, entry: { name, description } }: { noun: Noun; entry:
 export function Catalog({ noun }: { noun: Noun }) {
   const title = `${capitalized(noun)}s`;
   const source = adminPath(`${noun}s`);
-  const columns: Columns<CatalogEntry> = {
+  const columns: ColumnViews<CatalogEntry> = {
     Name: ({ name }) => <span class="name">{name}</span>,
     ...(noun === "role" && { "Held by": ({ kind }: CatalogEntry) => kind && `${capitalized(kind)}s` }),
     Description: ({ description }) => <Name class="muted">{description || "–"}</Name>,

@@ -6,10 +6,10 @@ import { Action } from "../parts/action.tsx";
 import { type Form, NamesField, SelectField, TextField } from "../parts/fields.tsx";
 import { revealSecret } from "../parts/fresh-secrets.tsx";
 import { Screen } from "../parts/layout.tsx";
-import { Doubts } from "../parts/states.tsx";
-import { type Columns, SearchableTable } from "../parts/table.tsx";
+import { Warnings } from "../parts/states.tsx";
+import { type ColumnViews, SearchableTable } from "../parts/table.tsx";
 import { Name, Tags } from "../parts/text.tsx";
-import type { Client, Settings } from "../types.ts";
+import type { Client, RunningSettings } from "../types.ts";
 import { ACCOUNT_KINDS, ClientStatus, RedirectFields, purposeOf } from "./client-fields.tsx";
 
 const PURPOSES = {
@@ -22,10 +22,10 @@ type Purpose = keyof typeof PURPOSES;
 const SIGN_IN_IS_OFF = {
   setting: "BROWSER_SIGN_IN",
   message: "This app cannot sign anyone in until you set `BROWSER_SIGN_IN = true`.",
-  grave: false,
+  unsafe: false,
 };
 
-const COLUMNS: Columns<Client> = {
+const COLUMNS: ColumnViews<Client> = {
   Name: ({ id, name }) => (
     <a class="name" href={pathOf("clients", id)}>
       <Name>{name}</Name>
@@ -54,7 +54,7 @@ async function create(form: Form) {
 
 function NewClientFields() {
   const [purpose, setPurpose] = useState("spa");
-  const features = useLoad<Settings>(adminPath("settings")).data?.features;
+  const features = useLoad<RunningSettings>(adminPath("settings")).data?.features;
   return (
     <>
       <fieldset class="choices">
@@ -77,7 +77,7 @@ function NewClientFields() {
         <>
           <SelectField label="Signs in" name="signs_in" options={ACCOUNT_KINDS} />
           <RedirectFields />
-          {features?.browser === false && <Doubts doubts={[SIGN_IN_IS_OFF]} />}
+          {features?.browser === false && <Warnings warnings={[SIGN_IN_IS_OFF]} />}
         </>
       )}
     </>

@@ -2,7 +2,7 @@ import { call, pathOf } from "../api.ts";
 import { Action } from "../parts/action.tsx";
 import { Card } from "../parts/layout.tsx";
 import { Empty } from "../parts/states.tsx";
-import { type Columns, PagedTable } from "../parts/table.tsx";
+import { type ColumnViews, PagedTable } from "../parts/table.tsx";
 import { Badge, Name, Time } from "../parts/text.tsx";
 import { useSession } from "../session.ts";
 import type { Account, LoginSession } from "../types.ts";
@@ -13,7 +13,7 @@ const OWN_LOGIN = <strong> The console loses its login too.</strong>;
 
 export function LoginSessions({ path, owner }: { path: string; owner: Account }) {
   const isOwn = useSession().account.id === owner.id;
-  const columns: Columns<LoginSession> = {
+  const columns: ColumnViews<LoginSession> = {
     Client: ({ client_id, current }) => (
       <>
         {client_id === BROWSER ? "Browser" : client_id} {current && <Badge tone="accent">This console</Badge>}

@@ -1,14 +1,15 @@
 import { explainWarnings } from "../../cli/health-warnings.ts";
+import { toWarning } from "../../cli/rule-types.ts";
 import { adminPath } from "../api.ts";
 import { type Load, reload, useLoad } from "../load.ts";
 import { SignInChart } from "../parts/chart.tsx";
 import { History } from "../parts/events.tsx";
 import { Icon } from "../parts/icon.tsx";
 import { Card, Screen } from "../parts/layout.tsx";
-import { Doubts, Loaded } from "../parts/states.tsx";
+import { Warnings, Loaded } from "../parts/states.tsx";
 import { Badge, capitalized } from "../parts/text.tsx";
 import { useMay, useSession } from "../session.ts";
-import type { Settings } from "../types.ts";
+import type { RunningSettings } from "../types.ts";
 
 const FEATURES: Record<string, string> = { browser: "Browser sign-in", sign_up: "Sign-up", totp: "Authenticator apps" };
 
@@ -16,7 +17,7 @@ const inWords = (name: string) => capitalized(name.replaceAll("_", " "));
 
 function Health() {
   const load = useLoad<{ checks: Record<string, string>; warnings?: string[] }>("/health");
-  const warnings = explainWarnings(load.data?.warnings).map((message) => ({ message, grave: false }));
+  const warnings = explainWarnings(load.data?.warnings).map((message) => ({ message, unsafe: false }));
   return (
     <section class="stack" aria-label="Health">
       <Loaded load={load}>
@@ -34,12 +35,12 @@ function Health() {
           </dl>
         )}
       </Loaded>
-      {warnings.length > 0 && <Doubts doubts={warnings} />}
+      {warnings.length > 0 && <Warnings warnings={warnings} />}
     </section>
   );
 }
 
-function SettingsCard({ load }: { load: Load<Settings> }) {
+function SettingsCard({ load }: { load: Load<RunningSettings> }) {
   const features = Object.entries(load.data?.features ?? {}).map(([name, isOn]) => (
     <Badge key={name} tone={isOn ? "accent" : undefined}>
       {FEATURES[name] ?? inWords(name)}: {isOn ? "on" : "off"}
@@ -48,7 +49,7 @@ function SettingsCard({ load }: { load: Load<Settings> }) {
   return (
     <Card title="Settings" actions={features}>
       <Loaded load={load}>
-        {({ doubts }) => (doubts.length > 0 ? <Doubts doubts={doubts} /> : <p class="inset muted">The Worker has no warnings about its settings.</p>)}
+        {({ doubts }) => (doubts.length > 0 ? <Warnings warnings={doubts.map(toWarning)} /> : <p class="inset muted">The Worker has no warnings about its settings.</p>)}
       </Loaded>
     </Card>
   );
@@ -57,7 +58,7 @@ function SettingsCard({ load }: { load: Load<Settings> }) {
 export function Overview() {
   const mayReadSettings = useMay("settings");
   const mayReadAudit = useMay("audit");
-  const settings = useLoad<Settings>(mayReadSettings ? adminPath("settings") : undefined);
+  const settings = useLoad<RunningSettings>(mayReadSettings ? adminPath("settings") : undefined);
   return (
     <Screen title="Overview" about={useSession().url} actions={<button onClick={reload}>Refresh</button>}>
       <Health />

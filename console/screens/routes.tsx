@@ -1,13 +1,14 @@
+import { toWarning } from "../../cli/rule-types.ts";
 import { go, useAddress } from "../address.ts";
 import { adminPath, withQuery } from "../api.ts";
 import { type Load, useLoad } from "../load.ts";
 import { SelectField, TextField, formOf } from "../parts/fields.tsx";
 import { Card, Screen } from "../parts/layout.tsx";
-import { Doubts, Empty, Loaded } from "../parts/states.tsx";
-import { type Columns, Table } from "../parts/table.tsx";
+import { Warnings, Empty, Loaded } from "../parts/states.tsx";
+import { type ColumnViews, Table } from "../parts/table.tsx";
 import { Badge, Tags } from "../parts/text.tsx";
-import type { RouteExplanation, Rule, Settings } from "../types.ts";
-import { Verdict } from "./verdict.tsx";
+import type { RouteExplanation, Rule, RunningSettings } from "../types.ts";
+import { RouteResult } from "./route-result.tsx";
 
 const METHODS = ["GET", "POST", "PUT", "PATCH", "DELETE", "HEAD", "OPTIONS"].map((method): [string, string] => [method, method]);
 
@@ -27,7 +28,7 @@ function conditions({ scopes, second_factor, browser, pass_bearer, read_ahead }:
   return all.filter(Boolean).join(", ") || "–";
 }
 
-const COLUMNS: Columns<Rule> = {
+const COLUMNS: ColumnViews<Rule> = {
   Rule: ({ index }) => <span class="muted">{index + 1}</span>,
   Path: ({ path }) => <code>{path}</code>,
   Methods: ({ methods }) => methods?.join(", ") ?? <span class="muted">All</span>,
@@ -48,7 +49,7 @@ function TryRequest({ method, path, trial }: { method: string; path?: string; tr
         <button class="primary">Try</button>
       </form>
       <div aria-live="polite">
-        {path && <Loaded load={trial}>{(explanation) => <Verdict {...explanation} />}</Loaded>}
+        {path && <Loaded load={trial}>{(explanation) => <RouteResult {...explanation} />}</Loaded>}
       </div>
     </Card>
   );
@@ -56,7 +57,7 @@ function TryRequest({ method, path, trial }: { method: string; path?: string; tr
 
 export function Routes() {
   const { method = "GET", path } = useAddress().query;
-  const settings = useLoad<Settings>(adminPath("settings"));
+  const settings = useLoad<RunningSettings>(adminPath("settings"));
   const trial = useLoad<RouteExplanation>(path ? withQuery("/explain", { method, path }) : undefined);
   const readings = trial.data && !trial.data.own_endpoint ? trial.data.readings : [];
   const decides = ({ index }: Rule) => readings.some(({ rule }) => rule?.index === index);
@@ -67,7 +68,7 @@ export function Routes() {
         <Loaded load={settings}>
           {({ routes, doubts }) => (
             <>
-              <Doubts doubts={doubts.filter(({ setting }) => setting === "ROUTES")} />
+              <Warnings warnings={doubts.filter(({ setting }) => setting === "ROUTES").map(toWarning)} />
               {routes.length > 0 ? <Table label="Rules" columns={COLUMNS} items={routes} isMarked={decides} /> : <Empty title="No rules" />}
             </>
           )}

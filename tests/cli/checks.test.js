@@ -11,7 +11,7 @@ import { checkThroughWorker } from "../../cli/doctor/through-worker.ts";
 import { releaseRuntimes } from "../../cli/local/runtime.ts";
 import { loadProject } from "../../cli/project.ts";
 import { readCatalog } from "../../cli/review/catalog.ts";
-import { doubtsAbout } from "../../cli/review/doubts.ts";
+import { warningsAbout } from "../../cli/review/warnings.ts";
 import { BASE_CATALOG } from "../../cli/seed.ts";
 import { startEdge } from "../support/edge.js";
 import { serve } from "../support/http.js";
@@ -45,10 +45,10 @@ function withVariable(t, name, value) {
 }
 
 describe("a setting that the Worker would never see", () => {
-  const doubts = async (text) => {
+  const warnings = async (text) => {
     const project = await projectOf(text);
-    const found = await doubtsAbout(project, project.config.vars, BASE_CATALOG);
-    return found.map(({ grave, message }) => `${grave ? "grave" : "warning"}: ${message}`).join("\n");
+    const found = await warningsAbout(project, project.config.vars, BASE_CATALOG);
+    return found.map(({ unsafe, message }) => `${unsafe ? "unsafe" : "warning"}: ${message}`).join("\n");
   };
   const below = (table, line) => CONFIG.replace(`${table}\n`, `${table}\n${line}\n`);
   const STORAGE = `
@@ -58,32 +58,32 @@ describe("a setting that the Worker would never see", () => {
     [[env.live.kv_namespaces]]
     binding = "REFRESH_TOKENS"\n`;
   const cases = {
-    "at the top": [`REFRESH_GRACE = 0\n${CONFIG}`, /^grave: REFRESH_GRACE stands above the first table.*below \[vars\]\.$/],
-    "in a binding": [below("[[d1_databases]]", "REFRESH_GRACE = 0"), /^grave: REFRESH_GRACE stands under \[\[d1_databases\]\]/],
-    "in lower case": [below("[observability]", "refresh_grace = 0"), /^grave: refresh_grace stands under \[observability\]/],
-    "misspelt too": [`${CONFIG}ROUTE = []`, /^grave: ROUTE stands under \[observability\.logs\]/],
-    "as a table of its own": [`${CONFIG}[[ROUTES]]\npath = "/"`, /^grave: ROUTES stands above the first table/],
-    "under a misspelt table": [CONFIG.replace("[vars]", "[var]"), /grave: ROUTES stands under \[var\]/],
-    "under [env]": [`${CONFIG}[env]\nREFRESH_GRACE = 0`, /^grave: REFRESH_GRACE stands under \[env\].*below \[vars\]/],
-    "under a table in [vars]": [`${CONFIG}[vars.live]\nREFRESH_GRACE = 0`, /^grave: REFRESH_GRACE stands under \[vars\.live\]/],
-    "beside an environment's vars": [`${CONFIG}[env.live]\nREFRESH_GRACE = 0`, /^grave: REFRESH_GRACE .*below \[env\.live\.vars\]/],
-    "in an environment that cannot run": [`${CONFIG}[env.live.vars]\nREFRESH_GRACE = 0`, /grave: REFRESH_GRACE is only in/],
+    "at the top": [`REFRESH_GRACE = 0\n${CONFIG}`, /^unsafe: REFRESH_GRACE is above the first table.*below \[vars\]\.$/],
+    "in a binding": [below("[[d1_databases]]", "REFRESH_GRACE = 0"), /^unsafe: REFRESH_GRACE is under \[\[d1_databases\]\]/],
+    "in lower case": [below("[observability]", "refresh_grace = 0"), /^unsafe: refresh_grace is under \[observability\]/],
+    "misspelt too": [`${CONFIG}ROUTE = []`, /^unsafe: ROUTE is under \[observability\.logs\]/],
+    "as a table of its own": [`${CONFIG}[[ROUTES]]\npath = "/"`, /^unsafe: ROUTES is above the first table/],
+    "under a misspelt table": [CONFIG.replace("[vars]", "[var]"), /unsafe: ROUTES is under \[var\]/],
+    "under [env]": [`${CONFIG}[env]\nREFRESH_GRACE = 0`, /^unsafe: REFRESH_GRACE is under \[env\].*below \[vars\]/],
+    "under a table in [vars]": [`${CONFIG}[vars.live]\nREFRESH_GRACE = 0`, /^unsafe: REFRESH_GRACE is under \[vars\.live\]/],
+    "beside an environment's vars": [`${CONFIG}[env.live]\nREFRESH_GRACE = 0`, /^unsafe: REFRESH_GRACE .*below \[env\.live\.vars\]/],
+    "in an environment that cannot run": [`${CONFIG}[env.live.vars]\nREFRESH_GRACE = 0`, /unsafe: REFRESH_GRACE is only in/],
     "in an environment not in use": [`${CONFIG}${STORAGE}[env.live.vars]\nLOG_ALLOWED = true`, /^(warning: .*\n?)+$/],
   };
   for (const [name, [text, expected]] of Object.entries(cases)) {
-    test(name, async () => assert.match(await doubts(text), expected));
+    test(name, async () => assert.match(await warnings(text), expected));
   }
 
   test("not inherited by the environment in use", async (t) => {
     withVariable(t, "CLOUDFLARE_ENV", "live");
-    assert.match(await doubts(CONFIG + STORAGE), /grave: ROUTES is in \[vars\], which the environment live does not inherit/);
+    assert.match(await warnings(CONFIG + STORAGE), /unsafe: ROUTES is in \[vars\], which the environment live does not inherit/);
   });
 
   test("is not found in what init writes, or in wrangler's own tables", async () => {
     for (const preset of ["default", "dotkernel"]) {
-      assert.equal(await doubts(`${configText({ ...site, preset })}[define]\nDEBUG = "1"`), "");
+      assert.equal(await warnings(`${configText({ ...site, preset })}[define]\nDEBUG = "1"`), "");
     }
-    assert.equal(await doubts(CONFIG), "");
+    assert.equal(await warnings(CONFIG), "");
   });
 });
 

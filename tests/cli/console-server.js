@@ -24,7 +24,7 @@ export async function consoleOf(child) {
   const { origin: url, hostname, port, hash } = new URL(link);
   const secret = new URLSearchParams(hash.slice(1)).get("secret");
 
-  /** Not `fetch`, which would mend the path and the Host. A header that is `undefined` is left out. */
+  /** Not `fetch`, which would normalize the path and the Host. A header that is `undefined` is left out. */
   async function call(path, { method = "GET", json, body = JSON.stringify(json), headers } = {}) {
     const given = Object.entries({ authorization: `Bearer ${secret}`, ...headers }).filter(([, value]) => value !== undefined);
     const sent = request({ hostname, port, path, method, headers: Object.fromEntries(given), agent: false }).end(body);

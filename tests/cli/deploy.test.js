@@ -51,7 +51,7 @@ test("a bad setting stops a deploy before it calls Cloudflare", async () => {
   operator.write("bad.toml", `${bad}REVOCATION_DELAY = 0\n`);
   const args = ["deploy", "--config", "bad.toml"];
   const { stderr } = await operator.fails(args, /ACCESS_TOKEN_TTL[^]*TOKEN_SECRET is a secret/, { env: cloudflare.env });
-  assert.match(stderr, /first:[^]*REVOCATION_DELAY stands under \[observability\.logs\][^]*\bROUTE\b.*ROUTES/);
+  assert.match(stderr, /first:[^]*REVOCATION_DELAY is under \[observability\.logs\][^]*\bROUTE\b.*ROUTES/);
   assert.deepEqual(cloudflare.calls, []);
 });
 

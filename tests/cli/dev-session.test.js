@@ -85,14 +85,14 @@ test("redirects, WebSockets and the cron trigger get past the Worker that sees t
   await printed(/"event":"pruned"/);
 });
 
-test("an edit of wrangler.toml is reloaded, with a warning for each doubtful setting", async () => {
+test("an edit of wrangler.toml is reloaded, with a warning for each likely mistake", async () => {
   const rules = '{ path = "/new", allow = ["guest"] }, { path = "/a/:id", allow = ["admni"] }, { path = "/a/*", allow = ["user"] },';
   assert.equal((await dev.call("/new")).status, 401);
   await edit(`${config.replace("ROUTES = [", `ACCESS_TOKEN_TTL = 5\nROUTES = [${rules}`)}REFRESH_GRACE = 0\n`);
   assert.equal((await dev.call("/new")).status, 200);
   await printed(/warning: .*\/a\/:id.*\{id\}/);
   await printed(/warning: .*admni/);
-  await printed(/warning: REFRESH_GRACE stands under \[observability\.logs\]/);
+  await printed(/warning: REFRESH_GRACE is under \[observability\.logs\]/);
   await printed(/warning: ACCESS_TOKEN_TTL comes from .*\.dev\.vars/);
 });
 

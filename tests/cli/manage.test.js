@@ -26,8 +26,8 @@ test("a new machine client is told that it needs a role and a rule, in commands 
   assert.match(stderr, /needs a role[^]*a rule in ROUTES/);
   const env = { PATH: process.env.PATH, XDG_CONFIG_HOME: operator.folder };
   const script = stderr.match(/^ +node .*/gm).join(" && ");
-  const mended = await promisify(exec)(script, { cwd: operator.folder, env });
-  assert.match(mended.stderr, /a rule in ROUTES allows its role[^]*allow = \["service"\]/);
+  const fixed = await promisify(exec)(script, { cwd: operator.folder, env });
+  assert.match(fixed.stderr, /a rule in ROUTES allows its role[^]*allow = \["service"\]/);
   await operator.json(["client", "delete", "nightly"]);
   await operator.json(["role", "delete", "service"]);
 });

@@ -2,12 +2,12 @@
 import assert from "node:assert/strict";
 import { after, describe, test } from "node:test";
 import { dashboardReminders } from "../../cli/deploy/dashboard.ts";
-import { tryOut } from "../../cli/deploy/try-out.ts";
+import { smokeTest } from "../../cli/deploy/smoke-test.ts";
 import { checkAiClients } from "../../cli/doctor/ai-clients.ts";
 import { checkHealth } from "../../cli/doctor/health.ts";
 import { checkOrigin } from "../../cli/doctor/origin.ts";
 import { checkThroughWorker } from "../../cli/doctor/through-worker.ts";
-import { checkTrialMail } from "../../cli/doctor/trial-mail.ts";
+import { checkTestMail } from "../../cli/doctor/test-mail.ts";
 import { releaseRuntimes } from "../../cli/local/runtime.ts";
 import { serve } from "../support/http.js";
 import { newOperator } from "./operator.js";
@@ -43,7 +43,7 @@ describe("the warnings of the health check", () => {
 
   test("do not keep deploy from trying the origin", async () => {
     answerWith(200, health(["no_visitor_address"]));
-    assert.match((await tryOut(zone.url, settings, false)).map(said).join("\n"), /^warning: .*CF-Connecting-IP.*\nok: .*from the origin/);
+    assert.match((await smokeTest(zone.url, settings, false)).map(said).join("\n"), /^warning: .*CF-Connecting-IP.*\nok: .*from the origin/);
   });
 });
 
@@ -99,6 +99,6 @@ test("a trial mail through Cloudflare says how little it proves", async (t) => {
   await operator.logIn(zone.url);
   process.env.XDG_CONFIG_HOME = operator.folder;
   answerWith(204);
-  assert.match(said(await checkTrialMail(zone.url, "ops@example.test", true)), /^ok: .*onboarded.*another address/);
-  assert.match(said(await checkTrialMail(zone.url, "ops@example.test", false)), /^ok: .*See that it arrives\.$/);
+  assert.match(said(await checkTestMail(zone.url, "ops@example.test", true)), /^ok: .*onboarded.*another address/);
+  assert.match(said(await checkTestMail(zone.url, "ops@example.test", false)), /^ok: .*See that it arrives\.$/);
 });

@@ -25,18 +25,18 @@ function Reason({ reading: { method, path, rule, as_meant }, isFirst }: { readin
   );
 }
 
-export function Verdict(explanation: RouteExplanation) {
+export function RouteResult(explanation: RouteExplanation) {
   const { own_endpoint, nobody, everyone, unreadable, browser, readings } = explanation;
   if (own_endpoint) {
     return (
-      <div class="verdict accent">
+      <div class="route-result accent">
         <strong>The Worker answers this itself</strong>
         <p>No rule applies, and your origin never sees it.</p>
       </div>
     );
   }
   return (
-    <div class={`verdict ${nobody ? "bad" : everyone ? "good" : "accent"}`}>
+    <div class={`route-result ${nobody ? "bad" : everyone ? "good" : "accent"}`}>
       <strong>{headline(explanation)}</strong>
       {readings.map((reading, index) => (
         <Reason key={index} reading={reading} isFirst={index === 0} />

@@ -8,7 +8,7 @@ import { type Settings, isOn, textSetting } from "../project.ts";
 import { generateWebhookSecret } from "../secrets.ts";
 
 /** Cloudflare sends only for a deployed Worker, and a webhook's secret is usually only there. */
-export function needsMailStandIn(settings: Settings): boolean {
+export function needsMailPrinter(settings: Settings): boolean {
   const has = (name: string) => textSetting(settings, name) !== undefined;
   if (has("MAIL_WEBHOOK")) return !has("MAIL_WEBHOOK_SECRET");
   return has("MAIL_FROM") || isOn(settings, "BROWSER_SIGN_IN") || isOn(settings, "SIGN_UP");
@@ -20,7 +20,7 @@ function printMail(json: string): void {
 }
 
 /** Gives the settings that point the Worker at it. It ends with the process. */
-export async function startMailStandIn(): Promise<Settings> {
+export async function startMailPrinter(): Promise<Settings> {
   // Any page in a browser can post to a port of this machine, but cannot know the path.
   const path = `/${crypto.randomUUID()}`;
   const server = createServer({ keepAliveTimeout: 0 }, (request, response) => {

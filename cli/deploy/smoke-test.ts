@@ -22,7 +22,7 @@ async function tryOnce(url: string, settings: Settings, hasNewSecret: boolean): 
   }
 }
 
-export async function tryOut(url: string, settings: Settings, hasNewSecret: boolean): Promise<Finding[]> {
+export async function smokeTest(url: string, settings: Settings, hasNewSecret: boolean): Promise<Finding[]> {
   let findings = await tryOnce(url, settings, hasNewSecret);
   for (const wait of WAITS_MS) {
     if (findings.every(({ status }) => status !== "problem")) break;

@@ -4,7 +4,7 @@ import { connect, isIP } from "node:net";
 import { connect as connectTls } from "node:tls";
 
 const CONNECT_TIMEOUT_MS = 3000;
-const TROUBLES: Record<string, string> = {
+const PROBLEMS: Record<string, string> = {
   ECONNREFUSED: "refused the connection. Start it",
   ENOTFOUND: "has a name that does not resolve. Correct it",
   EAI_AGAIN: "has a name that does not resolve. Correct it",
@@ -14,7 +14,7 @@ const TROUBLES: Record<string, string> = {
 };
 
 /** Connects, and sends no request. Gives nothing if that works. */
-export async function originTrouble(origin: string): Promise<string | undefined> {
+export async function originProblem(origin: string): Promise<string | undefined> {
   const url = URL.parse(origin);
   if (!url) return undefined;
   const isSecure = url.protocol === "https:";
@@ -26,8 +26,8 @@ export async function originTrouble(origin: string): Promise<string | undefined>
     return undefined;
   } catch (error) {
     const { code = "" } = error as NodeJS.ErrnoException;
-    const trouble = TROUBLES[code] ?? `cannot be reached (${code}). Mend that`;
-    return `The origin at ${url.origin} ${trouble}, or choose another with --origin; "--origin demo" needs none.`;
+    const problem = PROBLEMS[code] ?? `cannot be reached (${code}). Fix that`;
+    return `The origin at ${url.origin} ${problem}, or choose another with --origin; "--origin demo" needs none.`;
   } finally {
     socket.destroy();
   }

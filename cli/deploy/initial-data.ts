@@ -4,7 +4,7 @@ import type { Install } from "../install.ts";
 import { CATALOG_SQL, catalogFrom } from "../review/catalog.ts";
 import { seedSql } from "../seed.ts";
 import { type Catalog, newClient } from "../worker-functions.ts";
-import { readUnshown, saveUnshown } from "./unshown.ts";
+import { readPendingSecrets, savePendingSecrets } from "./pending-secrets.ts";
 
 const CLIENTS = { frontend: "user", admin: "admin" } as const;
 
@@ -22,9 +22,9 @@ export async function existingCatalog(install: Install): Promise<Catalog | undef
   }
 }
 
-export async function writeFirstRows(install: Install, superuserSql: string): Promise<void> {
-  const { clients } = readUnshown(install.project);
+export async function writeInitialData(install: Install, superuserSql: string): Promise<void> {
+  const { clients } = readPendingSecrets(install.project);
   for (const [id, signsIn] of Object.entries(CLIENTS)) clients[id] ??= await newClient(id, signsIn);
-  saveUnshown(install.project, { clients });
+  savePendingSecrets(install.project, { clients });
   await install.execute([seedSql("base"), ...Object.values(clients).map(({ sql }) => sql), superuserSql].join("\n"));
 }
