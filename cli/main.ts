@@ -15,10 +15,10 @@ import * as recover from "./commands/recover.ts";
 import * as roles from "./commands/roles.ts";
 import * as routes from "./commands/routes.ts";
 import * as session from "./commands/session.ts";
-import { CliError, EXIT_FAILURE, EXIT_USAGE, messageOf } from "./errors.ts";
 import { releaseRuntimes } from "./local/runtime.ts";
-import { examples, printError, useJson } from "./output.ts";
-import { version } from "./package.ts";
+import { version } from "./project/package.ts";
+import { CliError, EXIT_FAILURE, EXIT_USAGE, messageOf } from "./terminal/errors.ts";
+import { examples, printError, useJson } from "./terminal/output.ts";
 
 const COMMANDS = {
   "Running the Worker:": [init, dev, deploy, doctor, routes, keys, recover, exportFile],

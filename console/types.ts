@@ -1,7 +1,7 @@
 // What the Worker and the tool answer. Times are Unix seconds.
-import type { ReportedWarning, Rule } from "../cli/rule-types.ts";
+import type { ReportedWarning, Rule } from "../cli/worker/rule-types.ts";
 
-export type * from "../cli/rule-types.ts";
+export type * from "../cli/worker/rule-types.ts";
 
 export type AccountKind = "user" | "admin";
 

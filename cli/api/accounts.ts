@@ -1,5 +1,5 @@
-import { CliError } from "../errors.ts";
-import { printable } from "../output.ts";
+import { CliError } from "../terminal/errors.ts";
+import { printable } from "../terminal/output.ts";
 import { ApiError } from "./http.ts";
 import type { Management } from "./management.ts";
 import { adminPath } from "./url.ts";

@@ -1,8 +1,8 @@
 // One exchange with the Worker, tried again where that is safe.
 import { setTimeout as sleep } from "node:timers/promises";
-import { BEHIND_ACCESS, isStoppedByAccess } from "../cloudflare-access.ts";
-import { CliError, messageOf } from "../errors.ts";
-import { printable } from "../output.ts";
+import { BEHIND_ACCESS, isStoppedByAccess } from "../network/cloudflare-access.ts";
+import { CliError, messageOf } from "../terminal/errors.ts";
+import { printable } from "../terminal/output.ts";
 
 const MAX_ATTEMPTS = 5;
 const MAX_WAIT_SECONDS = 30;

@@ -3,7 +3,7 @@ import { randomUUID } from "node:crypto";
 import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { homedir } from "node:os";
 import { join } from "node:path";
-import { CliError, UsageError } from "../errors.ts";
+import { CliError, UsageError } from "../terminal/errors.ts";
 import { workerUrl } from "./url.ts";
 
 export interface Login {

@@ -1,5 +1,5 @@
 // The management API, called with the stored login.
-import { CliError } from "../errors.ts";
+import { CliError } from "../terminal/errors.ts";
 import { ApiError, send, type ApiResponse, type Call } from "./http.ts";
 import { chooseWorker, requireLogin, saveLogin, type Login } from "./logins.ts";
 import { refresh } from "./tokens.ts";

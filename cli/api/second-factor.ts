@@ -1,7 +1,7 @@
 // The part of `login` that follows the password: a code, or adding the app that makes the codes.
-import { CliError } from "../errors.ts";
-import { printNote } from "../output.ts";
-import { readSecret } from "../secret-input.ts";
+import { CliError } from "../terminal/errors.ts";
+import { printNote } from "../terminal/output.ts";
+import { readSecret } from "../terminal/secret-input.ts";
 import { type ApiResponse, ApiError, send } from "./http.ts";
 
 const TRIES = 3;

@@ -1,5 +1,5 @@
-import { UsageError } from "../errors.ts";
-import { isLoopback } from "../http.ts";
+import { isLoopback } from "../network/http.ts";
+import { UsageError } from "../terminal/errors.ts";
 
 export const LOCAL_URL = "http://127.0.0.1:8787";
 

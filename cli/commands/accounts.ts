@@ -3,8 +3,8 @@ import { Option, type Command } from "commander";
 import { accountPath, findAccount, type Account, type AccountKind } from "../api/accounts.ts";
 import { connect } from "../api/management.ts";
 import { adminPath } from "../api/url.ts";
-import { examples, printResult } from "../output.ts";
-import { readSecret } from "../secret-input.ts";
+import { examples, printResult } from "../terminal/output.ts";
+import { readSecret } from "../terminal/secret-input.ts";
 import {
   apiCommand,
   confirmDeletion,

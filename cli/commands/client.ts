@@ -1,12 +1,12 @@
 import { Option, type Command } from "commander";
 import { NoResponse, ApiError } from "../api/http.ts";
 import { connect } from "../api/management.ts";
+import { splitUris } from "../api/uri-list.ts";
 import { adminPath } from "../api/url.ts";
-import { CliError } from "../errors.ts";
-import { examples, printNote } from "../output.ts";
-import { ownCommand } from "../own-command.ts";
-import { readSecret } from "../secret-input.ts";
-import { splitUris } from "../uri-list.ts";
+import { CliError } from "../terminal/errors.ts";
+import { examples, printNote } from "../terminal/output.ts";
+import { ownCommand } from "../terminal/own-command.ts";
+import { readSecret } from "../terminal/secret-input.ts";
 import { apiCommand, names, printRecord, requireChange, wholeNumber, type WorkerOptions } from "./manage.ts";
 import { addDelete, addList } from "./named.ts";
 

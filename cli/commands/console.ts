@@ -3,8 +3,8 @@ import { connect } from "../api/management.ts";
 import { Backend } from "../console/backend.ts";
 import { openBrowser } from "../console/open-browser.ts";
 import { serveConsole } from "../console/server.ts";
-import { EXIT_INTERRUPTED } from "../errors.ts";
-import { printNote, printResult } from "../output.ts";
+import { EXIT_INTERRUPTED } from "../terminal/errors.ts";
+import { printNote, printResult } from "../terminal/output.ts";
 import { apiCommand, type WorkerOptions } from "./manage.ts";
 import { endWithNpx, parsePort } from "./serving.ts";
 

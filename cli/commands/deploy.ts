@@ -1,26 +1,26 @@
 // Every step looks at the account before it acts, so running again is both the upgrade and the resume.
 import { existsSync } from "node:fs";
 import type { Command } from "commander";
-import { storedSecrets } from "../client-secrets.ts";
 import { dashboardReminders } from "../deploy/dashboard.ts";
 import { existingCatalog, writeInitialData } from "../deploy/initial-data.ts";
-import { preflight, requireSecrets } from "../deploy/preflight.ts";
-import { bindNamespace, createDatabase, databaseExists, namespaceTitle } from "../deploy/storage.ts";
-import { smokeTest } from "../deploy/smoke-test.ts";
 import { deletePendingSecrets, readPendingSecrets, pendingSecretsPath } from "../deploy/pending-secrets.ts";
+import { preflight, requireSecrets } from "../deploy/preflight.ts";
+import { smokeTest } from "../deploy/smoke-test.ts";
+import { bindNamespace, createDatabase, databaseExists, namespaceTitle } from "../deploy/storage.ts";
 import { pinIssuer, upload } from "../deploy/upload.ts";
-import { CliError, EXIT_FAILURE, UsageError } from "../errors.ts";
+import { storedSecrets } from "../install/client-secrets.ts";
+import { REQUIRED_SECRETS } from "../install/secrets.ts";
+import { BASE_CATALOG } from "../install/seed.ts";
+import { askSuperuserSql } from "../install/superuser.ts";
 import { localState } from "../local/state.ts";
-import { examples, printNote, printResult, printWarnings, table } from "../output.ts";
-import { configArgument, ownCommand } from "../own-command.ts";
-import { type Project, configOption, loadProject, migrationsOf, textSetting } from "../project.ts";
+import { type Project, configOption, loadProject, migrationsOf, textSetting } from "../project/config.ts";
 import { deployedSecretNames, remoteInstall } from "../remote/install.ts";
 import { wrangler } from "../remote/wrangler.ts";
 import { localCatalog } from "../review/catalog.ts";
 import { warningsAbout, messagesOf } from "../review/warnings.ts";
-import { REQUIRED_SECRETS } from "../secrets.ts";
-import { BASE_CATALOG } from "../seed.ts";
-import { askSuperuserSql } from "../superuser.ts";
+import { CliError, EXIT_FAILURE, UsageError } from "../terminal/errors.ts";
+import { examples, printNote, printResult, printWarnings, table } from "../terminal/output.ts";
+import { configArgument, ownCommand } from "../terminal/own-command.ts";
 
 interface DeployOptions {
   config: string;

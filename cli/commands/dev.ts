@@ -1,11 +1,11 @@
 import type { Command } from "commander";
-import { parseHttpUrl } from "../http.ts";
 import { banner } from "../local/banner.ts";
 import { releaseRuntimes } from "../local/runtime.ts";
 import { DevSession } from "../local/session.ts";
 import { varOption } from "../local/settings.ts";
-import { examples, printResult, printWarnings } from "../output.ts";
-import { configOption } from "../project.ts";
+import { parseHttpUrl } from "../network/http.ts";
+import { configOption } from "../project/config.ts";
+import { examples, printResult, printWarnings } from "../terminal/output.ts";
 import { endWithNpx, parsePort } from "./serving.ts";
 
 interface DevOptions {

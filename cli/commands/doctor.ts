@@ -6,13 +6,13 @@ import { checkDevelopmentCredentials } from "../doctor/development-credentials.t
 import { type Finding, problem, unknown } from "../doctor/finding.ts";
 import { checkHealth, isServing } from "../doctor/health.ts";
 import { checkOrigin } from "../doctor/origin.ts";
-import { checkThroughWorker } from "../doctor/through-worker.ts";
 import { checkTestMail } from "../doctor/test-mail.ts";
-import { CliError, EXIT_FAILURE, EXIT_INTERRUPTED, UsageError, messageOf } from "../errors.ts";
-import { parseHttpUrl } from "../http.ts";
-import { type InstallOptions, addInstallOptions, openInstall } from "../open-install.ts";
-import { examples, printNote, printResult, table } from "../output.ts";
-import { firstResourcePath, sendsMailThroughCloudflare, textSetting } from "../project.ts";
+import { checkThroughWorker } from "../doctor/through-worker.ts";
+import { type InstallOptions, addInstallOptions, openInstall } from "../install/open.ts";
+import { parseHttpUrl } from "../network/http.ts";
+import { firstResourcePath, sendsMailThroughCloudflare, textSetting } from "../project/config.ts";
+import { CliError, EXIT_FAILURE, EXIT_INTERRUPTED, UsageError, messageOf } from "../terminal/errors.ts";
+import { examples, printNote, printResult, table } from "../terminal/output.ts";
 
 /** A check that cannot run is a problem, and the others still run. */
 function failed(error: unknown): Finding {

@@ -3,8 +3,8 @@ import { checkDestination, writeExport } from "../export/destination.ts";
 import { countRows, readPages } from "../export/rows.ts";
 import { TABLES, type Table } from "../import/columns.ts";
 import { startProgress } from "../import/progress.ts";
-import { type InstallOptions, addInstallOptions, openInstall } from "../open-install.ts";
-import { examples, printable, printNote, printResult } from "../output.ts";
+import { type InstallOptions, addInstallOptions, openInstall } from "../install/open.ts";
+import { examples, printable, printNote, printResult } from "../terminal/output.ts";
 
 async function run(table: Table, path: string | undefined, options: InstallOptions): Promise<void> {
   checkDestination(path);

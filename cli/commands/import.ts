@@ -1,14 +1,14 @@
 import { statSync } from "node:fs";
 import { Argument, InvalidArgumentError, type Command } from "commander";
 import { connect, type Management } from "../api/management.ts";
-import { CliError, EXIT_FAILURE, messageOf, UsageError } from "../errors.ts";
 import { TABLES, type Table } from "../import/columns.ts";
 import { readEntries, survey, type Entry, type ImportFile } from "../import/file.ts";
 import { FileProblem, quoted } from "../import/problems.ts";
 import { startProgress } from "../import/progress.ts";
 import { isKnownEncoding } from "../import/text.ts";
 import { inBatches, upload, type Counts, type LineProblem } from "../import/upload.ts";
-import { printNote, printResult, wantsJson } from "../output.ts";
+import { CliError, EXIT_FAILURE, messageOf, UsageError } from "../terminal/errors.ts";
+import { printNote, printResult, wantsJson } from "../terminal/output.ts";
 import { apiCommand, type WorkerOptions } from "./manage.ts";
 
 interface ImportOptions extends WorkerOptions {

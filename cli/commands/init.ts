@@ -1,15 +1,15 @@
 import { appendFileSync, existsSync, mkdirSync, readFileSync, realpathSync, writeFileSync } from "node:fs";
 import { dirname, join, relative, resolve, sep } from "node:path";
 import { type Command, Option } from "commander";
-import { type Placement, type TemplateValues, configText } from "../config-template.ts";
-import { CliError, UsageError } from "../errors.ts";
-import { parseHttpUrl } from "../http.ts";
 import { decodeVars } from "../local/vars-text.ts";
-import { examples, printNote, printResult } from "../output.ts";
-import { configArgument, ownCommand } from "../own-command.ts";
-import { packagePath } from "../package.ts";
-import { PRESETS } from "../presets.ts";
-import { configOption } from "../project.ts";
+import { parseHttpUrl } from "../network/http.ts";
+import { type Placement, type TemplateValues, configText } from "../project/config-template.ts";
+import { configOption } from "../project/config.ts";
+import { packagePath } from "../project/package.ts";
+import { PRESETS } from "../project/presets.ts";
+import { CliError, UsageError } from "../terminal/errors.ts";
+import { examples, printNote, printResult } from "../terminal/output.ts";
+import { configArgument, ownCommand } from "../terminal/own-command.ts";
 
 interface InitOptions {
   config: string;

@@ -1,9 +1,9 @@
 import type { Command } from "commander";
 import { formatTime } from "../api/time.ts";
-import { parseHttpUrl } from "../http.ts";
-import { type InstallOptions, addInstallOptions, openInstall } from "../open-install.ts";
-import { type Step, takeNextStep } from "../key-rotation.ts";
-import { examples, printResult } from "../output.ts";
+import { type Step, takeNextStep } from "../install/key-rotation.ts";
+import { type InstallOptions, addInstallOptions, openInstall } from "../install/open.ts";
+import { parseHttpUrl } from "../network/http.ts";
+import { examples, printResult } from "../terminal/output.ts";
 
 const DONE: Record<Step, string> = {
   publish: "Step 1 of 3, publish: verifiers can fetch the new key. The old one still signs.",

@@ -4,9 +4,9 @@ import { chooseWorker, findLogin, forgetLogin, saveLogin } from "../api/logins.t
 import { Management } from "../api/management.ts";
 import { signIn, signOut } from "../api/tokens.ts";
 import { LOCAL_URL, workerUrl } from "../api/url.ts";
-import { CliError, messageOf } from "../errors.ts";
-import { examples, printNote, printResult } from "../output.ts";
-import { readSecret } from "../secret-input.ts";
+import { CliError, messageOf } from "../terminal/errors.ts";
+import { examples, printNote, printResult } from "../terminal/output.ts";
+import { readSecret } from "../terminal/secret-input.ts";
 import { apiCommand, urlOption, type WorkerOptions } from "./manage.ts";
 
 const SECRETS_HELP = `

@@ -3,8 +3,8 @@ import { createInterface } from "node:readline/promises";
 import { InvalidArgumentError, Option, type Command } from "commander";
 import { connect, type Query } from "../api/management.ts";
 import { formatTime } from "../api/time.ts";
-import { CliError, EXIT_INTERRUPTED, UsageError } from "../errors.ts";
-import { examples, printable, printNote, printResult, table } from "../output.ts";
+import { CliError, EXIT_INTERRUPTED, UsageError } from "../terminal/errors.ts";
+import { examples, printable, printNote, printResult, table } from "../terminal/output.ts";
 
 export interface WorkerOptions {
   url?: string;

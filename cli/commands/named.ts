@@ -2,7 +2,7 @@
 import type { Command } from "commander";
 import { connect } from "../api/management.ts";
 import { adminPath } from "../api/url.ts";
-import { printResult } from "../output.ts";
+import { printResult } from "../terminal/output.ts";
 import {
   apiCommand,
   confirmDeletion,

@@ -1,11 +1,11 @@
 import type { Command } from "commander";
-import { storedSecrets } from "../client-secrets.ts";
-import { CliError } from "../errors.ts";
-import type { Install } from "../install.ts";
-import { type InstallOptions, addInstallOptions, openInstall } from "../open-install.ts";
-import { examples, printResult } from "../output.ts";
-import { askSuperuserSql } from "../superuser.ts";
-import { newClient } from "../worker-functions.ts";
+import { storedSecrets } from "../install/client-secrets.ts";
+import type { Install } from "../install/install.ts";
+import { type InstallOptions, addInstallOptions, openInstall } from "../install/open.ts";
+import { askSuperuserSql } from "../install/superuser.ts";
+import { CliError } from "../terminal/errors.ts";
+import { examples, printResult } from "../terminal/output.ts";
+import { newClient } from "../worker/functions.ts";
 
 async function addAdminClient(install: Install, id: string): Promise<string> {
   const client = await newClient(id, "admin");

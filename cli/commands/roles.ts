@@ -2,7 +2,7 @@
 import { Option, type Command } from "commander";
 import { connect } from "../api/management.ts";
 import { adminPath } from "../api/url.ts";
-import { examples } from "../output.ts";
+import { examples } from "../terminal/output.ts";
 import { apiCommand, printRecord, requireChange, type WorkerOptions } from "./manage.ts";
 import { addDelete, addList } from "./named.ts";
 

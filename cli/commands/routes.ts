@@ -1,15 +1,15 @@
 import { existsSync } from "node:fs";
 import { type Command, Option } from "commander";
-import { UsageError } from "../errors.ts";
+import { BASE_CATALOG } from "../install/seed.ts";
 import { localSettings, varOption } from "../local/settings.ts";
 import { localState } from "../local/state.ts";
 import { readVars, varsWarnings } from "../local/vars-file.ts";
-import { examples, printNote, printResult, printWarnings } from "../output.ts";
-import { DEFAULT_CONFIG, type Settings, configOption, loadProject } from "../project.ts";
+import { DEFAULT_CONFIG, type Settings, configOption, loadProject } from "../project/config.ts";
 import { localCatalog } from "../review/catalog.ts";
 import { warningsAbout, messagesOf } from "../review/warnings.ts";
-import { BASE_CATALOG } from "../seed.ts";
-import { type RouteExplanation, type Rule, explainRoute, reviewSettings } from "../worker-functions.ts";
+import { UsageError } from "../terminal/errors.ts";
+import { examples, printNote, printResult, printWarnings } from "../terminal/output.ts";
+import { type RouteExplanation, type Rule, explainRoute, reviewSettings } from "../worker/functions.ts";
 
 interface ExplainOptions {
   config: string;

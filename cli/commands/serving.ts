@@ -1,5 +1,5 @@
 // What the commands that keep running have in common.
-import { EXIT_INTERRUPTED, UsageError } from "../errors.ts";
+import { EXIT_INTERRUPTED, UsageError } from "../terminal/errors.ts";
 
 export function parsePort(text: string): number {
   if (!/^\d{1,5}$/.test(text) || Number(text) > 65535) throw new UsageError("--port needs a number from 0 to 65535.");

@@ -1,8 +1,8 @@
 import type { Command } from "commander";
 import { accountPath, findAccount } from "../api/accounts.ts";
 import { connect } from "../api/management.ts";
-import { UsageError } from "../errors.ts";
-import { examples, printResult } from "../output.ts";
+import { UsageError } from "../terminal/errors.ts";
+import { examples, printResult } from "../terminal/output.ts";
 import { apiCommand, printList, withListOptions, type ListOptions, type WorkerOptions } from "./manage.ts";
 
 interface OwnerOptions extends WorkerOptions {

@@ -2,7 +2,7 @@
 import type { Management } from "../api/management.ts";
 import { formatTime } from "../api/time.ts";
 import { adminPath } from "../api/url.ts";
-import { printable } from "../output.ts";
+import { printable } from "../terminal/output.ts";
 import { ConsoleError, newSecret } from "./guards.ts";
 
 const OFFER_MS = 60_000;

@@ -2,7 +2,7 @@
 import { isUuid, type Account } from "../api/accounts.ts";
 import type { Management } from "../api/management.ts";
 import { adminPath } from "../api/url.ts";
-import { UsageError } from "../errors.ts";
+import { UsageError } from "../terminal/errors.ts";
 
 /** The page's query as the Worker takes it. */
 export async function auditFilter(api: Management, typed: URLSearchParams): Promise<URLSearchParams> {

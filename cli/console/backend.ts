@@ -3,7 +3,7 @@ import type { Account } from "../api/accounts.ts";
 import { ApiError, send } from "../api/http.ts";
 import type { Management } from "../api/management.ts";
 import { adminPath } from "../api/url.ts";
-import { CliError } from "../errors.ts";
+import { CliError } from "../terminal/errors.ts";
 import { Downloads } from "./audit-csv.ts";
 import { auditFilter } from "./audit-filter.ts";
 import { ConsoleError } from "./guards.ts";

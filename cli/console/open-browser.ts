@@ -1,7 +1,7 @@
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { printNote } from "../output.ts";
+import { printNote } from "../terminal/output.ts";
 
 const KEEP_FILE_MS = 60_000;
 

@@ -2,7 +2,7 @@
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { extname, join } from "node:path";
 import { pathToFileURL } from "node:url";
-import { packagePath } from "../package.ts";
+import { packagePath } from "../project/package.ts";
 
 const TYPES: Record<string, string> = {
   ".html": "text/html",

@@ -4,7 +4,7 @@ import { createServer, type IncomingMessage, type ServerResponse } from "node:ht
 import type { AddressInfo } from "node:net";
 import { pipeline } from "node:stream/promises";
 import { ApiError } from "../api/http.ts";
-import { CliError, UsageError, messageOf } from "../errors.ts";
+import { CliError, UsageError, messageOf } from "../terminal/errors.ts";
 import type { Backend } from "./backend.ts";
 import { PROTECTIVE_HEADERS, ConsoleError, newSecret, requireOwnSite, requireSecret } from "./guards.ts";
 import { type PageFiles, loadPageFiles, pageFile } from "./page-files.ts";

@@ -1,8 +1,8 @@
 // `routes explain`, on the rules that the running Worker has.
 import type { Management } from "../api/management.ts";
 import { adminPath } from "../api/url.ts";
-import { UsageError } from "../errors.ts";
-import { type RouteExplanation, type Rule, explainRoute } from "../worker-functions.ts";
+import { UsageError } from "../terminal/errors.ts";
+import { type RouteExplanation, type Rule, explainRoute } from "../worker/functions.ts";
 
 interface RunningSettings {
   routes: Rule[];

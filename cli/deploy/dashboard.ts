@@ -1,5 +1,5 @@
 // What these settings need from Cloudflare's dashboard, which the tool does not read.
-import { type Settings, firstResourcePath, sendsMailThroughCloudflare, textSetting } from "../project.ts";
+import { type Settings, firstResourcePath, sendsMailThroughCloudflare, textSetting } from "../project/config.ts";
 
 const MAIL = [
   'Turn off "Email preview" for the domain of MAIL_FROM. It is on for a new domain, and keeps whole mails, with their reset links, for about a week.',

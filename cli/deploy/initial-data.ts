@@ -1,9 +1,9 @@
 // The rows of a new install: roles, the scope, two clients and a superuser.
-import { messageOf } from "../errors.ts";
-import type { Install } from "../install.ts";
+import type { Install } from "../install/install.ts";
+import { seedSql } from "../install/seed.ts";
 import { CATALOG_SQL, catalogFrom } from "../review/catalog.ts";
-import { seedSql } from "../seed.ts";
-import { type Catalog, newClient } from "../worker-functions.ts";
+import { messageOf } from "../terminal/errors.ts";
+import { type Catalog, newClient } from "../worker/functions.ts";
 import { readPendingSecrets, savePendingSecrets } from "./pending-secrets.ts";
 
 const CLIENTS = { frontend: "user", admin: "admin" } as const;

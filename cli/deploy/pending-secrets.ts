@@ -2,9 +2,9 @@
 // saved here before it is sent, and the file goes once a finished deploy has shown them.
 import { rmSync } from "node:fs";
 import { join } from "node:path";
-import { readPrivateJson, writePrivateFile } from "../private-file.ts";
-import { type Project, workFolder } from "../project.ts";
-import type { GeneratedClient } from "../worker-functions.ts";
+import { type Project, workFolder } from "../project/config.ts";
+import { readPrivateJson, writePrivateFile } from "../project/private-file.ts";
+import type { GeneratedClient } from "../worker/functions.ts";
 
 export interface PendingSecrets {
   originSecret?: string;

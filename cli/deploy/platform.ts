@@ -1,7 +1,7 @@
 // What goes wrong on Cloudflare and not in a local run, as far as wrangler.toml shows it.
 import { isIP } from "node:net";
-import { type Project, type Settings, isOn, textSetting } from "../project.ts";
-import { SECRET_NAMES } from "../secrets.ts";
+import { SECRET_NAMES } from "../install/secrets.ts";
+import { type Project, type Settings, isOn, textSetting } from "../project/config.ts";
 
 const VARIABLE_BYTES = 5 * 1024;
 /** Cloudflare's own wait for an origin, which only Enterprise zones can raise. */

@@ -1,11 +1,11 @@
 // What can be checked without an account, before anything is changed.
-import { CliError } from "../errors.ts";
-import { printNote, printWarnings } from "../output.ts";
-import { type Project, migrationsOf } from "../project.ts";
+import { SECRET_NAMES, missingSecrets, valuesFor } from "../install/secrets.ts";
+import { type Project, migrationsOf } from "../project/config.ts";
 import { wrangler } from "../remote/wrangler.ts";
 import { warningsAbout, unsafeMessages, otherMessages } from "../review/warnings.ts";
-import { SECRET_NAMES, missingSecrets, valuesFor } from "../secrets.ts";
-import { type Catalog, settingProblems } from "../worker-functions.ts";
+import { CliError } from "../terminal/errors.ts";
+import { printNote, printWarnings } from "../terminal/output.ts";
+import { type Catalog, settingProblems } from "../worker/functions.ts";
 import { deploymentProblems, deploymentWarnings } from "./platform.ts";
 
 export interface Preflight {

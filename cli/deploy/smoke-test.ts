@@ -3,8 +3,8 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { type Finding, unknown } from "../doctor/finding.ts";
 import { checkHealth, isServing } from "../doctor/health.ts";
 import { checkThroughWorker } from "../doctor/through-worker.ts";
-import { Unreachable } from "../http.ts";
-import type { Settings } from "../project.ts";
+import { Unreachable } from "../network/http.ts";
+import type { Settings } from "../project/config.ts";
 
 /** The version before this one can still answer for a few seconds. */
 const WAITS_MS = [1000, 3000];

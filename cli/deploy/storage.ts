@@ -1,8 +1,8 @@
 // D1 and KV are found by name, so a run that stopped half-way picks up what it created.
-import { CliError } from "../errors.ts";
-import { printNote } from "../output.ts";
-import { type Project, addToConfig } from "../project.ts";
+import { type Project, addToConfig } from "../project/config.ts";
 import { wrangler, wranglerList } from "../remote/wrangler.ts";
+import { CliError } from "../terminal/errors.ts";
+import { printNote } from "../terminal/output.ts";
 
 export async function databaseExists(project: Project): Promise<boolean> {
   const { database_id: id, database_name: name } = project.database;

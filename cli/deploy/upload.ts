@@ -1,9 +1,9 @@
 import { readFileSync } from "node:fs";
-import { CliError } from "../errors.ts";
-import { printNote } from "../output.ts";
-import { type Project, addToConfig } from "../project.ts";
+import { generateSecrets } from "../install/secrets.ts";
+import { type Project, addToConfig } from "../project/config.ts";
 import { withTemporaryFile, wrangler } from "../remote/wrangler.ts";
-import { generateSecrets } from "../secrets.ts";
+import { CliError } from "../terminal/errors.ts";
+import { printNote } from "../terminal/output.ts";
 import { readPendingSecrets, savePendingSecrets } from "./pending-secrets.ts";
 
 interface ReportEntry {

@@ -1,5 +1,5 @@
 // "Block AI bots" lets the sign-in through and then refuses the calls, so the Worker's log shows nothing.
-import { probe } from "../http.ts";
+import { probe } from "../network/http.ts";
 import { type Finding, ok, unknown, warning } from "./finding.ts";
 
 /** Asks twice, since only a difference shows that the name is what is refused. */

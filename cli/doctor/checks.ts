@@ -1,10 +1,10 @@
 import { deploymentProblems, deploymentWarnings } from "../deploy/platform.ts";
-import { probe } from "../http.ts";
-import type { Install } from "../install.ts";
-import { type Settings, migrationsOf } from "../project.ts";
+import type { Install } from "../install/install.ts";
+import { probe } from "../network/http.ts";
+import { type Settings, migrationsOf } from "../project/config.ts";
 import { readCatalog } from "../review/catalog.ts";
 import { warningsAbout, unsafeMessages, otherMessages } from "../review/warnings.ts";
-import { settingProblems } from "../worker-functions.ts";
+import { settingProblems } from "../worker/functions.ts";
 import { cloudflareError } from "./cloudflare-errors.ts";
 import { type Finding, finding, ok, warning } from "./finding.ts";
 

@@ -1,6 +1,6 @@
 // Cloudflare's own error pages, which can stand in for the Worker's answer or the origin's.
-import { BEHIND_ACCESS, isStoppedByAccess } from "../cloudflare-access.ts";
-import type { ProbeResponse } from "../http.ts";
+import { BEHIND_ACCESS, isStoppedByAccess } from "../network/cloudflare-access.ts";
+import type { ProbeResponse } from "../network/http.ts";
 
 const BLOCKED = "Add a rule to the zone that skips it for this host.";
 const MEANINGS: Record<string, string> = {

@@ -1,8 +1,8 @@
 // Tries the public passwords on the stored hashes. Signing in instead would count toward the real
 // admin's throttle, and would miss a password behind a client whose secret was changed.
 import { argon2Verify, bcryptVerify } from "hash-wasm";
-import type { Install } from "../install.ts";
-import { DEVELOPMENT } from "../seed.ts";
+import type { Install } from "../install/install.ts";
+import { DEVELOPMENT } from "../install/seed.ts";
 import { type Finding, finding } from "./finding.ts";
 
 const { user, admin, userClient, adminClient } = DEVELOPMENT;

@@ -1,6 +1,6 @@
-import { explainWarnings } from "../health-warnings.ts";
-import { get } from "../http.ts";
-import type { Install } from "../install.ts";
+import type { Install } from "../install/install.ts";
+import { get } from "../network/http.ts";
+import { explainWarnings } from "../worker/health-warnings.ts";
 import { cloudflareError } from "./cloudflare-errors.ts";
 import { type Finding, finding, problem } from "./finding.ts";
 

@@ -1,6 +1,6 @@
 // Calls the origin at its own address, as anyone could.
-import { isStoppedByAccess } from "../cloudflare-access.ts";
-import { type ProbeResponse, Unreachable, probe } from "../http.ts";
+import { isStoppedByAccess } from "../network/cloudflare-access.ts";
+import { type ProbeResponse, Unreachable, probe } from "../network/http.ts";
 import { isFromCloudflare } from "./cloudflare-errors.ts";
 import { type Finding, ok, problem, unknown } from "./finding.ts";
 

@@ -1,8 +1,8 @@
 // Sends one GET through the Worker to the origin. Nothing else shows whether Cloudflare lets the one reach the other.
-import { isStoppedByAccess } from "../cloudflare-access.ts";
-import { type ProbeResponse, probe, isLoopback } from "../http.ts";
-import { type Settings, textSetting } from "../project.ts";
-import { findPath } from "../sample-path.ts";
+import { isStoppedByAccess } from "../network/cloudflare-access.ts";
+import { type ProbeResponse, probe, isLoopback } from "../network/http.ts";
+import { type Settings, textSetting } from "../project/config.ts";
+import { findPath } from "../worker/sample-path.ts";
 import { cloudflareError } from "./cloudflare-errors.ts";
 import { type Finding, ok, problem, unknown, warning } from "./finding.ts";
 

@@ -1,7 +1,7 @@
 // Where an export goes: stdout, or a file that is for its owner alone and never seen half written.
 import { createWriteStream, existsSync, renameSync, rmSync } from "node:fs";
 import { pipeline } from "node:stream/promises";
-import { CliError, messageOf, UsageError } from "../errors.ts";
+import { CliError, messageOf, UsageError } from "../terminal/errors.ts";
 
 export function checkDestination(path: string | undefined): void {
   if (path === undefined && process.stdout.isTTY) {

@@ -1,7 +1,7 @@
 // Reads a table from D1 a page at a time, in the form that `import` takes.
 import type { Table } from "../import/columns.ts";
 import { CLIENT_FLAGS, CLIENT_URIS } from "../import/rows.ts";
-import type { Install, Row } from "../install.ts";
+import type { Install, Row } from "../install/install.ts";
 
 /** Each page costs a start of workerd or wrangler. This many are about 2 MB. */
 const PAGE_ROWS = 5000;

@@ -1,5 +1,5 @@
 import cliProgress from "cli-progress";
-import { printable, printNote } from "../output.ts";
+import { printable, printNote } from "../terminal/output.ts";
 
 export interface Progress {
   advance(rows: number): void;

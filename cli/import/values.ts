@@ -1,7 +1,7 @@
 // Reads one value in any of the spellings that databases and spreadsheets give it.
 import { isUuid } from "../api/accounts.ts";
 import { parseTime } from "../api/time.ts";
-import { splitUris } from "../uri-list.ts";
+import { splitUris } from "../api/uri-list.ts";
 import type { Format } from "./columns.ts";
 import { quoted, RowProblem } from "./problems.ts";
 

@@ -1,9 +1,9 @@
 // What `dev` prints once it serves. Each command runs as it stands, on its own.
-import { ownCommand } from "../own-command.ts";
-import type { Settings } from "../project.ts";
-import { findPath } from "../sample-path.ts";
-import { DEVELOPMENT } from "../seed.ts";
-import type { Rule } from "../worker-functions.ts";
+import { DEVELOPMENT } from "../install/seed.ts";
+import type { Settings } from "../project/config.ts";
+import { ownCommand } from "../terminal/own-command.ts";
+import type { Rule } from "../worker/functions.ts";
+import { findPath } from "../worker/sample-path.ts";
 import { APP_PATH } from "./demo-pages.ts";
 import type { DevSession } from "./session.ts";
 

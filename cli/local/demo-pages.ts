@@ -1,6 +1,6 @@
 // The demo origin's two pages: a single-page app, and a page of a plain site.
 import type { IncomingHttpHeaders } from "node:http";
-import { DEVELOPMENT } from "../seed.ts";
+import { DEVELOPMENT } from "../install/seed.ts";
 
 /** seed/demo.sql registers this address. */
 export const APP_PATH = "/public/demo";

@@ -1,8 +1,8 @@
 import { existsSync } from "node:fs";
 import { LOCAL_URL } from "../api/url.ts";
-import { CliError } from "../errors.ts";
-import type { Install } from "../install.ts";
-import { publicKeyOf } from "../secrets.ts";
+import type { Install } from "../install/install.ts";
+import { publicKeyOf } from "../install/secrets.ts";
+import { CliError } from "../terminal/errors.ts";
 import { localSettings } from "./settings.ts";
 import { type LocalState, localDatabase } from "./state.ts";
 import { readVars, updateVars } from "./vars-file.ts";

@@ -3,9 +3,9 @@ import { once } from "node:events";
 import { createServer } from "node:http";
 import type { AddressInfo } from "node:net";
 import { text } from "node:stream/consumers";
-import { printNote } from "../output.ts";
-import { type Settings, isOn, textSetting } from "../project.ts";
-import { generateWebhookSecret } from "../secrets.ts";
+import { generateWebhookSecret } from "../install/secrets.ts";
+import { type Settings, isOn, textSetting } from "../project/config.ts";
+import { printNote } from "../terminal/output.ts";
 
 /** Cloudflare sends only for a deployed Worker, and a webhook's secret is usually only there. */
 export function needsMailPrinter(settings: Settings): boolean {

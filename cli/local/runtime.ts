@@ -2,8 +2,8 @@
 import { existsSync, readFileSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import type { Miniflare, MiniflareOptions, V4MiniflareOptions } from "miniflare";
-import { CliError } from "../errors.ts";
-import { packagePath } from "../package.ts";
+import { packagePath } from "../project/package.ts";
+import { CliError } from "../terminal/errors.ts";
 
 export const COMPATIBILITY_DATE = "2026-12-01";
 

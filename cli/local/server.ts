@@ -1,6 +1,6 @@
 // The Worker on Miniflare, with the bindings of wrangler.toml.
 import type { V4MiniflareOptions } from "miniflare";
-import type { Settings } from "../project.ts";
+import type { Settings } from "../project/config.ts";
 import { FRONT_SCRIPT } from "./front.ts";
 import { COMPATIBILITY_DATE, runtimeOptions, startRuntime, workerModules } from "./runtime.ts";
 import { type LocalState, storageOptions } from "./state.ts";

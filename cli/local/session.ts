@@ -1,12 +1,12 @@
 // A run of `dev`: it follows wrangler.toml and .dev.vars, and says what looks wrong.
 import { watchFile } from "node:fs";
-import { messageOf } from "../errors.ts";
-import { get, isLoopback } from "../http.ts";
-import { printNote, printWarnings } from "../output.ts";
-import { type Settings, isOn, loadProject, textSetting } from "../project.ts";
+import { seedSql } from "../install/seed.ts";
+import { get, isLoopback } from "../network/http.ts";
+import { type Settings, isOn, loadProject, textSetting } from "../project/config.ts";
 import { readCatalog } from "../review/catalog.ts";
 import { warningsAbout, messagesOf } from "../review/warnings.ts";
-import { seedSql } from "../seed.ts";
+import { messageOf } from "../terminal/errors.ts";
+import { printNote, printWarnings } from "../terminal/output.ts";
 import { startDemoOrigin } from "./demo-origin.ts";
 import { needsMailPrinter, startMailPrinter } from "./mail-printer.ts";
 import { originProblem } from "./origin-problem.ts";

@@ -1,7 +1,7 @@
 // The settings of a local run: [vars], under .dev.vars, under --var.
 import { Option } from "commander";
-import { UsageError } from "../errors.ts";
-import type { Settings } from "../project.ts";
+import type { Settings } from "../project/config.ts";
+import { UsageError } from "../terminal/errors.ts";
 import type { LocalState } from "./state.ts";
 import { readVars } from "./vars-file.ts";
 

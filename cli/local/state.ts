@@ -1,10 +1,10 @@
 // Local D1, KV and keys, laid out as `wrangler dev` expects them.
 import { mkdirSync, readFileSync } from "node:fs";
 import { join, resolve } from "node:path";
-import { CliError, messageOf } from "../errors.ts";
-import type { Row } from "../install.ts";
-import { type Project, migrationsOf } from "../project.ts";
-import { seedSql } from "../seed.ts";
+import type { Row } from "../install/install.ts";
+import { seedSql } from "../install/seed.ts";
+import { type Project, migrationsOf } from "../project/config.ts";
+import { CliError, messageOf } from "../terminal/errors.ts";
 import { COMPATIBILITY_DATE, postToRuntime, releaseRuntimes } from "./runtime.ts";
 import { addMissingSecrets } from "./vars-file.ts";
 

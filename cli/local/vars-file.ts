@@ -1,8 +1,8 @@
 // A .dev.vars file: local secrets and settings in dotenv form, parsed by the library that wrangler uses.
 import { existsSync, readFileSync } from "node:fs";
 import { parse } from "dotenv";
-import { createPrivateFile, writePrivateFile } from "../private-file.ts";
-import { generateSecrets } from "../secrets.ts";
+import { generateSecrets } from "../install/secrets.ts";
+import { createPrivateFile, writePrivateFile } from "../project/private-file.ts";
 import { decodeVars } from "./vars-text.ts";
 
 const HEADER = "# Secrets for local runs. Do not commit them or use them in production.\n";

@@ -1,6 +1,6 @@
 // Turns the bytes of a .dev.vars file into text, as editors and shells on any system save it.
 import iconv from "iconv-lite";
-import { CliError } from "../errors.ts";
+import { CliError } from "../terminal/errors.ts";
 
 const NEWLINE = 0x0a;
 /** Known by a byte-order mark, or by the zero bytes around a first ASCII letter. */

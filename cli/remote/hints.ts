@@ -1,5 +1,5 @@
 // What to do about the failures of wrangler whose own message does not say.
-import type { Project } from "../project.ts";
+import type { Project } from "../project/config.ts";
 
 export function hintsFor(output: string, { config, configPath }: Project): string[] {
   const hints = [];

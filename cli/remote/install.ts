@@ -1,9 +1,9 @@
-import { BEHIND_ACCESS, isStoppedByAccess } from "../cloudflare-access.ts";
-import { CliError, messageOf } from "../errors.ts";
-import { get } from "../http.ts";
-import type { Install, Row } from "../install.ts";
-import { type Project, textSetting, workFolder } from "../project.ts";
-import { type PublicKey, publicKeyOf, valuesFor } from "../secrets.ts";
+import type { Install, Row } from "../install/install.ts";
+import { type PublicKey, publicKeyOf, valuesFor } from "../install/secrets.ts";
+import { BEHIND_ACCESS, isStoppedByAccess } from "../network/cloudflare-access.ts";
+import { get } from "../network/http.ts";
+import { type Project, textSetting, workFolder } from "../project/config.ts";
+import { CliError, messageOf } from "../terminal/errors.ts";
 import { withTemporaryFile, wrangler, wranglerList } from "./wrangler.ts";
 
 /** Any other failure stops the caller: taking it for "no secrets" would replace the keys. */

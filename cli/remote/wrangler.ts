@@ -8,8 +8,8 @@ import { dirname, join } from "node:path";
 import type { Readable } from "node:stream";
 import { text } from "node:stream/consumers";
 import { stripVTControlCharacters } from "node:util";
-import { CliError, EXIT_INTERRUPTED } from "../errors.ts";
-import type { Project } from "../project.ts";
+import type { Project } from "../project/config.ts";
+import { CliError, EXIT_INTERRUPTED } from "../terminal/errors.ts";
 import { hintsFor } from "./hints.ts";
 
 const WRANGLER = join(dirname(createRequire(import.meta.url).resolve("wrangler/package.json")), "bin", "wrangler.js");

@@ -1,9 +1,9 @@
 // The roles and scopes that exist, to hold the rules against.
 import { existsSync } from "node:fs";
-import type { Install, Row } from "../install.ts";
+import type { Install, Row } from "../install/install.ts";
+import { BASE_CATALOG } from "../install/seed.ts";
 import { type LocalState, localDatabase } from "../local/state.ts";
-import { BASE_CATALOG } from "../seed.ts";
-import type { Catalog } from "../worker-functions.ts";
+import type { Catalog } from "../worker/functions.ts";
 
 export const CATALOG_SQL = "SELECT 'role' AS kind, name FROM roles UNION ALL SELECT 'scope', name FROM oauth_scopes";
 

@@ -1,6 +1,6 @@
 // Finds settings placed where wrangler does not pass them to the Worker. In TOML a key belongs
 // to the last table above it, so a line added at the end of the file lands in the wrong one.
-import type { SettingWarning } from "../worker-functions.ts";
+import type { SettingWarning } from "../worker/functions.ts";
 
 type TomlTable = Record<string, unknown>;
 

@@ -1,6 +1,6 @@
 // Settings that are valid, but are unlikely to do what their author meant.
-import { type Project, type Settings, rawConfigOf } from "../project.ts";
-import { type Catalog, type SettingWarning, reviewSettings } from "../worker-functions.ts";
+import { type Project, type Settings, rawConfigOf } from "../project/config.ts";
+import { type Catalog, type SettingWarning, reviewSettings } from "../worker/functions.ts";
 import { misplacedSettings } from "./misplaced.ts";
 
 /** Without a catalog, roles and scopes are not checked. */

@@ -1,5 +1,5 @@
-import { explainWarnings } from "../../cli/health-warnings.ts";
-import { toWarning } from "../../cli/rule-types.ts";
+import { explainWarnings } from "../../cli/worker/health-warnings.ts";
+import { toWarning } from "../../cli/worker/rule-types.ts";
 import { adminPath } from "../api.ts";
 import { type Load, reload, useLoad } from "../load.ts";
 import { SignInChart } from "../parts/chart.tsx";

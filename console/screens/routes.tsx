@@ -1,4 +1,4 @@
-import { toWarning } from "../../cli/rule-types.ts";
+import { toWarning } from "../../cli/worker/rule-types.ts";
 import { go, useAddress } from "../address.ts";
 import { adminPath, withQuery } from "../api.ts";
 import { type Load, useLoad } from "../load.ts";

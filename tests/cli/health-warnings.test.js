@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { test } from "node:test";
 import { checkHealth } from "../../cli/doctor/health.ts";
 import { localState, prepareFiles } from "../../cli/local/state.ts";
-import { loadProject } from "../../cli/project.ts";
+import { loadProject } from "../../cli/project/config.ts";
 import { edgeForFile, withNumbers } from "../support/fixtures.js";
 import { newOperator } from "./operator.js";
 

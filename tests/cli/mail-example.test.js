@@ -5,7 +5,7 @@ import { after, test } from "node:test";
 import { build } from "esbuild";
 import { Webhook } from "standardwebhooks";
 import { COMPATIBILITY_DATE, startRuntime } from "../../cli/local/runtime.ts";
-import { generateWebhookSecret } from "../../cli/secrets.ts";
+import { generateWebhookSecret } from "../../cli/install/secrets.ts";
 import { bodyOf, USER } from "../support/client.js";
 import { edgeForFile } from "../support/fixtures.js";
 import { Management } from "../support/management.js";

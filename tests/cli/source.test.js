@@ -15,9 +15,9 @@ test("cli/ has no import circle, and the lint finds one even through a type", (t
   const clean = lint();
   assert.equal(clean.status, 0, clean.stdout);
 
-  const install = readFileSync(join(ROOT, "cli/install.ts"), "utf8");
-  const circle = 'import type { InstallOptions } from "./open-install.ts";\nexport type Planted = InstallOptions;\n';
-  operator.write("cli/install.ts", circle + install);
+  const install = readFileSync(join(ROOT, "cli/install/install.ts"), "utf8");
+  const circle = 'import type { InstallOptions } from "./open.ts";\nexport type Planted = InstallOptions;\n';
+  operator.write("cli/install/install.ts", circle + install);
   const planted = lint();
   assert.match(planted.stdout, /no-cycle/);
   assert.equal(planted.status, 1);

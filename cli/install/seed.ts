@@ -1,5 +1,5 @@
 import { readFileSync } from "node:fs";
-import { packagePath } from "./package.ts";
+import { packagePath } from "../project/package.ts";
 
 export function seedSql(name: "base" | "development" | "demo"): string {
   return readFileSync(packagePath("seed", `${name}.sql`), "utf8");

@@ -1,4 +1,4 @@
-import { CliError, UsageError, messageOf } from "./errors.ts";
+import { CliError, UsageError, messageOf } from "../terminal/errors.ts";
 
 export function parseHttpUrl(option: string, text: string): URL {
   const url = URL.parse(text);

@@ -1,8 +1,8 @@
 // Pieces of the command lines that the tool prints for its user to run.
 import { existsSync, realpathSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
-import { packagePath } from "./package.ts";
-import { DEFAULT_CONFIG } from "./project.ts";
+import { DEFAULT_CONFIG } from "../project/config.ts";
+import { packagePath } from "../project/package.ts";
 
 export function shellWord(text: string): string {
   return /^[\w@%+=:,./-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;

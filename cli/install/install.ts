@@ -1,5 +1,5 @@
 // One install of the Worker, local or deployed, as the operator reaches it without signing in.
-import type { Project, Settings } from "./project.ts";
+import type { Project, Settings } from "../project/config.ts";
 import type { PublicKey } from "./secrets.ts";
 
 export type Row = Record<string, string | number | null>;

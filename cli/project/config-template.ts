@@ -1,6 +1,6 @@
 // The wrangler.toml that `init` writes.
 import { randomInt } from "node:crypto";
-import { COMPATIBILITY_DATE } from "./local/runtime.ts";
+import { COMPATIBILITY_DATE } from "../local/runtime.ts";
 import { PRESETS } from "./presets.ts";
 
 export interface TemplateValues {

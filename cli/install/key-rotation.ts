@@ -1,10 +1,10 @@
 // Publish, switch, retire. Each step may be repeated, and is recorded only after it took effect.
 import { rmSync } from "node:fs";
 import { join } from "node:path";
-import { formatTime } from "./api/time.ts";
-import { CliError } from "./errors.ts";
+import { formatTime } from "../api/time.ts";
+import { readPrivateJson, writePrivateFile } from "../project/private-file.ts";
+import { CliError } from "../terminal/errors.ts";
 import type { Install } from "./install.ts";
-import { readPrivateJson, writePrivateFile } from "./private-file.ts";
 import { type PublicKey, generateSigningKey, publicKeyOf } from "./secrets.ts";
 
 /** Time for a change to reach every location, and for verifiers to fetch the keys again. */

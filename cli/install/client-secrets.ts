@@ -1,5 +1,5 @@
+import type { GeneratedClient } from "../worker/functions.ts";
 import type { Install } from "./install.ts";
-import type { GeneratedClient } from "./worker-functions.ts";
 
 /** The secrets that the database really holds: a client that existed already kept its own. */
 export async function storedSecrets(

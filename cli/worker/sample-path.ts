@@ -1,6 +1,6 @@
 // Finds a path to try, since a fixed one may be refused by the site's own rules.
-import type { Settings } from "./project.ts";
-import { type Rule, explainRoute } from "./worker-functions.ts";
+import type { Settings } from "../project/config.ts";
+import { type Rule, explainRoute } from "./functions.ts";
 
 const MAX_CANDIDATES = 100;
 

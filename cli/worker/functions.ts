@@ -1,7 +1,7 @@
 // Calls the Worker's own Rust code, so that no rule is written a second time here.
-import { CliError } from "./errors.ts";
-import { COMPATIBILITY_DATE, modulePath, postToRuntime, workerModules } from "./local/runtime.ts";
-import type { Project, Settings } from "./project.ts";
+import { COMPATIBILITY_DATE, modulePath, postToRuntime, workerModules } from "../local/runtime.ts";
+import type { Project, Settings } from "../project/config.ts";
+import { CliError } from "../terminal/errors.ts";
 import { type ReportedWarning, type RouteExplanation, toWarning } from "./rule-types.ts";
 
 export type * from "./rule-types.ts";

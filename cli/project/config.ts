@@ -3,7 +3,7 @@ import { existsSync, readFileSync, readdirSync, writeFileSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { Option } from "commander";
 import type { Unstable_Config } from "wrangler";
-import { CliError, messageOf } from "./errors.ts";
+import { CliError, messageOf } from "../terminal/errors.ts";
 
 export const DEFAULT_CONFIG = "wrangler.toml";
 

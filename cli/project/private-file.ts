@@ -1,7 +1,7 @@
 // Files that hold secrets: for the owner alone, and never seen half written.
 import { existsSync, linkSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
-import { CliError } from "./errors.ts";
+import { CliError } from "../terminal/errors.ts";
 
 function draft(path: string, text: string): string {
   const draftPath = `${path}.${process.pid}.tmp`;

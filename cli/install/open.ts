@@ -1,10 +1,10 @@
 // The options that choose between the local state and the deployed Worker.
 import { type Command, Option } from "commander";
+import { localInstall } from "../local/install.ts";
+import { localState } from "../local/state.ts";
+import { configOption, loadProject } from "../project/config.ts";
+import { remoteInstall } from "../remote/install.ts";
 import type { Install } from "./install.ts";
-import { localInstall } from "./local/install.ts";
-import { localState } from "./local/state.ts";
-import { configOption, loadProject } from "./project.ts";
-import { remoteInstall } from "./remote/install.ts";
 
 export interface InstallOptions {
   config: string;

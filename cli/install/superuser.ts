@@ -1,7 +1,7 @@
-import { UsageError } from "./errors.ts";
-import { readSecret } from "./secret-input.ts";
+import { UsageError } from "../terminal/errors.ts";
+import { readSecret } from "../terminal/secret-input.ts";
+import { superuserSql } from "../worker/functions.ts";
 import { DEVELOPMENT } from "./seed.ts";
-import { superuserSql } from "./worker-functions.ts";
 
 /** Asks for a password, and gives the SQL that makes `identity` a superuser with it. */
 export async function askSuperuserSql(identity: string, { deployed }: { deployed: boolean }): Promise<string> {
