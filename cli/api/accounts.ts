@@ -2,19 +2,8 @@ import { CliError } from "../terminal/errors.ts";
 import { printable } from "../terminal/output.ts";
 import { ApiError } from "./http.ts";
 import type { Management } from "./management.ts";
+import type { Account, AccountKind } from "./types.ts";
 import { adminPath } from "./url.ts";
-
-export type AccountKind = "user" | "admin";
-
-export interface Account {
-  id: string;
-  kind: AccountKind;
-  identity: string;
-  roles: string[];
-  status: string;
-  created_at: number;
-  updated_at: number;
-}
 
 export function isUuid(text: string): boolean {
   return /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i.test(text);

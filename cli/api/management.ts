@@ -3,15 +3,11 @@ import { CliError } from "../terminal/errors.ts";
 import { ApiError, send, type ApiResponse, type Call } from "./http.ts";
 import { chooseWorker, requireLogin, saveLogin, type Login } from "./logins.ts";
 import { refresh } from "./tokens.ts";
+import type { Page } from "./types.ts";
 
 const MAX_PAGE = 200;
 
 export type Query = Record<string, string | number | undefined>;
-
-interface Page<Item> {
-  items: Item[];
-  next_cursor: string | null;
-}
 
 /** Without `retries` a fault is reported at once, for a person who is waiting and can try again. */
 export function connect(options: { url?: string }, { retries = true } = {}): Management {

@@ -3,6 +3,7 @@ import { CliError } from "../terminal/errors.ts";
 import { printNote } from "../terminal/output.ts";
 import { readSecret } from "../terminal/secret-input.ts";
 import { type ApiResponse, ApiError, send } from "./http.ts";
+import type { RecoveryCodes, TotpOffer } from "./types.ts";
 
 const TRIES = 3;
 
@@ -32,11 +33,11 @@ export async function enrol(url: string, token: string, password: string): Promi
     );
   }
   if (offer.status !== 200) throw new ApiError(url, offer);
-  const { secret, uri } = offer.body as { secret: string; uri: string };
+  const { secret, uri } = offer.body as TotpOffer;
   printNote(["This account needs a second factor. Give an authenticator app this key, or this link:", `  ${secret}`, `  ${uri}`]);
 
   const answer = await withCode("The code that the app shows", (otp) => post("totp/confirm", { otp }));
   if (answer.status !== 200) throw new ApiError(url, answer);
-  const { recovery_codes: codes } = answer.body as { recovery_codes: string[] };
+  const { recovery_codes: codes } = answer.body as RecoveryCodes;
   printNote(["Store these recovery codes now. Each stands in for the app once, and they are not shown again:", ...codes.map((code) => `  ${code}`)]);
 }

@@ -1,7 +1,8 @@
 // `user` and `admin`: the same commands on two tables.
 import { Option, type Command } from "commander";
-import { accountPath, findAccount, type Account, type AccountKind } from "../api/accounts.ts";
+import { accountPath, findAccount } from "../api/accounts.ts";
 import { connect } from "../api/management.ts";
+import type { Account, AccountKind } from "../api/types.ts";
 import { adminPath } from "../api/url.ts";
 import { examples, printResult } from "../terminal/output.ts";
 import { readSecret } from "../terminal/secret-input.ts";

@@ -1,7 +1,8 @@
 import { InvalidArgumentError, type Command } from "commander";
-import { findAccount, isUuid, type AccountKind } from "../api/accounts.ts";
+import { findAccount, isUuid } from "../api/accounts.ts";
 import { connect } from "../api/management.ts";
 import { parseTime } from "../api/time.ts";
+import type { AccountKind } from "../api/types.ts";
 import { adminPath } from "../api/url.ts";
 import { apiCommand, printList, withListOptions, type ListOptions } from "./manage.ts";
 

@@ -1,6 +1,7 @@
 import { Option, type Command } from "commander";
 import { NoResponse, ApiError } from "../api/http.ts";
 import { connect } from "../api/management.ts";
+import type { Client } from "../api/types.ts";
 import { splitUris } from "../api/uri-list.ts";
 import { adminPath } from "../api/url.ts";
 import { CliError } from "../terminal/errors.ts";
@@ -28,19 +29,6 @@ interface ClientOptions extends WorkerOptions {
   defaultScopes?: string[];
   chooseSecret?: boolean;
   overlap?: number;
-}
-
-interface Client {
-  id: string;
-  public: boolean;
-  third_party?: boolean;
-  password_grant: boolean;
-  redirect_uris?: string[];
-  signs_in: string | null;
-  client_credentials: boolean;
-  roles: string[];
-  /** Only in the answer that generated it. */
-  secret?: string;
 }
 
 const SWITCHES = {

@@ -1,8 +1,8 @@
 import type { Command } from "commander";
-import type { Account } from "../api/accounts.ts";
 import { chooseWorker, findLogin, forgetLogin, saveLogin } from "../api/logins.ts";
 import { Management } from "../api/management.ts";
 import { signIn, signOut } from "../api/tokens.ts";
+import type { Caller } from "../api/types.ts";
 import { LOCAL_URL, workerUrl } from "../api/url.ts";
 import { CliError, messageOf } from "../terminal/errors.ts";
 import { examples, printNote, printResult } from "../terminal/output.ts";
@@ -42,7 +42,7 @@ async function logIn(identity: string, options: { url: string; client: string; o
   saveLogin(login);
   if (replaced) await signOut(replaced).catch(() => printNote("The earlier login could not be ended."));
 
-  const account = await new Management(login).get<Account>("/security/account");
+  const account = await new Management(login).get<Caller>("/security/account");
   printResult(
     { url, id: account.id, kind: account.kind, identity: account.identity, roles: account.roles },
     `Logged in to ${url} as ${account.identity} (${account.roles.join(", ")}).`,

@@ -1,6 +1,7 @@
 // The audit trail as a download, sent on page by page so that nothing holds all of it.
 import type { Management } from "../api/management.ts";
 import { formatTime } from "../api/time.ts";
+import type { AuditEvent } from "../api/types.ts";
 import { adminPath } from "../api/url.ts";
 import { printable } from "../terminal/output.ts";
 import { ConsoleError, newSecret } from "./guards.ts";
@@ -19,7 +20,7 @@ function csvLine(values: unknown[]): string {
 
 async function* csvLines(api: Management, filter: URLSearchParams): AsyncGenerator<string> {
   yield BYTE_ORDER_MARK + csvLine(COLUMNS);
-  for await (const event of api.list<{ at: number; detail: unknown }>(adminPath("audit"), Object.fromEntries(filter))) {
+  for await (const event of api.list<AuditEvent>(adminPath("audit"), Object.fromEntries(filter))) {
     const row: Record<string, unknown> = { ...event, at: formatTime(event.at), detail: JSON.stringify(event.detail) };
     yield csvLine(COLUMNS.map((column) => row[column]));
   }

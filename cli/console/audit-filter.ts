@@ -1,6 +1,7 @@
 // The trail names accounts by id, and people know them by identity.
-import { isUuid, type Account } from "../api/accounts.ts";
+import { isUuid } from "../api/accounts.ts";
 import type { Management } from "../api/management.ts";
+import type { Account, Page } from "../api/types.ts";
 import { adminPath } from "../api/url.ts";
 import { UsageError } from "../terminal/errors.ts";
 
@@ -21,7 +22,7 @@ async function subjectOf(api: Management, who: string): Promise<string> {
   if (kind && isUuid(identity)) return who.toLowerCase();
 
   const holders = (table: string) =>
-    api.get<{ items: Account[] }>(`${adminPath(`${table}s`)}?${new URLSearchParams({ identity })}`);
+    api.get<Page<Account>>(`${adminPath(`${table}s`)}?${new URLSearchParams({ identity })}`);
   const [account, another] = (await Promise.all((kind ? [kind] : ["user", "admin"]).map(holders))).flatMap(({ items }) => items);
   if (another) throw new UsageError(`A user and an admin have this identity. Write user:${who} or admin:${who}.`);
   if (!account) throw new UsageError(`No account has the identity "${identity}". For a client, write client:ID.`);

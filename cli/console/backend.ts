@@ -1,23 +1,17 @@
 // What the page may ask of the tool. The Worker decides who may do what, and its tokens stay here.
-import type { Account } from "../api/accounts.ts";
 import { ApiError, send } from "../api/http.ts";
 import type { Management } from "../api/management.ts";
+import type { Caller, Health } from "../api/types.ts";
 import { adminPath } from "../api/url.ts";
 import { CliError } from "../terminal/errors.ts";
 import { Downloads } from "./audit-csv.ts";
 import { auditFilter } from "./audit-filter.ts";
 import { ConsoleError } from "./guards.ts";
+import type { ConsoleSession } from "./session.ts";
 import { tryRoute } from "./try-route.ts";
 
 const RELAYED = "/api/admin/";
 const SECTIONS = ["users", "admins", "clients", "roles", "scopes", "settings", "audit"];
-
-interface ConsoleSession {
-  url: string;
-  account: Account;
-  /** The sections that this admin may read. */
-  may: string[];
-}
 
 export class Backend {
   readonly downloads = new Downloads();
@@ -71,7 +65,7 @@ export class Backend {
 }
 
 async function readSession(api: Management): Promise<ConsoleSession> {
-  const account = await api.get<Account>("/security/account");
+  const account = await api.get<Caller>("/security/account");
   const allowed = await Promise.all(SECTIONS.map((section) => mayRead(api, section)));
   const may = SECTIONS.filter((_, index) => allowed[index]);
   if (may.length === 0) {
@@ -94,6 +88,6 @@ async function mayRead(api: Management, section: string): Promise<boolean> {
 /** A 503 that names the failing checks is an answer too. */
 async function readHealth(url: string): Promise<unknown> {
   const answer = await send(url, { method: "GET", path: "/security/health", repeatable: false });
-  if (!(answer.body as { checks?: object } | undefined)?.checks) throw new ApiError(url, answer);
+  if (!(answer.body as Partial<Health> | undefined)?.checks) throw new ApiError(url, answer);
   return answer.body;
 }

@@ -1,14 +1,9 @@
 // `routes explain`, on the rules that the running Worker has.
 import type { Management } from "../api/management.ts";
+import type { RunningSettings } from "../api/types.ts";
 import { adminPath } from "../api/url.ts";
 import { UsageError } from "../terminal/errors.ts";
-import { type RouteExplanation, type Rule, explainRoute } from "../worker/functions.ts";
-
-interface RunningSettings {
-  routes: Rule[];
-  resources: string[];
-  features: Record<string, boolean>;
-}
+import { type RouteExplanation, explainRoute } from "../worker/functions.ts";
 
 /** Settings that turn each feature on. The features decide which paths the Worker answers itself. */
 const SWITCHES: Record<string, object> = {

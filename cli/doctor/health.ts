@@ -1,3 +1,4 @@
+import type { Health } from "../api/types.ts";
 import type { Install } from "../install/install.ts";
 import { get } from "../network/http.ts";
 import { explainWarnings } from "../worker/health-warnings.ts";
@@ -26,7 +27,7 @@ export async function checkHealth({ url }: Pick<Install, "url">): Promise<Findin
   return finding([`${answer.url} answered ${answer.status}. ${cause ?? otherwise}`], "", warnings);
 }
 
-function parseHealth(text: string): { status?: string; checks?: object; warnings?: unknown } {
+function parseHealth(text: string): Partial<Health> {
   try {
     return JSON.parse(text) ?? {};
   } catch {

@@ -1,5 +1,6 @@
 // Sends a file's rows to the Worker in batches, and traces its answers back to lines.
 import type { Management } from "../api/management.ts";
+import type { ImportReport } from "../api/types.ts";
 import { adminPath } from "../api/url.ts";
 import type { Entry, ImportFile } from "./file.ts";
 
@@ -7,15 +8,7 @@ import type { Entry, ImportFile } from "./file.ts";
 const BATCH_ROWS = 500;
 const BATCH_BYTES = 512 * 1024;
 
-export interface Counts {
-  created: number;
-  unchanged: number;
-  skipped: number;
-  failed: number;
-  /** These two only in an update. */
-  updated?: number;
-  deleted?: number;
-}
+export type Counts = Omit<ImportReport, "dry_run" | "problems">;
 
 export interface LineProblem {
   line: number;
@@ -26,10 +19,6 @@ export interface BatchResult extends Counts {
   problems: LineProblem[];
   /** Rows that the Worker refused and that are left out of the above, to be sent again. */
   heldBack: Entry[];
-}
-
-interface ImportReport extends Counts {
-  problems: { index: number; cause: string }[];
 }
 
 export async function* inBatches(entries: AsyncIterable<Entry> | Entry[]): AsyncGenerator<Entry[]> {
@@ -60,7 +49,7 @@ export async function upload(api: Management, file: ImportFile, batch: Entry[], 
   const answer: ImportReport =
     sent.length > 0
       ? await api.post(adminPath("import"), body, { repeatable: true })
-      : { created: 0, unchanged: 0, skipped: 0, failed: 0, problems: [] };
+      : { dry_run: options.dryRun, created: 0, unchanged: 0, skipped: 0, failed: 0, problems: [] };
 
   const refused = answer.problems.map(({ index, cause }) => ({ line: sent[index]?.line ?? 0, cause }));
   const problems = [...bad.map(({ line, cause }) => ({ line, cause })), ...(options.holdBack ? [] : refused)];

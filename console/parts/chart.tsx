@@ -2,7 +2,7 @@
 import { useAddress } from "../address.ts";
 import { adminPath, withQuery } from "../api.ts";
 import { useLoad } from "../load.ts";
-import type { Count, Page } from "../types.ts";
+import type { SignInCount, SignInCounts } from "../types.ts";
 import { Card } from "./layout.tsx";
 import { Loaded } from "./states.tsx";
 import { Table } from "./table.tsx";
@@ -26,16 +26,16 @@ function axisTop(most: number): number {
   return Math.max(Math.ceil(most / 2 / unit), 1) * unit * 2;
 }
 
-function Bars({ counts, range }: { counts: Count[]; range: Range }) {
+function Bars({ counts, range }: { counts: SignInCount[]; range: Range }) {
   const total = (field: "sign_ins" | "failures") => counts.reduce((sum, count) => sum + count[field], 0).toLocaleString();
   const top = axisTop(Math.max(...counts.map(({ sign_ins, failures }) => sign_ins + failures)));
-  const when = ({ at }: Count) => range.format.format(at * 1000);
+  const when = ({ at }: SignInCount) => range.format.format(at * 1000);
   const part = (kind: string, value: number) => value > 0 && <div class={kind} style={{ height: `${(100 * value) / top}%` }} />;
   const labelEvery = Math.ceil(counts.length / 4);
   const columns = {
     From: when,
-    "Sign-ins": (count: Count) => count.sign_ins.toLocaleString(),
-    Failures: (count: Count) => count.failures.toLocaleString(),
+    "Sign-ins": (count: SignInCount) => count.sign_ins.toLocaleString(),
+    Failures: (count: SignInCount) => count.failures.toLocaleString(),
   };
   return (
     <div class="chart">
@@ -76,9 +76,9 @@ function Bars({ counts, range }: { counts: Count[]; range: Range }) {
 function Counts({ range }: { range: Range }) {
   const { step, steps } = range;
   const since = (Math.floor(Date.now() / 1000 / step) - steps + 1) * step;
-  const load = useLoad<Page<Count>>(withQuery(adminPath("audit", "counts"), { since, step }));
+  const load = useLoad<SignInCounts>(withQuery(adminPath("audit", "counts"), { since, step }));
   const times = Array.from({ length: steps }, (_, index) => since + index * step);
-  const withGaps = (items: Count[]) => times.map((at) => items.find((item) => item.at === at) ?? { at, sign_ins: 0, failures: 0 });
+  const withGaps = (items: SignInCount[]) => times.map((at) => items.find((item) => item.at === at) ?? { at, sign_ins: 0, failures: 0 });
   return <Loaded load={load}>{({ items }) => <Bars counts={withGaps(items)} range={range} />}</Loaded>;
 }
 

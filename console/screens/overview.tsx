@@ -9,14 +9,14 @@ import { Card, Screen } from "../parts/layout.tsx";
 import { Warnings, Loaded } from "../parts/states.tsx";
 import { Badge, capitalized } from "../parts/text.tsx";
 import { useMay, useSession } from "../session.ts";
-import type { RunningSettings } from "../types.ts";
+import type { Health, RunningSettings } from "../types.ts";
 
 const FEATURES: Record<string, string> = { browser: "Browser sign-in", sign_up: "Sign-up", totp: "Authenticator apps" };
 
 const inWords = (name: string) => capitalized(name.replaceAll("_", " "));
 
-function Health() {
-  const load = useLoad<{ checks: Record<string, string>; warnings?: string[] }>("/health");
+function HealthChecks() {
+  const load = useLoad<Health>("/health");
   const warnings = explainWarnings(load.data?.warnings).map((message) => ({ message, unsafe: false }));
   return (
     <section class="stack" aria-label="Health">
@@ -61,7 +61,7 @@ export function Overview() {
   const settings = useLoad<RunningSettings>(mayReadSettings ? adminPath("settings") : undefined);
   return (
     <Screen title="Overview" about={useSession().url} actions={<button onClick={reload}>Refresh</button>}>
-      <Health />
+      <HealthChecks />
       {mayReadAudit && <SignInChart />}
       {mayReadSettings && <SettingsCard load={settings} />}
       <History title="Latest events" />
