@@ -16,7 +16,7 @@ const root = await Management.signIn(edge);
 const advanceClocks = (seconds) => Promise.all(edge.instances.map(({ probe }) => probe.advanceClock(seconds)));
 afterEach(() => Promise.all(edge.instances.map(({ probe }) => probe.reset())));
 
-test('promise: A preflight reaches the origin only where a guest could.', async () => {
+test('promise: A preflight reaches the origin only on a path that a guest may use.', async () => {
   const headers = { origin: 'https://app.test', 'access-control-request-method': 'GET' };
   edge.origin.requests.length = 0;
   const { status, text } = await send(edge.url, '/admin/report', { method: 'OPTIONS', headers });
@@ -62,7 +62,7 @@ test('promise: A revoked token is refused by refresh, introspection, self-servic
   assert.deepEqual(await uses(), [false, false, 401, 401, 401]);
 });
 
-test('promise: A login session never has two live refresh tokens. Reuse of a spent one ends it.', async () => {
+test('promise: A login session never has two valid refresh tokens. Reusing an old one ends the session.', async () => {
   const first = await edge.signIn();
   const racing = await atOnce(9, (index) => edge.instances[index % 3].refresh(first.refresh_token));
   assert.equal(new Set(racing.map(({ refresh_token }) => refresh_token)).size, 1);
@@ -85,7 +85,7 @@ test('promise: A client that retries a failed refresh is not logged out.', async
   }
 });
 
-test('promise: A sign-in that races a password change does not outlive it.', async () => {
+test('promise: A sign-in that races with a password change does not survive that change.', async () => {
   for (const after of [false, true]) {
     const { path, credentials } = await root.newUser();
     await idle.probe.inject({ on: 'd1', sql: 'INTO login_sessions', effect: 'hold', after, times: 1 });
@@ -120,27 +120,27 @@ const UNAFFECTED = { gate: [200, 200, 200], tokens: [200, 200], logout: 204, man
 const WITHOUT_D1 = { gate: [503, 503, 200], tokens: [503, 503], logout: 503, management: 503 };
 const D1_DOWN = { on: 'd1', effect: 'error' };
 
-test('promise: D1 down, isolate has a complete copy of the log', async () => {
+test('promise: D1 is down, and the isolate has a complete copy of the log', async () => {
   assert.deepEqual(await statusesUnder(D1_DOWN, { secondsLater: 240 }), { ...WITHOUT_D1, gate: UNAFFECTED.gate });
   assert.deepEqual(await statusesUnder(D1_DOWN, { secondsLater: 311 }), WITHOUT_D1);
 });
 
-test('promise: KV down, or 429', async () => {
+test('promise: KV is down, or answers 429', async () => {
   for (const fault of [{ on: 'kv' }, { on: 'kv.put', message: 'KV PUT failed: 429 Too Many Requests' }]) {
     assert.deepEqual(await statusesUnder({ ...fault, effect: 'error' }), { ...UNAFFECTED, tokens: [503, 503] });
   }
 });
 
-test('promise: KV lags', async () => {
+test('promise: KV has not yet caught up with a write', async () => {
   assert.deepEqual(await statusesUnder({ on: 'kv.get', effect: 'miss' }, { secondsLater: 14 * 60 }), UNAFFECTED);
 });
 
-test('promise: D1 down, isolate has none', async () => {
+test('promise: D1 is down, and the isolate has no copy of the log', async () => {
   await edge.restart();
   assert.deepEqual(await statusesUnder(D1_DOWN, { instance: cold, isWarm: false, secondsLater: 10 }), WITHOUT_D1);
 });
 
-test('promise: the rate limiter fails', async (t) => {
+test('promise: The rate limiter fails', async (t) => {
   const broken = {
     name: 'limiter',
     modules: true,
@@ -155,7 +155,7 @@ test('promise: the rate limiter fails', async (t) => {
   assertRetryLater(await own.trySignIn(), 429);
 });
 
-test('promise: a setting is wrong', async () => {
+test('promise: A setting is invalid', async () => {
   const { access_token: token, refresh_token } = await edge.signIn();
   await edge.restart({ REVOCATION_DELAY: 'soon' });
   const answers = [edge.call('/users/1', { token }), edge.call('/public/x'), edge.trySignIn(), edge.tryRefresh(refresh_token), edge.logout(token), root.send('GET', 'users')];

@@ -37,7 +37,7 @@ async function guessPastTheLimit(attempt, id, address) {
   assert.fail('guessing was never limited');
 }
 
-test('promise: Past the limit, a guess at a client secret learns nothing, and locks out no other network.', async (t) => {
+test('promise: Past the rate limit, guesses at a client secret reveal nothing and do not lock out other networks.', async (t) => {
   for (const [name, attempt] of Object.entries(WAYS)) {
     await t.test(`through ${name}`, async () => {
       const [{ id }, owner, stranger] = [await newClient(SECRET), newAddress(), newAddress()];

@@ -57,7 +57,7 @@ test('the page names the app and the hint as text', async () => {
   assert.doesNotMatch(page.text, /<script>/);
 });
 
-test('promise: A code goes only to an address that its client registered.', async () => {
+test('promise: An authorization code is sent only to a redirect URI that its client registered.', async () => {
   const native = await App.register(edge, root, { public: true, redirect_uris: ['http://127.0.0.1/cb', 'http://localhost:3000/cb?a=1', 'com.example.app:/cb'] });
   for (const uri of ['http://127.0.0.1:5121/cb', 'http://localhost:9/cb?a=1', 'com.example.app:/cb']) {
     assert.ok((await browser.open(native.request({ redirect_uri: uri }).path)).location.startsWith(`${uri}${uri.includes('?') ? '&' : '?'}code=`));
@@ -133,7 +133,7 @@ test('a confidential client needs its secret and no PKCE, but may not send a ver
   bodyOf(await server.trade({ ...grant, code_verifier: undefined }));
 });
 
-test('promise: A code starts at most one login session.', async () => {
+test('promise: An authorization code starts at most one login session.', async () => {
   const app = await App.register(edge, root);
   const grant = await app.grant(browser);
   const answers = await atOnce(20, () => app.trade(grant));
@@ -142,7 +142,7 @@ test('promise: A code starts at most one login session.', async () => {
   assert.equal(await countRows(edge, 'login_sessions WHERE client_id = ?', app.credentials.client_id), 0);
 });
 
-test('promise: An ID token, a code and a cookie each work only as what they are.', async () => {
+test('promise: An ID token, an authorization code or a cookie cannot be used as another kind of credential.', async () => {
   const grant = await spa.grant(browser);
   const tokens = await spa.tokens(browser);
   const cookie = browser.cookies.get('edge-auth-user');

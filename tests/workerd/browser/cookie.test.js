@@ -66,7 +66,7 @@ test('without a session, only a page load is redirected', async () => {
   bodyOf(await edge.call('/users/1', { headers: NAVIGATION }), 401);
 });
 
-test('promise: The cookie counts only on browser rules of its kind, and for a write or a socket only from our own origin.', async () => {
+test('promise: The cookie is accepted only on browser rules for its kind of account, and for a write or a WebSocket only from the same web origin.', async () => {
   const kindAt = async (path, options) => (await browser.call(path, options)).body['x-auth-kind'];
   assert.deepEqual([await kindAt('/'), await kindAt('/public/a'), await kindAt('/site/a')], ['user', 'guest', 'user']);
   for (const path of ['/users/1', '/office/a', '/site/..%2Fusers', '/security/account', '/security/admin/users', '/oauth/userinfo']) bodyOf(await browser.call(path), 401);
@@ -83,7 +83,7 @@ test('promise: The cookie counts only on browser rules of its kind, and for a wr
   }
 });
 
-test('promise: The origin neither sees nor sets our cookies.', async () => {
+test('promise: The origin can neither see nor set the cookies of the Worker.', async () => {
   for (const path of ['/site/a', '/public/a']) {
     assert.equal(bodyOf(await browser.call(path)).cookie, undefined);
     const mixed = `a=1; ${cookie}; __Host-Http-edge-auth-admin=x;edge-auth-form =y; not-edge-auth-user=2`;
@@ -132,7 +132,7 @@ test('a change of roles holds at once, and signs nobody out', async () => {
   assert.deepEqual(claimsOf(visitor.cookies.get('edge-auth-user')).roles, ['editor']);
 });
 
-test('promise: A cookie is revoked as an access token is.', async () => {
+test('promise: A cookie is revoked in the same way as an access token.', async () => {
   const far = edge.instances[1];
   const endings = [
     (user) => root.patch(user.path, { password: 'another password' }),

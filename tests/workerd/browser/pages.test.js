@@ -21,7 +21,7 @@ test('a page has the look of the site, and loads nothing but its logo', async ()
   assert.equal(page.headers.get('cache-control'), 'no-store');
 });
 
-test('promise: Only a navigation gets a page, and only our own page can send its form.', async () => {
+test('promise: A page is served only to a browser navigation, and only that page can submit its form.', async () => {
   const visitor = new Visitor(edge);
   const page = await visitor.open(SIGN_IN);
   for (const destination of ['empty', 'iframe', 'frame', 'object', 'embed', 'script']) {

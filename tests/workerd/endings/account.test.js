@@ -97,7 +97,7 @@ test('promise: After a reset, no earlier passkey signs in alone until it has bee
   }
 });
 
-test('promise: A verified address belongs to one account of a kind.', async () => {
+test('promise: A verified email address belongs to at most one user and one admin.', async () => {
   const app = await App.register(edge, root);
   const verifiedAddress = async ({ credentials }) => {
     const { email, email_verified } = claimsOf((await app.tokens(site.visitor(), { scope: 'openid email' }, credentials)).id_token);

@@ -11,7 +11,7 @@ const { edge, root } = site;
 const signOut = async (visitor) => assertPage(await visitor.submit(await visitor.open(SIGN_OUT)), 200, /You are signed out/);
 const passes = async (visitor) => (await visitor.copy().call('/site/a')).status === 200;
 
-test('promise: No form from before a sign-out works after it.', async () => {
+test('promise: A form that was loaded before a sign-out does not work after it.', async () => {
   for (const end of [
     signOut,
     async (visitor) => change(visitor, await visitor.open(ACCOUNT), 'end_all'),

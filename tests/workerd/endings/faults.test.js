@@ -15,7 +15,7 @@ afterEach(() => edge.probe.reset());
 const events = (account, action) => countRows(edge, 'audit_events WHERE target = ? AND action = ?', `user:${account.id}`, action);
 const LAST_WRITE = { on: 'd1', sql: 'INSERT INTO login_sessions', effect: 'error' };
 
-test('promise: A sign-in that ends in a fault spends no code, and counts as no guess.', async () => {
+test('promise: A sign-in that fails with a server error does not use up a code or count as a guess.', async () => {
   const undoFails = { on: 'd1', sql: 'DELETE FROM login_sessions WHERE id', effect: 'error', times: 1 };
   for (const faults of [[{ on: 'kv', effect: 'error' }], [{ ...LAST_WRITE, after: true }], [{ on: 'kv', effect: 'error' }, undoFails]]) {
     const account = await site.withTotp();
@@ -96,7 +96,7 @@ test('a client that is deleted while its consent is stored is unknown, and no ou
   assertPage(await allowing, 400, /client_id is unknown/);
 });
 
-test('promise: D1 hangs, isolate has none', async () => {
+test('promise: D1 hangs, and the isolate has no copy of the log', async () => {
   const account = await root.newUser();
   const [browser, { access_token }] = [await site.browserOf(account), await edge.signIn()];
   await root.patch(account.path, { roles: ['user', 'guest'] });

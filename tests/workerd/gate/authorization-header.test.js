@@ -38,7 +38,7 @@ test('a Bearer value beside another scheme stays at the edge', async () => {
   for (const value of [['Basic YTpi', 'Bearer abc'], 'Basic YTpi,bearer abc']) assert.equal(await authorizationSeen(value), undefined, String(value));
 });
 
-test('promise: The origin gets no token of ours in Authorization.', async () => {
+test('promise: The origin never receives a token of the Worker in Authorization.', async () => {
   for (const ours of [token, revoked, refresh_token]) {
     for (const value of [`Bearer ${ours}`, `Token ${ours}`, ours, `Signature id="${ours}"`, ['Basic YTpi', `Bearer ${ours}`]]) {
       assert.equal(await authorizationSeen(value), undefined, String(value).slice(0, 30));

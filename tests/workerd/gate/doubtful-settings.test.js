@@ -70,7 +70,7 @@ describe('a rule holds as it was meant', () => {
   });
 });
 
-test('promise: A misspelt rule can only lose access.', async () => {
+test('promise: A misspelt rule can only take access away.', async () => {
   const slips = [['/a/:id', undefined, 'GET /a/7'], ['/a/[...rest]', undefined, 'GET /a/b/c'], ['/a', ['ANY'], 'GET /a'], ['/a', ['DELTE'], 'DELETE /a']];
   for (const [path, methods, line] of slips) {
     for (const [first, rest] of [['admin', 'guest'], ['guest', 'admin']]) {

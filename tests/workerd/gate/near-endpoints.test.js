@@ -29,7 +29,7 @@ const SLIPS = [
   (path) => `/x/..%2F${path.slice(1)}`,
 ];
 
-test('promise: A secret sent to a near spelling of an endpoint stays with the Worker.', async (t) => {
+test('promise: A secret that is sent to a misspelt endpoint does not reach the origin.', async (t) => {
   for (const path of TAKE_SECRETS) {
     await t.test(path, async () => {
       edge.origin.requests.length = 0;

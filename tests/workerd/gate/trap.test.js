@@ -29,7 +29,7 @@ test('a trap gives 500, and a new Wasm instance serves the next request', async 
 const ROUTES = [{ path: '/public/*', allow: ['guest'] }, { path: '/*', allow: ['user'], browser: 'user', read_ahead: true }];
 const APP = 'https://app.test';
 
-test('promise: A trap fails no answer that is on its way from the origin.', async (t) => {
+test('promise: A trap does not fail a response that is on its way from the origin.', async (t) => {
   const held = [];
   const origin = await serve((request, response) => (request.resume(), held.push(response)));
   t.after(() => origin.stop());

@@ -100,7 +100,7 @@ test('a metadata document is granted as far as we support it, is cached, and wri
   assertPage(await ask(app), 400, /client_id/);
 });
 
-test('promise: A client_id makes the Worker fetch only a small document from a public https name.', async () => {
+test('promise: A client_id can make the Worker fetch only a small document from a public host name over https.', async () => {
   fetched.length = 0;
   const hosts = ['192.0.2.1', '[2001:db8::1]', '3221225985', '0xc0.0x0.0x2.0x1', 'localhost', 'a.localhost', 'localhost.', 'printer.local', 'db.internal', 'intranet', 'edge.test', 'agent.example:8443', 'a@agent.example', 'agent.example%2e'];
   const ids = [...hosts.map((host) => `https://${host}/c.json`), 'http://agent.example/c.json', 'https://agent.example', 'https://agent.example/', 'https://agent.example/a/%2E./c', 'https://agent.example/c#x', `https://agent.example/${'c'.repeat(200)}`];

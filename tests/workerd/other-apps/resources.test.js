@@ -27,7 +27,7 @@ test('a refusal under a resource says where to sign in and for what, to a page o
   assert.equal((await edge.call('/mcpx')).headers.get('www-authenticate'), 'Bearer realm="api"');
 });
 
-test('promise: A token for a resource passes only there, also after a refresh.', async () => {
+test('promise: A token for a resource is accepted only at that resource, even after a refresh.', async () => {
   const first = await tokensOf(agent, { resource: 'HTTPS://Edge.test/mcp/', scope: 'read openid' });
   for (const fields of [{ resource: FILES }, { resource: 'https://edge.test' }]) assertTokenError(await agent.refresh(first, fields), 400, 'invalid_target');
   assertTokenError(await agent.refresh(first, { scope: 'write' }), 400, 'invalid_scope');

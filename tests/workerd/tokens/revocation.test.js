@@ -125,7 +125,7 @@ test('while D1 is down a complete copy serves for five more minutes, and then th
   await assertPasses(other, tokens.access_token);
 });
 
-test('promise: D1 hangs, isolate has a complete copy of the log', async (t) => {
+test('promise: D1 hangs, and the isolate has a complete copy of the log', async (t) => {
   const { edge, other, tokens } = await startPair(t);
   const ended = await edge.signIn();
   await edge.logout(ended.access_token);

@@ -12,7 +12,7 @@ const { edge, root } = site;
 const FIREFOX = { 'user-agent': 'Mozilla/5.0 (Windows NT 10.0; Win64; x64; rv:140.0) Gecko/20100101 Firefox/140.0' };
 const waysIn = async ({ id }) => [await edge.sql('SELECT password_hash, email FROM users WHERE id = ?', id), await edge.sql('SELECT id FROM factors WHERE user_id = ?', id)];
 
-test('promise: Adding or removing a way in is audited, and told to the owner.', async () => {
+test('promise: Adding or removing a credential is audited, and the owner is notified.', async () => {
   const account = await root.newUser();
   const browser = await site.browserOf(account);
   const page = () => browser.open(ACCOUNT);
@@ -35,7 +35,7 @@ test('promise: Adding or removing a way in is audited, and told to the owner.', 
   assertBadCredentials(await edge.trySignIn(account.credentials));
 });
 
-test('promise: Adding or removing a way in needs a fresh proof.', async () => {
+test('promise: Adding or removing a credential needs recent authentication.', async () => {
   const account = await site.withTotp();
   const browser = await site.browserOf(account);
   const [page, offer, before] = [await browser.open(ACCOUNT), await browser.open(`${ACCOUNT}?add=totp`), await waysIn(account)];

@@ -117,7 +117,7 @@ test('promise: A link in a mail works once, within an hour.', async () => {
   await assertDead(late);
 });
 
-test('promise: A new password outdates the links that were sent before it.', async () => {
+test('promise: A new password invalidates the links that were sent before it.', async () => {
   const changes = [
     ({ path }) => root.patch(path, { password: 'set by an admin' }),
     ({ path }) => root.patch(path, { password: 'set by an admin' }).then(() => root.patch(path, { password: PASSWORD })),
@@ -158,7 +158,7 @@ test('a new address counts once its link is used, and the old one is told', asyn
   assert.equal((await root.patch(path, { email: null })).email, undefined);
 });
 
-test('promise: No answer tells whether an address has an account.', async () => {
+test('promise: No response reveals whether an email address has an account.', async () => {
   for (const path of ['sign-up', 'reset']) {
     const seen = [];
     for (const email of [(await root.newUser()).identity, (await root.newUser({ status: 'pending' })).identity, newEmail()]) {

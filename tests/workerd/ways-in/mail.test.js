@@ -48,7 +48,7 @@ test('a superuser can send a trial mail and learns why it failed; a redirect is 
   bodyOf(await admin.send('POST', 'mail', { email }), 403);
 });
 
-test('promise: Strangers can have only a few mails sent.', async () => {
+test('promise: A stranger can cause only a few mails to be sent.', async () => {
   const [one, other, address] = [newEmail(), newEmail(), newAddress()];
   assert.equal(await count(8, () => site.post('sign-up', { email: one }, { address })), 3);
   assert.equal(await count(12, (index) => site.post('sign-up', { email: index % 2 ? other : other.toUpperCase() })), 6);

@@ -57,7 +57,7 @@ async function signInAlone(passkey, changes, path = SIGN_IN) {
   return Object.assign(visitor, { answer: await sendPasskey(visitor, page, passkey.get(optionsOn(page), changes)) });
 }
 
-test('promise: A passkey counts only for this site, this challenge and its own account.', async () => {
+test('promise: A passkey is accepted only for this site, the current challenge and its own account.', async () => {
   const other = await site.withPasskey();
   for (const algorithm of ['ES256', 'EdDSA', 'RS256']) {
     const account = await site.withPasskey(undefined, algorithm);

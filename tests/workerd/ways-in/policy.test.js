@@ -28,7 +28,7 @@ function assertAsksForFactor(visitor, page) {
   assert.ok(!isSignedIn(visitor));
 }
 
-test('promise: No grant, page or reset goes round a second factor.', async () => {
+test('promise: No grant, page or password reset bypasses a second factor.', async () => {
   for (const account of [await site.withTotp(), await site.withPasskey()]) {
     const { credentials, identity, id } = account;
     const sessions = () => countRows(edge, 'login_sessions WHERE account_id = ?', id);
@@ -89,7 +89,7 @@ test('a browser from before the factor stays signed in, and shows it before any 
   await edge.signIn({ ...account.credentials, otp: account.recoveryCodes[0] });
 });
 
-test('promise: A second_factor rule admits only a session that used one.', async () => {
+test('promise: A second_factor rule admits only a session that used a second factor.', async () => {
   const account = await site.withTotp();
   const robot = await root.newClient({ client_credentials: true, roles: ['robot'] });
   for (const token of [account.earlier.access_token, await edge.machineToken(robot.credentials)]) {
@@ -132,7 +132,7 @@ test('an app asks for a second factor with acr_values', async () => {
   await assertPasses(edge, bodyOf(await app.refresh(tokens)).access_token, '/vault');
 });
 
-test('promise: A role in REQUIRE_SECOND_FACTOR gets nothing on a password alone.', async () => {
+test('promise: An account with a role in REQUIRE_SECOND_FACTOR gets no access with a password alone.', async () => {
   const account = await newEditor();
   const [tokens, browser, grant] = await site.with({ REQUIRE_SECOND_FACTOR: undefined }, async () => {
     const visitor = await site.browserOf(account);

@@ -92,7 +92,7 @@ async function failEachCall(prepare, success, afterFault) {
   }
 }
 
-test('promise: D1 fails during a sign-up, a reset or a second step', async () => {
+test('promise: D1 fails during a sign-up, a reset or a second-factor check', async () => {
   const email = () => `${unique('person')}@example.test`;
   const again = (status) => async (request) => assert.equal((await request()).status, status);
   await failEachCall(() => () => site.post('sign-up', { email: email() }), 202);
