@@ -24,5 +24,10 @@ ALTER TABLE mail_requests ADD COLUMN id TEXT;
 -- Set by a rotation, and cleared when the new secret first authenticates.
 ALTER TABLE oauth_clients ADD COLUMN secret_unused INTEGER NOT NULL DEFAULT 0;
 
+-- The id of the first browser session that apps of this account signed in through in one browser. It stays
+-- the same for those apps, and for later sessions of that browser, however often it signs in again.
+ALTER TABLE login_sessions ADD COLUMN browser_key TEXT;
+CREATE INDEX login_sessions_by_browser_key ON login_sessions (browser_key) WHERE browser_key IS NOT NULL;
+
 CREATE INDEX oauth_clients_by_network ON oauth_clients (registered_from, expires_at) WHERE registered_from IS NOT NULL;
 CREATE INDEX authorization_codes_by_browser ON authorization_codes (browser_session_id, expires_at);

@@ -20,6 +20,7 @@ use crate::token::refresh::Link;
 use crate::token::revocation::Stamp;
 use crate::token::sealed::Seal;
 use crate::token::session::{self, BROWSER, Session};
+use crate::token::session_end;
 
 const APPS: Seal = Seal("eab1_");
 /// The longest that browsers keep a cookie.
@@ -54,7 +55,9 @@ pub async fn start(
     let mut batch = take(&mut evidence.batch);
     let account = evidence.account();
     let link = Link::new(0, platform.now_ms(), cx.config().refresh_token_ttl, platform)?;
+    let apps = named_by_apps_cookie(cx, account.kind);
     let row = Session {
+        browser_key: apps.filter(|apps| apps.account_id == account.id).map(|apps| apps.session_id),
         scopes: vec![API_SCOPE.to_owned()],
         ..Session::new(platform.new_id()?, account, evidence.methods(), BROWSER, link, &cx.head)
     };
@@ -67,11 +70,13 @@ pub async fn start(
     let earlier = named_sessions(cx, account.kind);
     let mut endings = Vec::new();
     for Named { session_id, account_id } in &earlier {
-        if *account_id == account.id {
+        endings.push(if *account_id == account.id {
             batch.run(session::hand_over(session_id, &row.id));
             undo::add(cx, session::hand_over(&row.id, session_id));
-        }
-        endings.push(Ending::add(cx, &mut batch, session_id));
+            Ending(session_end::alone(&mut batch, session_id, platform.now_ms()))
+        } else {
+            Ending::add(cx, &mut batch, session_id)
+        });
     }
 
     let results = undo::commit(cx, &batch).await?;
@@ -83,8 +88,11 @@ pub async fn start(
         ..Line::info("token_issued")
     });
     let mut cookies = vec![visitor::set_cookie(cx, account.kind, &cookie)];
-    cookies.extend(Name::Apps(account.kind).read(&cx.head).map(|_| apps_cookie(cx, &row)));
     let replaces_another_account = earlier.iter().any(|named| named.account_id != account.id);
+    if replaces_another_account {
+        // That is a sign-out for the other person, after which no form of theirs may work.
+        cookies.extend([Name::Apps(account.kind), Name::Form].map(|name| name.clear(&cx.head)));
+    }
     Ok(SignedIn { cookies, replaces_another_account })
 }
 
@@ -100,19 +108,25 @@ pub fn named_sessions(cx: &Context<impl Platform>, kind: AccountKind) -> Vec<Nam
         let claims = cookie.token.claims();
         Named { session_id: claims.sid.clone(), account_id: claims.uid.clone() }
     });
-    let by_apps_cookie = Name::Apps(kind).read(&cx.head).and_then(|text| {
-        APPS.open(&cx.config().token_secret, kind.as_str(), text, cx.platform.now())
-    });
-    let mut named: Vec<_> = by_session_cookie.into_iter().collect();
-    named.extend(by_apps_cookie.map(|(_, named)| named));
+    let mut named: Vec<_> =
+        by_session_cookie.into_iter().chain(named_by_apps_cookie(cx, kind)).collect();
     named.dedup();
     named
+}
+
+fn named_by_apps_cookie(cx: &Context<impl Platform>, kind: AccountKind) -> Option<Named> {
+    let text = Name::Apps(kind).read(&cx.head)?;
+    APPS.open(&cx.config().token_secret, kind.as_str(), text, cx.platform.now())
+        .map(|(_, named)| named)
 }
 
 /// A `Set-Cookie` value. An app that keeps refreshing outlasts the session cookie, and signing out must
 /// still find it. This cookie signs nobody in.
 pub fn apps_cookie(cx: &Context<impl Platform>, browser: &Session) -> String {
-    let named = Named { session_id: browser.id.clone(), account_id: browser.account_id.clone() };
+    let named = Named {
+        session_id: browser.key_for_apps().to_owned(),
+        account_id: browser.account_id.clone(),
+    };
     let (kind, expires_at) = (browser.account_kind, cx.platform.now() + APPS_COOKIE_LIFETIME);
     let text = APPS.close(&cx.config().token_secret, kind.as_str(), &named, expires_at);
     Name::Apps(kind).set(&cx.head, &text, APPS_COOKIE_LIFETIME)

@@ -30,6 +30,7 @@ pub async fn trade(
     grant: &CodeGrant,
     asked: &Asked,
 ) -> Result<Tokens, GrantError> {
+    undo::catch_up(cx).await;
     again_if_overtaken(cx, async || try_trade(cx, credentials, grant, asked).await).await
 }
 

@@ -49,7 +49,7 @@ pub(super) async fn end_least_used(cx: &Context<impl Platform>, newest: &Session
 }
 
 /// The end of a login session, and of those started through it, as part of a batch.
-pub(super) struct Ending(Slot<Entry>);
+pub(super) struct Ending(pub Slot<Entry>);
 
 impl Ending {
     pub fn add(cx: &Context<impl Platform>, batch: &mut Batch, session_id: &str) -> Self {

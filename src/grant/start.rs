@@ -51,6 +51,7 @@ impl Start<'_> {
             resource: reach.resource.map(|resource| resource.path.clone()),
             token_hash: refresh_token.hash(),
             browser_session_id: browser.map(|browser| browser.id.clone()),
+            browser_key: browser.map(|browser| browser.key_for_apps().to_owned()),
             authenticated_at: browser.map(|browser| browser.created_at),
             ..Session::new(id, account, methods, &client.id, link, &cx.head)
         };

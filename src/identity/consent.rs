@@ -51,6 +51,8 @@ impl Key<'_> {
             scopes.join(" "),
             now,
         ));
+        let count = "(SELECT count(*) FROM consents WHERE user_id = ?1) <= ?2";
+        batch.require(Rule::WithinLimit, sql!(count, self.user_id, MAX_PER_USER));
         earlier
     }
 }

@@ -186,15 +186,14 @@ pub fn require_room_for_passkey(batch: &mut Batch, owner: &Account) {
     batch.require(Rule::WithinLimit, sql!(text, owner.id));
 }
 
-/// No passkey of the account signs in alone until it has been used together with the password again.
-pub fn distrust_passkeys(owner: &Account) -> Statement {
-    sql!(
-        format!(
-            "UPDATE factors SET verifies_user = 0 WHERE {} AND type = 'passkey'",
-            owned_by(owner)
-        ),
-        owner.id
-    )
+/// No passkey of these accounts signs in alone until it has been used together with the password again.
+pub fn distrust_passkeys(kind: AccountKind, ids: &[&str]) -> Statement {
+    let text = format!(
+        "UPDATE factors SET verifies_user = 0
+         WHERE {}_id IN (SELECT value FROM json_each(?1)) AND type = 'passkey'",
+        kind.as_str()
+    );
+    sql!(text, json(&ids))
 }
 
 /// Of these accounts: the seeds that were shown to a session and not yet confirmed.

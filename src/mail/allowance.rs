@@ -29,9 +29,9 @@ pub struct Allowance {
     recipient: String,
     network: String,
     now: i64,
-    /// Each daily count that it adds to, with its limit and the rule that keeps it. A reset has none, so
+    /// Each daily count that it adds to, with its limit. A reset has none, so
     /// that the mail service's daily quota has room left for resets.
-    daily: Vec<(String, i64, Rule)>,
+    daily: Vec<(String, i64)>,
 }
 
 impl Allowance {
@@ -42,8 +42,8 @@ impl Allowance {
     ) -> Result<Self, Fault> {
         let (network, most) = (cx.head.network(), cx.config().sign_up_mails_per_day);
         let mut daily = vec![
-            (format!("network:{network}"), (most / NETWORKS_TO_EXHAUST).max(1), Rule::WithinLimit),
-            ("site".to_owned(), most, Rule::MailRemains),
+            (format!("network:{network}"), (most / NETWORKS_TO_EXHAUST).max(1)),
+            ("site".to_owned(), most),
         ];
         daily.retain(|_| purpose != Purpose::Reset);
         let (id, recipient) =
@@ -59,9 +59,9 @@ impl Allowance {
             Rule::WithinLimit,
             sql!(format!("({count} network = ?1) < {FROM_ONE_NETWORK}"), network, now),
         );
-        for (sender, most, rule) in daily {
+        for (sender, most) in daily {
             let text = "NOT EXISTS (SELECT 1 FROM daily_mail_counts WHERE expires_at = ?1 AND sender = ?2 AND count >= ?3)";
-            batch.require(*rule, sql!(text, end_of_day(*now), sender, most));
+            batch.require(Rule::MailRemains, sql!(text, end_of_day(*now), sender, most));
         }
         let take = format!(
             "INSERT INTO mail_requests (id, recipient, network, expires_at) SELECT ?4, ?3, ?1, ?2 + {WINDOW}
@@ -90,7 +90,7 @@ impl Allowance {
             "INSERT INTO daily_mail_counts (expires_at, sender, count) SELECT ?3, value, ?5 FROM json_each(?4)
              WHERE {IS_TAKEN} ON CONFLICT DO UPDATE SET count = count + ?5"
         );
-        let senders: Vec<_> = self.daily.iter().map(|(sender, ..)| sender).collect();
+        let senders: Vec<_> = self.daily.iter().map(|(sender, _)| sender).collect();
         sql!(text, self.recipient, self.id, end_of_day(self.now), json(&senders), step)
     }
 
@@ -101,19 +101,24 @@ impl Allowance {
         }
         cx.log(Line::warning(
             "mail_limit_reached",
-            "SIGN_UP_MAILS_PER_DAY is used up until midnight UTC.",
+            "SIGN_UP_MAILS_PER_DAY, or this network's share of it, is used up until midnight UTC.",
         ));
         Some(end_of_day(self.now) - self.now)
     }
 }
 
-/// Counts one notice to the owner of an account, and tells whether it may go. A fault holds none back.
-pub async fn admits_notice(platform: &(impl Database + Clock), account: &Subject) -> bool {
+/// Counts one notice to the owner of an account, and tells whether it may go. Each kind counts apart, so
+/// that an intruder cannot use one up to hide another. A fault holds none back.
+pub async fn admits_notice(
+    platform: &(impl Database + Clock),
+    account: &Subject,
+    kind: &str,
+) -> bool {
     let count = sql!(
         "INSERT INTO daily_mail_counts (expires_at, sender, count) VALUES (?1, ?2, 1)
          ON CONFLICT DO UPDATE SET count = count + 1 WHERE count < ?3 RETURNING 1",
         end_of_day(platform.now()),
-        account,
+        [kind, " ", account.as_str()].concat(),
         NOTICES_A_DAY,
     );
     !fetch::<IgnoredAny>(platform, |batch| batch.query(count))

@@ -53,12 +53,12 @@ pub fn notify(cx: &Context<impl Platform>, account: &Account, letter: &Letter) {
     let (Some(outgoing), owner) = (outgoing, account.subject()) else { return };
     cx.platform.spawn(async move {
         outgoing.platform.sleep(HEAD_START_MS).await;
-        if admits_notice(&outgoing.platform, &owner).await {
+        if admits_notice(&outgoing.platform, &owner, outgoing.mail.kind).await {
             outgoing.send().await;
         } else {
             outgoing.log(Line::warning(
                 "mail_limit_reached",
-                "The account has had all its notices for today.",
+                "The account has had all its notices of this kind for today.",
             ));
         }
     });

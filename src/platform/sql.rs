@@ -186,7 +186,7 @@ pub enum Rule {
     RowUnchanged,
     /// The caller has not used up what one account or one network is allowed.
     WithinLimit,
-    /// The site has not sent all the mails that strangers may ask for in a day.
+    /// The site, and the caller's network, have not used up the day's mails.
     MailRemains,
 }
 

@@ -33,6 +33,8 @@ pub struct Session {
     pub created_at: i64,
     /// Set if an app started it with a code. It ends with that browser session.
     pub browser_session_id: Option<String>,
+    /// The same for all the sessions of one account in one browser, once an app has signed in there.
+    pub browser_key: Option<String>,
     /// When that browser session began.
     pub authenticated_at: Option<i64>,
     #[serde(deserialize_with = "Methods::from_column")]
@@ -66,6 +68,7 @@ impl Session {
             device: device(head),
             resource: None,
             browser_session_id: None,
+            browser_key: None,
             authenticated_at: None,
         }
     }
@@ -73,6 +76,11 @@ impl Session {
     /// What an entry in the revocation log can name to void its tokens.
     pub fn subjects(&self) -> [Subject; 3] {
         [Subject::session(&self.id), self.owner(), Subject::client(&self.client_id)]
+    }
+
+    /// Of a browser session: the key for the apps that sign in through it.
+    pub fn key_for_apps(&self) -> &str {
+        self.browser_key.as_deref().unwrap_or(&self.id)
     }
 
     pub fn owner(&self) -> Subject {
@@ -85,10 +93,13 @@ impl Session {
     }
 }
 
-/// Leaves out the sessions that ended with their client.
-const SELECT: &str = "SELECT * FROM login_sessions
-     WHERE (client_id = '_browser'
-            OR log_position >= (SELECT session_floor FROM oauth_clients WHERE id = client_id)) AND";
+/// A condition that the sessions which ended with their client do not meet.
+pub(super) const HAS_ITS_CLIENT: &str = "(client_id = '_browser'
+     OR log_position >= (SELECT session_floor FROM oauth_clients WHERE id = client_id))";
+
+fn select() -> String {
+    format!("SELECT * FROM login_sessions WHERE {HAS_ITS_CLIENT} AND")
+}
 
 pub fn by_id(batch: &mut Batch, id: &str) -> Slot<Session> {
     by_id_with(batch, "?1", id)
@@ -96,11 +107,12 @@ pub fn by_id(batch: &mut Batch, id: &str) -> Slot<Session> {
 
 /// `id` is an expression in `?1`, which is `key`.
 pub(super) fn by_id_with(batch: &mut Batch, id: &str, key: &str) -> Slot<Session> {
-    batch.query(sql!(format!("{SELECT} id = {id}"), key))
+    batch.query(sql!(format!("{} id = {id}", select()), key))
 }
 
 pub fn list(batch: &mut Batch, account: &Account, page: &Page, now: i64) -> Slot<Session> {
-    let select = format!("{SELECT} account_kind = ?5 AND account_id = ?6 AND +expires_at > ?7 AND");
+    let select =
+        format!("{} account_kind = ?5 AND account_id = ?6 AND +expires_at > ?7 AND", select());
     let mut statement = page.select(&select, "id");
     statement.values.extend([account.kind.to_value(), account.id.to_value(), now.to_value()]);
     batch.query(statement)
@@ -109,19 +121,21 @@ pub fn list(batch: &mut Batch, account: &Account, page: &Page, now: i64) -> Slot
 /// The most recently used first.
 pub fn latest(batch: &mut Batch, account: &Account, now: i64, limit: i64) -> Slot<Session> {
     let text = format!(
-        "{SELECT} account_kind = ?1 AND account_id = ?2 AND +expires_at > ?3 ORDER BY refreshed_at_ms DESC LIMIT ?4"
+        "{} account_kind = ?1 AND account_id = ?2 AND +expires_at > ?3 ORDER BY refreshed_at_ms DESC LIMIT ?4",
+        select()
     );
     batch.query(sql!(text, account.kind, account.id, now, limit))
 }
 
-/// A few of those that one client started through one browser session.
+/// Those that one client started through one browser session.
 pub fn started_through(
     batch: &mut Batch,
     browser_session_id: &str,
     client_id: &str,
 ) -> Slot<Session> {
     let text = format!(
-        "{SELECT} browser_session_id = ?1 AND client_id = ?2 ORDER BY refreshed_at_ms DESC LIMIT 20"
+        "{} browser_session_id = ?1 AND client_id = ?2 ORDER BY refreshed_at_ms DESC LIMIT {MAX_PER_ACCOUNT}",
+        select()
     );
     batch.query(sql!(text, browser_session_id, client_id))
 }
@@ -136,10 +150,10 @@ pub fn insert(batch: &mut Batch, session: &Session, log_position: i64) -> Slot<H
     batch.query(sql!(
         "INSERT INTO login_sessions (id, account_kind, account_id, client_id, scope, log_position,
                 generation, token_hash, salt, refreshed_at_ms, expires_at, address, created_at,
-                browser_session_id, authenticated_at, methods, device, resource)
-         VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12, ?13, ?14, ?15, ?16, ?17, ?18)
+                browser_session_id, authenticated_at, methods, device, resource, browser_key)
+         VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12, ?13, ?14, ?15, ?16, ?17, ?18, ?19)
          RETURNING (SELECT count(*) FROM (SELECT 1 FROM login_sessions AS other
-                    WHERE other.account_kind = ?2 AND other.account_id = ?3 LIMIT ?19 + 1)) AS sessions",
+                    WHERE other.account_kind = ?2 AND other.account_id = ?3 LIMIT ?20 + 1)) AS sessions",
         session.id,
         session.account_kind,
         session.account_id,
@@ -158,6 +172,7 @@ pub fn insert(batch: &mut Batch, session: &Session, log_position: i64) -> Slot<H
         session.methods.to_column(),
         session.device,
         session.resource,
+        session.browser_key,
         MAX_PER_ACCOUNT,
     ))
 }
@@ -193,10 +208,11 @@ pub fn prolong(id: &str, now_ms: i64, lifetime: i64) -> Statement {
     )
 }
 
-/// Moves the apps of one browser session to the next.
+/// Moves the apps of one browser session, or of one browser key, to the next session.
 pub fn hand_over(from: &str, to: &str) -> Statement {
     sql!(
-        "UPDATE login_sessions SET browser_session_id = ?2 WHERE browser_session_id = ?1",
+        "UPDATE login_sessions SET browser_session_id = ?2
+         WHERE browser_session_id = ?1 OR (browser_key = ?1 AND client_id <> '_browser')",
         from,
         to
     )

@@ -97,6 +97,14 @@ impl<'a, P: Platform> Change<'a, P> {
         self.void_tokens(
             &voiding.iter().map(|revision| kind.subject(&revision.id)).collect::<Vec<_>>(),
         );
+        // A password that someone else sets may be a reset, at a help desk or at the origin.
+        let is_reset = |revision: &&&Revision| {
+            revision.password_hash.is_some() && kind.subject(&revision.id) != self.actor
+        };
+        let reset: Vec<_> = ending.iter().filter(is_reset).map(|revision| &*revision.id).collect();
+        if !reset.is_empty() {
+            self.batch.run(factor::distrust_passkeys(kind, &reset));
+        }
         let outdated = revisions.iter().filter(|revision| revision.ends_links());
         self.end_links(&outdated.map(|revision| kind.subject(&revision.id)).collect::<Vec<_>>());
         let demotes = |revision: &Revision| revision.roles.is_some() || revision.status.is_some();

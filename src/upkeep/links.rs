@@ -38,6 +38,7 @@ pub async fn ask(
     return_to: Option<&str>,
 ) -> Result<(), ProofError> {
     throttle::limit_network(cx, "mail").await?;
+    undo::catch_up(cx).await;
     let (purpose, mut asker) = match wish {
         Wish::SignUp => (Purpose::SignUp, None),
         Wish::Reset => (Purpose::Reset, None),
@@ -211,7 +212,7 @@ impl Opened {
     ) -> Result<(), Fault> {
         let mut change = self.change_of(cx, owner);
         change.batch.run(throttle::clear(&owner.subject()));
-        change.batch.run(factor::distrust_passkeys(owner));
+        change.batch.run(factor::distrust_passkeys(owner.kind, &[&owner.id]));
         password::set(cx, change, owner, password, "password_reset").await
     }
 

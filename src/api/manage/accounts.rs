@@ -17,7 +17,7 @@ use crate::identity::account::{self, Account, AccountKind};
 use crate::identity::catalog::Catalog;
 use crate::identity::password::PasswordHash;
 use crate::identity::revision::{self, Credential, Revision, Wanted};
-use crate::identity::{SUPERUSER, factor, holds, identity_key};
+use crate::identity::{SUPERUSER, holds, identity_key};
 use crate::platform::Platform;
 use crate::platform::sql::{Batch, fetch, fetch_one};
 use crate::proof::throttle;
@@ -245,10 +245,6 @@ async fn update(
         fields.insert("email".to_owned(), json!(email));
     }
     let mut change = change_of(actor, account);
-    // A manager who chooses the password is resetting it for the owner.
-    if password_hash.is_some() && revision.received_digest.is_none() {
-        change.batch.run(factor::distrust_passkeys(account));
-    }
     change.revise(kind, &[revision]);
     let updated = account::by_id(&mut change.batch, kind, &account.id);
     let action = format!("{}_updated", kind.as_str());

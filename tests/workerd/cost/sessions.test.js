@@ -64,6 +64,16 @@ test('a browser session that is ended for being the oldest leaves its apps alone
   await assertRevoked(edge, tokens.access_token);
 });
 
+test('sessions that ended with their client make room before any live one does', async () => {
+  const account = await root.newUser();
+  const phone = await edge.signIn(account.credentials);
+  await addSessions(99, account, null);
+  await edge.sql(`UPDATE login_sessions SET client_id = 'deleted', refreshed_at_ms = 1e13 WHERE account_id = ? AND token_hash = ''`, account.id);
+  await edge.signIn(account.credentials);
+  assert.equal(await sessionsOf(account), 100);
+  await edge.refresh(phone.refresh_token);
+});
+
 test('signing out adds two log entries for an account with thousands of sessions from before the limit', async () => {
   const { account, visitor } = await signedIn();
   const [tokens, other] = [await app.tokens(visitor), await edge.signIn(account.credentials)];

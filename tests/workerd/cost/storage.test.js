@@ -67,11 +67,12 @@ test('sign-up mails have a daily limit for one network and for the site, which l
   });
 });
 
-test('an account gets at most 50 notices a day', async () => {
+test('an account gets at most 50 notices of one kind a day', async () => {
   const browser = await site.browserOf(await site.withTotp({ credentials: USER, path: 'users' }));
   const page = await browser.open(ACCOUNT);
   const mails = await site.mailsDuring(async () => {
     for (let count = 0; count < 55; count++) await change(browser, page, 'recovery_codes');
+    await change(browser, page, 'password', { password: 'a new password' });
   });
-  assert.equal(mails.length, 49);
+  assert.deepEqual([mails.length, mails.at(-1).kind], [51, 'password_changed']);
 });

@@ -1,6 +1,7 @@
 // Whatever ends an account's access also ends what an intruder could have left behind.
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
+import bcrypt from 'bcryptjs';
 import { optionsOn } from '../../support/authenticator.js';
 import { bodyOf } from '../../support/client.js';
 import { assertPasses, assertRevoked, assertTokenError } from '../../support/expect.js';
@@ -30,6 +31,7 @@ const ENDINGS = {
   'a reset': reset,
   'a new password': async (account, browser) => (await change(browser, await browser.open(ACCOUNT), 'password', { password: NEW_PASSWORD }), withNewPassword(account)),
   "a manager's new password": async (account) => (await root.patch(account.path, { password: NEW_PASSWORD }), withNewPassword(account)),
+  "an origin's new hash": async (account) => (await root.patch(account.path, { password_hash: bcrypt.hashSync(NEW_PASSWORD, 4) }), withNewPassword(account)),
   'signing out everywhere': async (account, browser) => (await change(browser, await browser.open(ACCOUNT), 'end_all'), account),
   'clearing the factors': async (account) => (await root.delete(`${account.path}/factors`), account),
   'a deactivation that is undone': async (account) => (await root.patch(account.path, { status: 'inactive' }), await root.patch(account.path, { status: 'active' }), account),
@@ -85,7 +87,7 @@ test('the owner is mailed when an app is first allowed, and only then', async ()
 });
 
 test('promise: After a reset, no earlier passkey signs in alone until it has been used with the new password.', async () => {
-  for (const name of ['a reset', "a manager's new password", 'a new password']) {
+  for (const name of ['a reset', "a manager's new password", "an origin's new hash", 'a new password']) {
     const { passkey, browser, ...account } = await site.withPasskey();
     const use = async (visitor, page) => (await sendPasskey(visitor, page, passkey.get(optionsOn(page))), isSignedIn(visitor));
     const signsInAlone = async (visitor = site.visitor()) => use(visitor, await visitor.open(SIGN_IN));

@@ -16,6 +16,7 @@ test('promise: A form that was loaded before a sign-out does not work after it.'
     signOut,
     async (visitor) => change(visitor, await visitor.open(ACCOUNT), 'end_all'),
     (_, account) => root.delete(`${account.path}/sessions`),
+    async (visitor) => [await visitor.signIn(undefined, `${SIGN_IN}?prompt=login`), visitor.cookies.delete('edge-auth-user')],
   ]) {
     const [account, visitor] = [await root.newUser({ status: 'pending' }), site.visitor()];
     const page = await visitor.open(SIGN_IN);
@@ -47,6 +48,18 @@ test('a change of account clears the cache, and signing in again as the same one
   assert.deepEqual([await clears(first), await clears(first), await clears(second)], [false, false, true]);
   await root.delete(`${second.path}/sessions`);
   assert.ok(await clears(first));
+});
+
+test('a sign-out ends the apps also if the answer to a later sign-in was lost', async () => {
+  const [account, app] = [await root.newUser(), await App.register(edge, root)];
+  const visitor = await site.browserOf(account);
+  const tokens = await app.tokens(visitor);
+  const unheard = visitor.copy();
+  for (const each of [unheard, visitor]) await each.signIn(account.credentials, `${SIGN_IN}?prompt=login`);
+  const refreshed = bodyOf(await app.refresh(tokens));
+  await signOut(visitor);
+  assertTokenError(await app.refresh(refreshed), 400, 'invalid_grant');
+  assert.ok(!(await passes(unheard)));
 });
 
 test('apps that outlast the session cookie are listed, and end when the browser signs out', async () => {

@@ -5,7 +5,7 @@ import { optionsOn, Passkey } from '../../support/authenticator.js';
 import { bodyOf } from '../../support/client.js';
 import { assertBadClient, assertBadCredentials, assertRetryLater } from '../../support/expect.js';
 import { atOnce, countRows, countStatuses } from '../../support/fixtures.js';
-import { assertPage, formOn } from '../../support/visitor.js';
+import { App, assertPage, formOn } from '../../support/visitor.js';
 import { ACCOUNT, newAddress, sendPasskey } from '../../support/ways-in.js';
 import { ask, site, strangersApp } from './site.js';
 
@@ -35,6 +35,15 @@ test('promise: A sign-in that fails with a server error does not use up a code o
   assert.deepEqual(countStatuses(await atOnce(10, () => edge.trySignIn(credentials))), { 503: 10 });
   await edge.probe.heal();
   await edge.signIn(credentials);
+});
+
+test('a code whose exchange failed, and could not be undone at once, can be exchanged again', async () => {
+  const app = await App.register(edge, root);
+  const grant = await app.grant(await site.browserOf(await root.newUser()));
+  await edge.probe.inject({ on: 'kv', effect: 'error' }, { on: 'd1', sql: 'SET session_id = NULL', effect: 'error' });
+  assertRetryLater(await app.trade(grant), 503);
+  await edge.probe.heal();
+  bodyOf(await app.trade(grant));
 });
 
 test('rotating a secret again does not end the one in use, until the new one has been used', async () => {
