@@ -80,7 +80,7 @@ impl Letter {
             Self::AddressInUse => (
                 "address_in_use",
                 "This address already has an account",
-                "Someone asked to use this address for a second account. An address belongs to one account only, so that was refused.".to_owned(),
+                "Another account asked to use this address. It belongs to your account already, so that was refused.".to_owned(),
                 NOT_ASKED,
             ),
             Self::AppAllowed { name, receiver } => (

@@ -84,7 +84,7 @@ pub async fn settle(
     };
     let binding = format!("consent {}", visit.session.id);
     let ask = async |problem| {
-        page(cx, client, request, visit, &binding, problem).await.map(Verdict::Pending)
+        page(cx, client, request, visit, &binding, is_covered, problem).await.map(Verdict::Pending)
     };
     Ok(match stage {
         Stage::Arriving if is_covered && !request.insists_on_consent => {
@@ -142,6 +142,7 @@ async fn page(
     request: &AuthorizationRequest<'_>,
     visit: &Visit,
     binding: &str,
+    is_allowed_already: bool,
     problem: Option<Problem>,
 ) -> Result<Response, Fault> {
     let catalog = fetch(&cx.platform, |batch| Section::Scopes.all(batch)).await?;
@@ -151,6 +152,7 @@ async fn page(
     };
     let form = html! {
         (particulars(cx, client, request, &catalog))
+        @if is_allowed_already { p { "You have allowed this already. Deny takes all of the app's access away." } }
         form method="post" action=(CONSENT_PATH) {
             (hidden(&[(form_token::FIELD, Some(&form_token::bound_to(cx, binding)))]))
             (hidden(&request.remaining()))
@@ -158,7 +160,7 @@ async fn page(
             button.quiet type="submit" name="decision" value="deny" { "Deny" }
         }
         p.aside {
-            "The app will know you as " (visit.account.identity) ", and keep its access until you sign out or remove it in "
+            "The app will know you as " (visit.account.identity) ". It can connect again without asking until you remove it in "
             a href=(account_of(visit.account.kind)) { "your account" } "."
         }
     };

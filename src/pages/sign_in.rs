@@ -29,6 +29,8 @@ use crate::text::secret::Secret;
 use crate::token::session::BROWSER;
 
 const KEPT_USERNAME_CHARACTERS: usize = 400;
+const NOT_ALONE: &str = "That passkey did not work. If your password has been reset, sign in with the new \
+                         password first, and use the passkey as the second step.";
 const NO_MATCH: &str = "That name and password do not match. Check both, and try again.";
 
 pub async fn show(cx: &Context<impl Platform>, fields: &Fields) -> Result<Response, PageError> {
@@ -124,7 +126,7 @@ async fn take_step(
     }
     if let Some(answer) = fields.parameter("passkey")? {
         let proven = passkey::by_passkey(cx, to.kind, None, &answer, &nonce.0).await;
-        let (evidence, stamp) = proven.map_err(|error| Problem::of(error, WRONG_PASSKEY))?;
+        let (evidence, stamp) = proven.map_err(|error| Problem::of(error, NOT_ALONE))?;
         return advance(cx, to, nonce, evidence, stamp)
             .await
             .map_err(|fault| Problem::of(fault, WRONG_PASSKEY));

@@ -116,7 +116,7 @@ impl Sessions {
                 (hidden(&exit.parameters()))
                 button type="submit" { "Sign out" }
             }
-            p.aside { a href="/" { "Stay signed in" } }
+            p.aside { a href="/" { @if cookies.is_empty() { "Leave them signed in" } @else { "Stay signed in" } } }
         };
         page(cx, if is_stale { 403 } else { 200 }, "Sign out", &content)
     }
@@ -139,7 +139,7 @@ impl Sessions {
 
 /// Has the browser drop its cookies for these kinds of account, and its cache. The forms that it has
 /// been shown go stale too, or Back and reload could send a password again.
-pub fn forget(cx: &Context<impl Platform>, kinds: &[AccountKind], response: Response) -> Response {
+fn forget(cx: &Context<impl Platform>, kinds: &[AccountKind], response: Response) -> Response {
     let names =
         kinds.iter().flat_map(|&kind| [Name::Session(kind), Name::Apps(kind)]).chain([Name::Form]);
     let held = names.filter(|name| name.read(&cx.head).is_some());
@@ -147,12 +147,20 @@ pub fn forget(cx: &Context<impl Platform>, kinds: &[AccountKind], response: Resp
     if kinds.is_empty() { response } else { clear_cache(response) }
 }
 
+pub fn signed_out_everywhere(cx: &Context<impl Platform>, kind: AccountKind) -> Response {
+    let content = html! {
+        p { "Your account was signed out on every device and in every app." }
+        a.button href="/" { "Go to the home page" }
+    };
+    forget(cx, &[kind], page(cx, 200, "You are signed out", &content))
+}
+
 fn signed_out(cx: &Context<impl Platform>, location: Option<String>) -> Response {
     let content = html! {
         p { "This browser is not signed in. You can close this tab." }
         a.button href="/" { "Go to the home page" }
         p.aside {
-            "Other devices and their apps stay signed in, and so do apps from before this browser's cookies were cleared. End them in "
+            "To see and end any other device or app that is still signed in, open "
             a href=(ACCOUNT_PATH) { "your account" } "."
         }
     };

@@ -10,7 +10,7 @@ use super::destination::Destination;
 use super::error::PageError;
 use super::factor_views::recovery_page;
 use super::form_token;
-use super::paths::{SIGN_IN_PATH, SIGN_OUT_PATH, account_of};
+use super::paths::{SIGN_IN_PATH, account_of};
 use super::problem::Problem;
 use super::second_step::Given;
 use super::visit::evidence_of;
@@ -109,7 +109,7 @@ async fn act(
             let mut change = Change::by_owner(cx, &mut evidence);
             change.end_sessions(account.kind, &[&account.id]);
             change.commit("sessions_ended", Some(&subject), json!({})).await?;
-            Ok(super::sign_out::forget(cx, &[account.kind], see_other(SIGN_OUT_PATH)))
+            Ok(super::sign_out::signed_out_everywhere(cx, account.kind))
         }
         change => {
             let too_old = || {
