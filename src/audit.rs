@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize, Serializer};
 use serde_json::{Value, json};
 
 use crate::identity::Subject;
-use crate::platform::sql::{Batch, Rule, Slot, Statement, sql};
+use crate::platform::sql::{Batch, Constraint, Slot, Statement, sql};
 
 /// How many rows one action may add in an hour through [`Event::folded`].
 const FOLDED_ROWS_PER_HOUR: i64 = 200;
@@ -59,8 +59,10 @@ impl Event {
         let text = format!(
             "(SELECT count(*) FROM audit_events WHERE {theirs} AND at > ?2 AND +action = ?3) < {RATE}"
         );
-        batch
-            .require(Rule::WithinLimit, sql!(text, self.actor, self.at - RATE_WINDOW, self.action));
+        batch.require(
+            Constraint::WithinLimit,
+            sql!(text, self.actor, self.at - RATE_WINDOW, self.action),
+        );
     }
 
     /// Takes back the latest record of this event, for a change that is being undone. Only if `condition`,

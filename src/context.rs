@@ -4,25 +4,25 @@ use std::cell::{Cell, OnceCell, RefCell};
 use std::rc::Rc;
 
 use crate::audit;
-use crate::config::{Config, doubts};
+use crate::config::{Config, warnings};
 use crate::http::base_url::host_of;
 use crate::http::message::{Head, Response};
 use crate::identity::catalog::{Catalog, Section};
 use crate::identity::client_secret::KnownSecrets;
 use crate::identity::document::Documents;
 use crate::platform::lease::Leases;
-use crate::platform::log::Line;
+use crate::platform::log::LogLine;
 use crate::platform::sql::Statement;
 use crate::platform::{Fault, Platform};
 use crate::policy::readings::{Reading, readings};
 use crate::policy::resource::Resource;
-use crate::policy::table::Demand;
+use crate::policy::table::Requirements;
 use crate::text::encoding::excerpt;
 use crate::token::access::AccessClaims;
 use crate::token::cookie::Cookies;
 use crate::token::error::TokenError;
-use crate::token::follower::Follower;
-use crate::token::verifier::{Caller, Genuine, Verifier};
+use crate::token::revocation_cache::RevocationCache;
+use crate::token::verifier::{Caller, VerifiedToken, Verifier};
 
 const LOGGED_PATH_CHARACTERS: usize = 200;
 
@@ -44,7 +44,8 @@ pub struct Isolate {
 
 impl Isolate {
     pub fn new(config: Config) -> Self {
-        let revocations = Follower::new(config.revocation_delay, config.token_secret.clone());
+        let revocations =
+            RevocationCache::new(config.revocation_delay, config.token_secret.clone());
         let verifier = Verifier::new(config.keys.public().to_vec(), revocations);
         Self {
             cookies: config.features.browser.then(|| Cookies::new(&config.token_secret)),
@@ -62,19 +63,19 @@ impl Isolate {
     /// Logs, once, the roles and scopes that the settings name and D1 lacks.
     pub async fn review_catalog(&self, platform: &impl Platform) {
         let Config { policy, roles_with_second_factor: roles, .. } = &self.config;
-        let doubts = |exists: &dyn Fn(Section, &str) -> bool| {
-            let mut found = doubts::about_catalog(policy, exists);
-            found.extend(doubts::about_required_roles(roles, exists));
+        let warnings = |exists: &dyn Fn(Section, &str) -> bool| {
+            let mut found = warnings::about_catalog(policy, exists);
+            found.extend(warnings::about_required_roles(roles, exists));
             found
         };
-        let names_none = || doubts(&|_, _| false).is_empty();
+        let names_none = || warnings(&|_, _| false).is_empty();
         if self.has_reviewed_catalog.replace(true) || names_none() {
             return;
         }
         match Catalog::load(platform).await {
             Ok(catalog) => {
-                for doubt in doubts(&|section, name| catalog.has(section, name)) {
-                    doubt.log_line().write(platform);
+                for warning in warnings(&|section, name| catalog.has(section, name)) {
+                    warning.log_line().write(platform);
                 }
             }
             Err(_) => self.has_reviewed_catalog.set(false),
@@ -106,8 +107,8 @@ impl<P: Platform> Context<P> {
     }
 
     /// What the rules would demand of this request, if it had that method.
-    pub fn demand(&self, method: &str) -> Demand<'_> {
-        self.config().policy.demand_under(self.readings(), method, self.head.query())
+    pub fn requirements(&self, method: &str) -> Requirements<'_> {
+        self.config().policy.requirements_under(self.readings(), method, self.head.query())
     }
 
     pub fn config(&self) -> &Config {
@@ -134,9 +135,9 @@ impl<P: Platform> Context<P> {
     }
 
     /// The request's Bearer token, which may yet prove expired or revoked.
-    pub async fn token(&self) -> Result<Genuine, TokenError> {
+    pub async fn token(&self) -> Result<VerifiedToken, TokenError> {
         let text = self.head.credentials("bearer").ok_or(TokenError::Missing)?;
-        let token = self.isolate.verifier.genuine(&self.platform, self.issuer(), text).await?;
+        let token = self.isolate.verifier.verify(&self.platform, self.issuer(), text).await?;
         self.concerns(&token.claims().uid);
         Ok(token)
     }
@@ -154,9 +155,9 @@ impl<P: Platform> Context<P> {
         self.account_id.replace(Some(account_id.to_owned()));
     }
 
-    pub fn log(&self, line: Line<'_>) {
+    pub fn log(&self, line: LogLine<'_>) {
         let account_id = self.account_id.borrow();
-        let line = Line {
+        let line = LogLine {
             request_id: Some(&self.request_id),
             account_id: account_id.as_deref(),
             method: Some(&self.head.method),
@@ -169,7 +170,7 @@ impl<P: Platform> Context<P> {
     pub fn log_token(&self, event: &str, claims: &AccessClaims) {
         self.concerns(&claims.uid);
         let (client_id, session_id) = (Some(&*claims.client_id), Some(&*claims.sid));
-        self.log(Line { client_id, session_id, ..Line::info(event) });
+        self.log(LogLine { client_id, session_id, ..LogLine::info(event) });
     }
 
     /// An audit event at this request's time and address.
@@ -179,7 +180,7 @@ impl<P: Platform> Context<P> {
     }
 
     pub fn unavailable(&self, fault: &Fault) -> Response {
-        self.log(Line::unserved(503, fault.to_string()));
+        self.log(LogLine::unserved(503, fault.to_string()));
         Response::error(503, "The service is temporarily unavailable. Try again.")
             .with("retry-after", "1")
     }

@@ -9,7 +9,7 @@ use crate::http::base_url::{host_of, is_loopback};
 use crate::http::cors::{Cors, is_preflight};
 use crate::http::message::Response;
 use crate::pages::{self, Page};
-use crate::platform::log::Line;
+use crate::platform::log::LogLine;
 use crate::platform::{Fault, Platform};
 
 const METADATA: &str = "/.well-known/oauth-authorization-server";
@@ -87,7 +87,7 @@ fn insist_on_https(cx: &Context<impl Platform>) -> Response {
         let location = format!("https://{}{}", host_of(&head.origin), head.target);
         return Response::empty(308).with("location", location);
     }
-    cx.log(Line::unserved(403, "plain http"));
+    cx.log(LogLine::unserved(403, "plain http"));
     Response::error(403, "This service takes requests over https only.")
 }
 

@@ -6,12 +6,13 @@
 //! ```
 //!
 //! Only `cloudflare` does I/O. Everything else reaches storage, RSA, time and randomness through
-//! the traits in [`platform`], and so runs on the host too. The modules stand on floors, which
+//! the traits in [`platform`], and so runs on the host too. The modules are in layers, which
 //! docs/architecture.md lists: each uses only those below it.
 
 #![deny(unsafe_code)]
 #![allow(async_fn_in_trait, reason = "an isolate has one thread, so no future needs to be Send")]
 
+pub mod account_changes;
 pub mod api;
 pub mod audit;
 pub mod config;
@@ -30,7 +31,6 @@ pub mod proof;
 pub mod prune;
 pub mod text;
 pub mod token;
-pub mod upkeep;
 
 #[cfg(target_arch = "wasm32")]
 mod cloudflare;

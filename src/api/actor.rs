@@ -1,6 +1,7 @@
 //! The caller of an account or management endpoint, checked against D1 on every request.
 
 use super::error::ApiError;
+use crate::account_changes::change::Change;
 use crate::context::Context;
 use crate::gate::refusal::Refusal;
 use crate::identity::account::{self, Account, AccountKind};
@@ -13,7 +14,6 @@ use crate::token::access::AccessClaims;
 use crate::token::error::TokenError;
 use crate::token::revocation;
 use crate::token::verifier::Caller;
-use crate::upkeep::change::Change;
 
 pub struct Actor<'a, P> {
     pub cx: &'a Context<P>,
@@ -39,7 +39,7 @@ impl<'a, P: Platform> Actor<'a, P> {
         }
         let client = results
             .first(&client)?
-            .filter(|client| !client.powers.revoked)
+            .filter(|client| !client.permissions.revoked)
             .ok_or(TokenError::Revoked)?;
         let account = match account {
             Some(slot) => {
@@ -70,12 +70,13 @@ impl<'a, P: Platform> Actor<'a, P> {
 
     /// A client's permission counts only when it acts for itself, not for those who sign in by it.
     pub fn manages_users(&self) -> bool {
-        self.has_admin_role(ADMIN) || (self.account.is_none() && self.client.powers.manage_users)
+        self.has_admin_role(ADMIN)
+            || (self.account.is_none() && self.client.permissions.manage_users)
     }
 
     /// Short of superusers.
     pub fn manages_admins(&self) -> bool {
-        self.is_superuser() || (self.account.is_none() && self.client.powers.manage_admins)
+        self.is_superuser() || (self.account.is_none() && self.client.permissions.manage_admins)
     }
 
     /// Starts a change that takes effect only if the actor's own token still stands then.

@@ -22,7 +22,7 @@ pub enum Endpoint {
     Reset,
     Confirm,
     Own(Own),
-    WayIn(WayIn),
+    CredentialChange(CredentialChange),
     Manage(Manage),
 }
 
@@ -41,7 +41,7 @@ impl Endpoint {
         )
     }
 
-    /// A feature that is off claims no path.
+    /// While a feature is off, requests for its URLs go to the origin.
     pub fn is_served(self, features: Features) -> bool {
         match self {
             Self::UserInfo | Self::OpenIdMetadata => features.browser,
@@ -49,10 +49,12 @@ impl Endpoint {
             Self::SignUp => features.sign_up,
             Self::Reset
             | Self::Confirm
-            | Self::WayIn(WayIn::ChangeAddress)
+            | Self::CredentialChange(CredentialChange::ChangeAddress)
             | Self::Manage(Manage::TrialMail) => features.mail,
-            Self::WayIn(WayIn::ReplaceRecoveryCodes) => features.totp || features.browser,
-            Self::WayIn(_) => features.totp,
+            Self::CredentialChange(CredentialChange::ReplaceRecoveryCodes) => {
+                features.totp || features.browser
+            }
+            Self::CredentialChange(_) => features.totp,
             _ => true,
         }
     }
@@ -60,7 +62,7 @@ impl Endpoint {
 
 /// What an account's owner does with a fresh proof.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum WayIn {
+pub enum CredentialChange {
     OfferTotp,
     ConfirmTotp,
     RemoveTotp,

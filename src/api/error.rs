@@ -4,8 +4,8 @@ use crate::context::Context;
 use crate::gate::refusal::Refusal;
 use crate::http::fields::InputError;
 use crate::http::message::Response;
-use crate::platform::log::Line;
-use crate::platform::sql::Rule;
+use crate::platform::log::LogLine;
+use crate::platform::sql::Constraint;
 use crate::platform::{Fault, Platform};
 use crate::proof::ProofError;
 use crate::token::error::TokenError;
@@ -39,7 +39,7 @@ impl ApiError {
     pub fn answer(&self, cx: &Context<impl Platform>) -> Response {
         // The log gets the kind of fault only: a message may name a field that the caller typed.
         let refuse = |status, cause: &str, message: &str| {
-            cx.log(Line::unserved(status, cause));
+            cx.log(LogLine::unserved(status, cause));
             Response::error(status, message)
         };
         match self {
@@ -66,9 +66,9 @@ impl ApiError {
 
 impl From<Fault> for ApiError {
     fn from(fault: Fault) -> Self {
-        if fault.broke(Rule::SuperuserRemains) {
+        if fault.broke(Constraint::SuperuserRemains) {
             Self::Conflict("The last active superuser cannot be removed, demoted or deactivated.")
-        } else if fault.broke(Rule::RowUnchanged) {
+        } else if fault.broke(Constraint::RowUnchanged) {
             Self::Conflict("Another change came in between. Try again.")
         } else if fault.is_duplicate() {
             Self::Conflict("One with that identity, id or name already exists.")

@@ -5,11 +5,11 @@ use serde_json::json;
 
 use crate::context::Context;
 use crate::http::message::Response;
-use crate::platform::log::Line;
+use crate::platform::log::LogLine;
 use crate::platform::sql::sql;
 use crate::platform::{Fault, Platform, within};
 use crate::proof::throttle::{NO_ADDRESS, warn_without_address};
-use crate::token::follower::{LONGEST_WAIT_MS, OVERFLOW};
+use crate::token::revocation_cache::{LONGEST_WAIT_MS, OVERFLOW};
 
 pub async fn check(cx: &Context<impl Platform>) -> Response {
     let platform = &cx.platform;
@@ -50,6 +50,6 @@ async fn verdict<T>(
         Some(Err(fault)) => fault.to_string(),
         None => format!("{service}: no answer in time"),
     };
-    cx.log(Line::unserved(503, cause));
+    cx.log(LogLine::unserved(503, cause));
     "failing"
 }

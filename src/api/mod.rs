@@ -15,20 +15,20 @@ pub mod router;
 mod schema;
 pub mod wire;
 
-use self::account::{by_mail, own, ways_in};
+use self::account::{by_mail, credentials, own};
 use self::endpoint::{Endpoint, Manage};
 use self::error::ApiError;
 use self::oauth::error::Dialect;
 use self::oauth::{discovery, inspect, register, token, userinfo};
 use self::request::Request;
 use self::router::Route;
+use crate::account_changes::links::LinkRequest;
 use crate::context::Context;
 use crate::http::cors::Cors;
 use crate::http::message::{Body, BodyLimit, Response};
 use crate::platform::lease::Lease;
 use crate::platform::{Fault, Platform, within};
 use crate::proof::undo;
-use crate::upkeep::links::Wish;
 
 const BODY_BYTES: usize = 16 * 1024;
 const IMPORT_BODY_BYTES: usize = 1024 * 1024;
@@ -106,10 +106,10 @@ async fn serve(cx: &Context<impl Platform>, request: &Request<'_>) -> Result<Res
         Endpoint::OpenApi => Ok(discovery::openapi(cx)),
         Endpoint::Health => Ok(health::check(cx).await),
         Endpoint::Logout => own::logout(cx).await,
-        Endpoint::SignUp => by_mail::ask(cx, Wish::SignUp, request).await,
-        Endpoint::Reset => by_mail::ask(cx, Wish::Reset, request).await,
+        Endpoint::SignUp => by_mail::ask(cx, LinkRequest::SignUp, request).await,
+        Endpoint::Reset => by_mail::ask(cx, LinkRequest::Reset, request).await,
         Endpoint::Confirm => by_mail::confirm(cx, request).await,
-        Endpoint::WayIn(action) => ways_in::serve(cx, action, request).await,
+        Endpoint::CredentialChange(action) => credentials::serve(cx, action, request).await,
         Endpoint::Own(action) => own::serve(cx, action, request).await,
         Endpoint::Manage(action) => manage::serve(cx, action, request).await,
     }

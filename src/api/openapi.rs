@@ -80,7 +80,7 @@ fn classify(operation: &Operation) -> (&str, Access) {
         Endpoint::SignUp | Endpoint::Reset | Endpoint::Confirm => {
             ("account", Access::Stranger(&ERROR))
         }
-        Endpoint::Own(_) | Endpoint::WayIn(_) => ("account", Access::Bearer),
+        Endpoint::Own(_) | Endpoint::CredentialChange(_) => ("account", Access::Bearer),
         Endpoint::Manage(_) => (operation.path.split('/').nth(3).unwrap_or(""), Access::Bearer),
     }
 }
@@ -100,7 +100,7 @@ fn refusals(operation: &Operation, access: &Access) -> Vec<u16> {
             !is_bearer
                 || matches!(
                     operation.endpoint,
-                    Endpoint::Own(Own::ChangePassword) | Endpoint::WayIn(_)
+                    Endpoint::Own(Own::ChangePassword) | Endpoint::CredentialChange(_)
                 ),
         ),
         (503, true),

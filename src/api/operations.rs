@@ -1,6 +1,6 @@
 //! Every operation of the API: the one table behind the router and the OpenAPI document.
 
-use super::endpoint::{Crud, Endpoint, Manage, Own, Sessions, WayIn};
+use super::endpoint::{CredentialChange, Crud, Endpoint, Manage, Own, Sessions};
 use super::schema::Schema::{self, Either, Object, Page};
 use super::schema::Shape;
 use super::wire::accounts::*;
@@ -8,13 +8,13 @@ use super::wire::audit::{AUDIT_EVENT, AUDIT_QUERY, COUNTS, COUNTS_QUERY, SETTING
 use super::wire::catalog::{DESCRIPTION_CHANGE, NEW_ROLE, NEW_SCOPE, ROLE, SCOPE};
 use super::wire::clients::{CLIENT, CLIENT_CHANGE, NEW_CLIENT, SECRET_ROTATION};
 use super::wire::common::{ERROR, PAGE_QUERY, SEARCH_QUERY};
+use super::wire::credentials::*;
 use super::wire::discovery::{HEALTH, JWKS, METADATA, OPENAPI};
 use super::wire::import::{IMPORT, IMPORT_REPORT};
 use super::wire::tokens::{
     INTROSPECTION, OAUTH_TOKEN_REQUEST, OAUTH_TOKENS, REGISTERED, REGISTRATION, REVOKED,
     TOKEN_PAIR, TOKEN_QUERY, TOKEN_REQUEST, USER_INFO,
 };
-use super::wire::ways_in::*;
 use crate::identity::account::AccountKind;
 use crate::identity::catalog::Section;
 
@@ -80,7 +80,7 @@ pub fn all() -> Vec<Operation> {
         tokens(),
         discovery(),
         self_service(),
-        ways_in(),
+        credentials(),
         accounts(AccountKind::User),
         accounts(AccountKind::Admin),
         management(),
@@ -162,9 +162,9 @@ fn self_service() -> Vec<Operation> {
     operations
 }
 
-fn ways_in() -> Vec<Operation> {
+fn credentials() -> Vec<Operation> {
     let at = |path: &str, endpoint| post(&format!("/security/account/{path}"), endpoint);
-    let own = |path, action| at(path, Endpoint::WayIn(action));
+    let own = |path, action| at(path, Endpoint::CredentialChange(action));
     let accepted = |operation: Operation| operation.answers(202, Object(&ACCEPTED));
     vec![
         accepted(at("sign-up", Endpoint::SignUp))
@@ -176,21 +176,21 @@ fn ways_in() -> Vec<Operation> {
         at("confirm", Endpoint::Confirm)
             .named("confirm", "Use the token of a link")
             .takes(&CONFIRMATION),
-        accepted(own("email", WayIn::ChangeAddress))
+        accepted(own("email", CredentialChange::ChangeAddress))
             .named("changeEmail", "Mail a link that confirms your new address")
             .takes(&NEW_ADDRESS),
-        own("totp", WayIn::OfferTotp)
+        own("totp", CredentialChange::OfferTotp)
             .named("offerTotp", "Get a secret for an authenticator app")
             .takes(&OWNER_PROOF)
             .gives(&TOTP_OFFER),
-        own("totp/confirm", WayIn::ConfirmTotp)
+        own("totp/confirm", CredentialChange::ConfirmTotp)
             .named("confirmTotp", "Give its first code; from then on a sign-in needs one")
             .takes(&FIRST_CODE)
             .gives(&RECOVERY_CODES),
-        own("totp/remove", WayIn::RemoveTotp)
+        own("totp/remove", CredentialChange::RemoveTotp)
             .named("removeTotp", "Remove your authenticator app")
             .takes(&OWNER_PROOF),
-        own("recovery-codes", WayIn::ReplaceRecoveryCodes)
+        own("recovery-codes", CredentialChange::ReplaceRecoveryCodes)
             .named("replaceRecoveryCodes", "Replace your recovery codes")
             .takes(&OWNER_PROOF)
             .gives(&RECOVERY_CODES),
@@ -263,7 +263,7 @@ fn management() -> Vec<Operation> {
             .takes(&RECIPIENT)
             .answers(502, Object(&ERROR)),
         get("/security/admin/settings", Endpoint::Manage(Manage::Settings))
-            .named("getSettings", "The rules and features in force, and the doubts about them")
+            .named("getSettings", "The rules and features in force, and the warnings about them")
             .gives(&SETTINGS),
         get("/security/admin/audit/counts", Endpoint::Manage(Manage::AuditCounts))
             .named("countSignIns", "Count sign-ins and failures over time")

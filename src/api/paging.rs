@@ -6,13 +6,13 @@ use serde::Serialize;
 use super::wire::common::{CURSOR, LIMIT, SEARCH};
 use crate::http::fields::{Fields, InputError};
 use crate::http::message::Response;
-use crate::platform::sql::Page;
+use crate::platform::sql::PageQuery;
 use crate::text::encoding::base64url;
 
 const DEFAULT_LIMIT: i64 = 50;
 
-pub fn read(query: &Fields) -> Result<Page, InputError> {
-    Ok(Page {
+pub fn read(query: &Fields) -> Result<PageQuery, InputError> {
+    Ok(PageQuery {
         prefix: SEARCH.read(query)?.unwrap_or_default(),
         after: CURSOR.read(query)?.unwrap_or_default(),
         limit: LIMIT.read(query)?.unwrap_or(DEFAULT_LIMIT),
@@ -20,7 +20,11 @@ pub fn read(query: &Fields) -> Result<Page, InputError> {
 }
 
 /// `rows` has one more than the limit if another page follows.
-pub fn answer<T: Serialize>(page: &Page, mut rows: Vec<T>, key: impl Fn(&T) -> String) -> Response {
+pub fn answer<T: Serialize>(
+    page: &PageQuery,
+    mut rows: Vec<T>,
+    key: impl Fn(&T) -> String,
+) -> Response {
     #[derive(Serialize)]
     struct List<T> {
         items: Vec<T>,

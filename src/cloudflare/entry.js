@@ -6,7 +6,7 @@ import { readCached, writeCached } from "./cache.js";
 import { resumeAfter } from "./eager.js";
 import { describe, readUpTo } from "./http.js";
 import { cookiesSetBy, relay, withMutableHeaders, withoutBody } from "./origin.js";
-import { call, isSigned, sendMail } from "./outside.js";
+import { call, isSigned, sendMail } from "./outbound.js";
 import { supervise } from "./supervisor.js";
 
 /** @type {() => import("wasm-glue").Exports} */

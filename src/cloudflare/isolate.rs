@@ -11,16 +11,16 @@ use worker::web_sys::Request;
 use super::bindings::{Cloudflare, lookup};
 use super::http;
 use super::storage::{DATABASE_BINDING, KV_BINDING};
-use crate::config::{self, BINDINGS, Config, Problem, Settings, doubts};
+use crate::config::{self, BINDINGS, Config, SettingError, Settings, warnings};
 use crate::context::{Context, Isolate};
 use crate::http::message::Response;
-use crate::platform::log::Line;
+use crate::platform::log::LogLine;
 use crate::platform::{Clock, Runtime};
 
 /// Longer than a cold start, whose first request must not wait for this code to be compiled.
-const DOUBTS_AFTER_MS: u32 = 250;
+const WARNINGS_AFTER_MS: u32 = 250;
 
-type Outcome = Result<Rc<Isolate>, Rc<[Problem]>>;
+type Outcome = Result<Rc<Isolate>, Rc<[SettingError]>>;
 
 struct Loaded {
     env: JsValue,
@@ -46,7 +46,7 @@ pub fn current(platform: &Cloudflare) -> Outcome {
         let outcome = kept.map_or_else(
             || {
                 let outcome = load(env, &settings);
-                platform.spawn(log_doubts(platform.clone(), outcome.clone().ok()));
+                platform.spawn(log_warnings(platform.clone(), outcome.clone().ok()));
                 outcome
             },
             |loaded| loaded.outcome,
@@ -55,15 +55,15 @@ pub fn current(platform: &Cloudflare) -> Outcome {
     })
 }
 
-async fn log_doubts(platform: Cloudflare, isolate: Option<Rc<Isolate>>) {
-    platform.sleep(DOUBTS_AFTER_MS).await;
+async fn log_warnings(platform: Cloudflare, isolate: Option<Rc<Isolate>>) {
+    platform.sleep(WARNINGS_AFTER_MS).await;
     let names = Object::keys(platform.env().unchecked_ref::<Object>());
     let names: Vec<_> = names.iter().filter_map(|name| name.as_string()).collect();
     let about_rules = isolate.iter().flat_map(|isolate| {
-        doubts::about_rules(&isolate.config.policy, isolate.config.features.browser)
+        warnings::about_rules(&isolate.config.policy, isolate.config.features.browser)
     });
-    for doubt in doubts::about_names(&names).into_iter().chain(about_rules) {
-        doubt.log_line().write(&platform);
+    for warning in warnings::about_names(&names).into_iter().chain(about_rules) {
+        warning.log_line().write(&platform);
     }
 }
 
@@ -83,7 +83,7 @@ fn load(env: &Env, settings: &Settings) -> Outcome {
     let unbound = [(DATABASE_BINDING, "d1_databases"), (KV_BINDING, "kv_namespaces")]
         .into_iter()
         .filter(|(name, _)| !lookup(env, name).is_some_and(|binding| binding.is_object()))
-        .map(|(setting, table)| Problem {
+        .map(|(setting, table)| SettingError {
             setting,
             message: format!("{setting} is not bound. Add it under [[{table}]] in wrangler.toml."),
         });
@@ -99,16 +99,19 @@ pub fn context(
     request: &Request,
     request_id: String,
 ) -> Result<Context<Cloudflare>, Response> {
-    let refuse = |line: Line<'_>, message| {
+    let refuse = |line: LogLine<'_>, message| {
         let status = line.status.unwrap_or(500);
-        Line { request_id: Some(&request_id), ..line }.write(&platform);
+        LogLine { request_id: Some(&request_id), ..line }.write(&platform);
         Response::error(status, message).with("x-request-id", &request_id)
     };
     let isolate = current(&platform).map_err(|problems| {
-        refuse(Problem::log_line(&problems), "The service is not set up correctly. See its log.")
+        refuse(
+            SettingError::log_line(&problems),
+            "The service is not set up correctly. See its log.",
+        )
     })?;
     let head = http::head(request).ok_or_else(|| {
-        refuse(Line::unserved(400, "unreadable URL"), "The URL could not be read.")
+        refuse(LogLine::unserved(400, "unreadable URL"), "The URL could not be read.")
     })?;
     Ok(Context::new(platform, isolate, head, request_id))
 }

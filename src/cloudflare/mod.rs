@@ -6,7 +6,7 @@ mod exports;
 mod http;
 mod isolate;
 mod origin;
-mod outside;
+mod outbound;
 mod storage;
 mod web_crypto;
 
@@ -17,13 +17,13 @@ use worker::{Env, ScheduleContext, ScheduledEvent, event, worker_sys};
 use self::bindings::{Answer, Cloudflare};
 use self::isolate::context;
 use crate::api;
-use crate::config::Problem;
+use crate::config::SettingError;
 use crate::context::Context;
 use crate::dispatch::{Destination, destination, refusal, unavailable};
 use crate::gate::{self, Passage};
 use crate::pages;
 use crate::platform::Fault;
-use crate::platform::log::Line;
+use crate::platform::log::LogLine;
 use crate::prune::prune;
 
 /// Not `#[event(fetch)]`, which would make a task and a promise of every request.
@@ -75,14 +75,14 @@ fn pass_gate(cx: Context<Cloudflare>, request: Request) -> Answer {
 async fn scheduled(_event: ScheduledEvent, env: Env, _execution: ScheduleContext) {
     let platform = Cloudflare::without_request(env);
     let line = match isolate::current(&platform) {
-        Err(problems) => Problem::log_line(&problems),
+        Err(problems) => SettingError::log_line(&problems),
         Ok(isolate) => match prune(&platform, &isolate.config).await {
             Ok(rows) => {
                 isolate.review_catalog(&platform).await;
                 isolate.verifier.revocations.overflows(&platform).await;
-                Line { cause: Some(format!("{rows} expired rows")), ..Line::info("pruned") }
+                LogLine { cause: Some(format!("{rows} expired rows")), ..LogLine::info("pruned") }
             }
-            Err(fault) => Line::fault(&fault),
+            Err(fault) => LogLine::fault(&fault),
         },
     };
     line.write(&platform);

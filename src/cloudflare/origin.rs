@@ -16,10 +16,10 @@ use crate::gate::answer::{
     OriginFailure, public_cookies, public_location, public_opener_policy, watches_cookies,
 };
 use crate::gate::forward::Forward;
-use crate::gate::{visitor, withholds_body};
+use crate::gate::{session_cookie, withholds_body};
 use crate::http::cors::REPLACED_HEADERS;
 use crate::identity::account::AccountKind;
-use crate::platform::log::Line;
+use crate::platform::log::LogLine;
 use crate::token::session::BROWSER;
 
 const OPENER_POLICY: &str = "cross-origin-opener-policy";
@@ -142,15 +142,15 @@ pub fn settle(env: Env, received: Request, sent: Headers, outcome: JsValue) -> A
     let response = if withholds_body(&cx) { without_body(&response)? } else { response };
     let client_id = told("x-auth-client")?;
     if cx.config().log_allowed {
-        cx.log(Line {
+        cx.log(LogLine {
             status: Some(response.status()),
             client_id: client_id.as_deref(),
-            ..Line::info("allowed")
+            ..LogLine::info("allowed")
         });
     }
     let renewal = match client_id.as_deref() {
         Some(BROWSER) => told("x-auth-kind")?
-            .and_then(|kind| visitor::renewal(&cx, AccountKind::parse(&kind).ok()?)),
+            .and_then(|kind| session_cookie::renewal(&cx, AccountKind::parse(&kind).ok()?)),
         _ => None,
     };
     amend(&cx, response, renewal).map(JsValue::from)

@@ -1,4 +1,4 @@
-//! Which features are on. One that is off claims no path.
+//! Which features are on. While one is off, requests for its URLs go to the origin.
 
 use serde::Serialize;
 

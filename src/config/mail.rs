@@ -11,12 +11,12 @@ use crate::identity::new_address;
 /// Standard Webhooks' least.
 const MIN_WEBHOOK_KEY_BYTES: usize = 24;
 
-pub enum Courier {
+pub enum MailTransport {
     Cloudflare { from: String },
     Webhook { url: String, key: Hmac<Sha256> },
 }
 
-impl Courier {
+impl MailTransport {
     pub(super) fn read(reader: &mut Reader<'_>) -> Option<Self> {
         let [has_from, has_webhook] =
             ["MAIL_FROM", "MAIL_WEBHOOK"].map(|name| reader.text(name).is_some());
@@ -32,8 +32,8 @@ impl Courier {
         }
         if has_webhook {
             let url = reader.optional("MAIL_WEBHOOK", "Give an https URL", webhook);
-            let mend = "Make one with `echo whsec_$(openssl rand -base64 32) | npx wrangler secret put MAIL_WEBHOOK_SECRET`";
-            let key = reader.required("MAIL_WEBHOOK_SECRET", mend, webhook_key);
+            let fix = "Make one with `echo whsec_$(openssl rand -base64 32) | npx wrangler secret put MAIL_WEBHOOK_SECRET`";
+            let key = reader.required("MAIL_WEBHOOK_SECRET", fix, webhook_key);
             return Some(Self::Webhook { url: url?, key: key? });
         }
         if has_from && reader.text(MAIL_BINDING).is_none() {

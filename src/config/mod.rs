@@ -1,21 +1,21 @@
-//! Settings, parsed once an isolate. A problem names the setting and the mend, never the value.
+//! Settings, parsed once an isolate. A problem names the setting and the fix, never the value.
 
-pub mod doubts;
 pub mod duration;
 mod features;
 pub mod mail;
 mod reader;
 pub mod site;
+pub mod warnings;
 
 use std::ops::RangeInclusive;
 
 use jwt_compact::alg::Hs256Key;
 
 pub use self::features::Features;
-use self::mail::Courier;
+use self::mail::MailTransport;
 use self::reader::ORIGIN_BINDING;
 use self::reader::Reader;
-pub use self::reader::{BINDINGS, NAMES, Problem, Settings};
+pub use self::reader::{BINDINGS, NAMES, SettingError, Settings};
 use self::site::Site;
 use crate::http::base_url::BaseUrl;
 use crate::http::cors::Cors;
@@ -52,7 +52,7 @@ pub struct Config {
     pub require_https: bool,
     pub compact_assertion: bool,
     pub features: Features,
-    pub courier: Option<Courier>,
+    pub mail_transport: Option<MailTransport>,
     pub sign_up_mails_per_day: i64,
     pub seed_key: Option<SeedKey>,
     pub roles_with_second_factor: Vec<String>,
@@ -70,7 +70,7 @@ pub struct Config {
 
 impl Config {
     /// Reports every problem at once.
-    pub fn parse(settings: &Settings) -> Result<Self, Vec<Problem>> {
+    pub fn parse(settings: &Settings) -> Result<Self, Vec<SettingError>> {
         let mut reader = Reader { settings, problems: Vec::new() };
         match Self::read(&mut reader) {
             Some(config) if reader.problems.is_empty() => Ok(config),
@@ -91,12 +91,12 @@ impl Config {
     }
 
     fn read(reader: &mut Reader<'_>) -> Option<Self> {
-        const URL_MEND: &str = "Give a URL such as https://api.example.com";
-        let origin_mend =
+        const URL_FIX: &str = "Give a URL such as https://api.example.com";
+        let origin_fix =
             "Give a URL such as https://origin.example.com, or bind a service as ORIGIN";
         let origin_url = match reader.text(ORIGIN_BINDING) {
-            Some(_) => reader.optional("ORIGIN_URL", origin_mend, BaseUrl::parse),
-            None => reader.required("ORIGIN_URL", origin_mend, BaseUrl::parse),
+            Some(_) => reader.optional("ORIGIN_URL", origin_fix, BaseUrl::parse),
+            None => reader.required("ORIGIN_URL", origin_fix, BaseUrl::parse),
         };
         let signing_key = reader.required(
             "SIGNING_KEY",
@@ -110,17 +110,17 @@ impl Config {
         );
         let (token_secret, origin_secret) =
             (reader.secret("TOKEN_SECRET"), reader.secret("ORIGIN_SECRET"));
-        let routes_mend = r#"Give a list such as [{"path":"/*","allow":["user"]}]"#;
-        let resources_mend =
+        let routes_fix = r#"Give a list such as [{"path":"/*","allow":["user"]}]"#;
+        let resources_fix =
             r#"Give a list such as [{"path":"/mcp","name":"Notes","scopes":["notes"]}]"#;
-        let cors_mend = r#"Give a list such as ["https://app.example.com"]"#;
+        let cors_fix = r#"Give a list such as ["https://app.example.com"]"#;
         let compat = |text: &str| (text.trim() == "dotkernel").then_some(()).ok_or("is not known");
-        let (issuer, issuer_path) = reader.optional("ISSUER", URL_MEND, issuer).unzip();
+        let (issuer, issuer_path) = reader.optional("ISSUER", URL_FIX, issuer).unzip();
         let features = read_features(reader);
         let roles_with_second_factor = read_required_roles(reader);
         if !roles_with_second_factor.is_empty() && !features.totp && !features.browser {
-            let mend = "Set the secret FACTOR_SECRET, or BROWSER_SIGN_IN for passkeys";
-            reader.report("REQUIRE_SECOND_FACTOR", "is set, but nobody could add a factor", mend);
+            let fix = "Set the secret FACTOR_SECRET, or BROWSER_SIGN_IN for passkeys";
+            reader.report("REQUIRE_SECOND_FACTOR", "is set, but nobody could add a factor", fix);
         }
         Some(Self {
             origin_url,
@@ -132,17 +132,17 @@ impl Config {
             refresh_token_ttl: reader.seconds("REFRESH_TOKEN_TTL", 30 * DAY, LIFETIMES),
             refresh_grace: reader.seconds("REFRESH_GRACE", 30, 0..=DAY),
             revocation_delay: reader.seconds("REVOCATION_DELAY", 10, 0..=DAY),
-            policy: reader.optional("ROUTES", routes_mend, Policy::parse).unwrap_or_default(),
+            policy: reader.optional("ROUTES", routes_fix, Policy::parse).unwrap_or_default(),
             resources: reader
-                .optional("RESOURCES", resources_mend, Resources::parse)
+                .optional("RESOURCES", resources_fix, Resources::parse)
                 .unwrap_or_default(),
-            cors: reader.optional("CORS_ORIGINS", cors_mend, Cors::parse).flatten(),
+            cors: reader.optional("CORS_ORIGINS", cors_fix, Cors::parse).flatten(),
             forward_authorization: reader.switch("FORWARD_AUTHORIZATION"),
             origin_timeout: reader.seconds("ORIGIN_TIMEOUT", 30, 1..=DAY),
             require_https: reader.switch("REQUIRE_HTTPS"),
             compact_assertion: reader.switch("COMPACT_ASSERTION"),
             features,
-            courier: Courier::read(reader),
+            mail_transport: MailTransport::read(reader),
             sign_up_mails_per_day: reader.count("SIGN_UP_MAILS_PER_DAY", 500),
             seed_key: features
                 .totp

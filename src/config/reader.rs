@@ -6,7 +6,7 @@ use std::ops::RangeInclusive;
 use serde::Serialize;
 
 use super::duration;
-use crate::platform::log::Line;
+use crate::platform::log::LogLine;
 use crate::text::secret::Secret;
 
 /// HS256 wants a key as long as its hash (RFC 7518 §3.2).
@@ -63,21 +63,21 @@ pub const NAMES: &[&str] = &[
 pub type Settings = BTreeMap<&'static str, String>;
 
 #[derive(Debug, Clone, Serialize)]
-pub struct Problem {
+pub struct SettingError {
     pub setting: &'static str,
     pub message: String,
 }
 
-impl Problem {
-    pub fn log_line(problems: &[Self]) -> Line<'static> {
+impl SettingError {
+    pub fn log_line(problems: &[Self]) -> LogLine<'static> {
         let messages: Vec<_> = problems.iter().map(|problem| problem.message.as_str()).collect();
-        Line { event: "bad_setting", ..Line::unserved(500, messages.join(" ")) }
+        LogLine { event: "bad_setting", ..LogLine::unserved(500, messages.join(" ")) }
     }
 }
 
 pub struct Reader<'a> {
     pub settings: &'a Settings,
-    pub problems: Vec<Problem>,
+    pub problems: Vec<SettingError>,
 }
 
 impl<'a> Reader<'a> {
@@ -86,34 +86,35 @@ impl<'a> Reader<'a> {
         self.settings.get(name).map(String::as_str).filter(|text| !text.trim().is_empty())
     }
 
-    pub fn report(&mut self, setting: &'static str, problem: &str, mend: &str) {
-        self.problems.push(Problem { setting, message: format!("{setting} {problem}. {mend}.") });
+    pub fn report(&mut self, setting: &'static str, problem: &str, fix: &str) {
+        self.problems
+            .push(SettingError { setting, message: format!("{setting} {problem}. {fix}.") });
     }
 
     pub fn optional<T, E: AsRef<str>>(
         &mut self,
         name: &'static str,
-        mend: &str,
+        fix: &str,
         parse: impl FnOnce(&str) -> Result<T, E>,
     ) -> Option<T> {
-        parse(self.text(name)?).map_err(|problem| self.report(name, problem.as_ref(), mend)).ok()
+        parse(self.text(name)?).map_err(|problem| self.report(name, problem.as_ref(), fix)).ok()
     }
 
     pub fn required<T>(
         &mut self,
         name: &'static str,
-        mend: &str,
+        fix: &str,
         parse: impl FnOnce(&str) -> Result<T, &'static str>,
     ) -> Option<T> {
         if self.text(name).is_none() {
-            self.report(name, "is not set", mend);
+            self.report(name, "is not set", fix);
         }
-        self.optional(name, mend, parse)
+        self.optional(name, fix, parse)
     }
 
     pub fn secret(&mut self, name: &'static str) -> Option<Secret> {
-        let mend = format!("Make one with `openssl rand -hex 32 | npx wrangler secret put {name}`");
-        self.required(name, &mend, |text| {
+        let fix = format!("Make one with `openssl rand -hex 32 | npx wrangler secret put {name}`");
+        self.required(name, &fix, |text| {
             (text.len() >= MIN_SECRET_BYTES)
                 .then(|| Secret::new(text))
                 .ok_or("is shorter than 32 bytes")
@@ -122,14 +123,14 @@ impl<'a> Reader<'a> {
 
     pub fn seconds(&mut self, name: &'static str, default: i64, range: RangeInclusive<i64>) -> i64 {
         let (least, most) = (range.start(), range.end());
-        let mend =
+        let fix =
             format!("Give {least} to {most} seconds, as a number or a duration such as PT15M");
         let parse = |text: &str| match duration::parse(text) {
             Some(seconds) if range.contains(&seconds) => Ok(seconds),
             Some(_) => Err("is out of range"),
             None => Err("is not a duration"),
         };
-        self.optional(name, &mend, parse).unwrap_or(default)
+        self.optional(name, &fix, parse).unwrap_or(default)
     }
 
     pub fn count(&mut self, name: &'static str, default: i64) -> i64 {
@@ -147,7 +148,7 @@ impl<'a> Reader<'a> {
     pub fn list<T>(
         &mut self,
         name: &'static str,
-        mend: &str,
+        fix: &str,
         parse: fn(&str) -> Result<T, &'static str>,
     ) -> Vec<T> {
         let parse_all = |text: &str| {
@@ -161,7 +162,7 @@ impl<'a> Reader<'a> {
                 .collect::<Result<_, _>>()
                 .map_err(|problem| format!("has an entry that {problem}"))
         };
-        self.optional(name, mend, parse_all).unwrap_or_default()
+        self.optional(name, fix, parse_all).unwrap_or_default()
     }
 
     pub fn switch(&mut self, name: &'static str) -> bool {

@@ -3,7 +3,7 @@
 use super::reader::Reader;
 use crate::http::base_url::BaseUrl;
 use crate::http::redirect::{local_target, new_uri};
-use crate::identity::listing::new_display_name;
+use crate::identity::client_metadata::new_display_name;
 
 const DEFAULT_COLOR: [u8; 3] = [0x25, 0x56, 0xd6];
 
@@ -34,10 +34,10 @@ impl Site {
     }
 
     pub(super) fn read(reader: &mut Reader<'_>) -> Self {
-        let logo_mend = "Give an https URL, or a path of this site that guests may read";
+        let logo_fix = "Give an https URL, or a path of this site that guests may read";
         Self {
             name: reader.optional("SITE_NAME", "Give a name such as Example", new_display_name),
-            logo: reader.optional("SITE_LOGO", logo_mend, logo),
+            logo: reader.optional("SITE_LOGO", logo_fix, logo),
             color: reader
                 .optional("SITE_COLOR", "Give a colour such as #2556d6", color)
                 .unwrap_or(DEFAULT_COLOR),

@@ -1,12 +1,12 @@
 //! What becomes of the origin's answer. Its body is never read.
 
-use super::jar;
+use super::cookies;
 use crate::config::Config;
 use crate::context::Context;
 use crate::http::base_url::BaseUrl;
 use crate::http::message::Response;
 use crate::platform::Platform;
-use crate::platform::log::Line;
+use crate::platform::log::LogLine;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum OriginFailure {
@@ -31,7 +31,7 @@ impl OriginFailure {
             Self::Unreachable => (502, "The origin could not be reached."),
             Self::TooSlow => (504, "The origin did not answer in time."),
         };
-        cx.log(Line::unserved(status, cause));
+        cx.log(LogLine::unserved(status, cause));
         Response::error(status, cause)
     }
 }
@@ -62,7 +62,7 @@ pub fn public_location(location: &str, origin: &BaseUrl, public_origin: &str) ->
 pub fn public_cookies(config: &Config, cookies: &[String]) -> Vec<String> {
     let base_path = config.origin_url.as_ref().map_or("", |url| &url.path);
     let theirs =
-        cookies.iter().filter(|cookie| !(config.features.browser && jar::sets_ours(cookie)));
+        cookies.iter().filter(|cookie| !(config.features.browser && cookies::sets_ours(cookie)));
     theirs
         .map(
             |cookie| {

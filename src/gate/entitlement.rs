@@ -4,13 +4,13 @@ use super::refusal::Refusal;
 use crate::config::Config;
 use crate::context::Context;
 use crate::platform::Platform;
-use crate::policy::table::Demand;
+use crate::policy::table::Requirements;
 use crate::token::access::AccessClaims;
 use crate::token::error::TokenError;
 
 pub fn check(
     cx: &Context<impl Platform>,
-    demand: &Demand<'_>,
+    requirements: &Requirements<'_>,
     claims: &AccessClaims,
 ) -> Result<(), Refusal> {
     let confines = |resource| cx.config().resources.confines(resource, cx.readings());
@@ -19,8 +19,8 @@ pub fn check(
         return Err(Refusal::Token(TokenError::Invalid("confined to another resource")));
     }
     check_own_factor(cx.config(), claims)?;
-    demand.check(&claims.roles, &claims.scopes).map_err(Refusal::Forbidden)?;
-    if demand.needs_second_factor() && !claims.amr.has_second_factor() {
+    requirements.check(&claims.roles, &claims.scopes).map_err(Refusal::Forbidden)?;
+    if requirements.needs_second_factor() && !claims.amr.has_second_factor() {
         return Err(Refusal::Token(TokenError::OneFactor));
     }
     Ok(())

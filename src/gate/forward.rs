@@ -4,8 +4,8 @@ use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 
 use super::assertion::Assertion;
 use super::dropped::{has_bearer_scheme, holds_our_token, is_untrusted};
-use super::visitor::Visitor;
-use super::{caching, jar};
+use super::session_cookie::CookieCaller;
+use super::{caching, cookies};
 use crate::config::Config;
 use crate::context::Context;
 use crate::http::message::Head;
@@ -26,7 +26,7 @@ const LONGEST_REPEATED_TARGET: usize = 1024;
 pub enum Admitted {
     Caller(Caller),
     /// By a session cookie.
-    Visitor(Visitor),
+    CookieCaller(CookieCaller),
     /// As far as the origin. Its answer is held.
     Ahead(Unconfirmed),
     Guest {
@@ -37,7 +37,9 @@ pub enum Admitted {
 impl Admitted {
     pub fn claims(&self) -> Option<&AccessClaims> {
         match self {
-            Self::Caller(caller) | Self::Visitor(Visitor { caller, .. }) => Some(caller.claims()),
+            Self::Caller(caller) | Self::CookieCaller(CookieCaller { caller, .. }) => {
+                Some(caller.claims())
+            }
             Self::Ahead(token) => Some(token.claims()),
             Self::Guest { .. } => None,
         }
@@ -117,7 +119,7 @@ impl Forward {
                 set.push(("authorization", caching::MARKER.to_owned()));
             }
         }
-        let others = config.features.browser.then(|| jar::without_ours(head)).flatten();
+        let others = config.features.browser.then(|| cookies::without_ours(head)).flatten();
         let has_only_our_cookies = others.as_ref().is_some_and(String::is_empty);
         set.extend(others.filter(|_| !has_only_our_cookies).map(|cookies| ("cookie", cookies)));
         let is_dropped = |name: &&str| match *name {
@@ -136,10 +138,10 @@ impl Forward {
             set,
             bypass_cache: claims.is_some(),
             long_upload: is_long_upload(head),
-            default_cache_control: matches!(admitted, Admitted::Visitor(_))
+            default_cache_control: matches!(admitted, Admitted::CookieCaller(_))
                 .then(|| caching::for_cookie(head))
                 .flatten(),
-            renews_cookie: matches!(admitted, Admitted::Visitor(visitor) if visitor.is_renewed),
+            renews_cookie: matches!(admitted, Admitted::CookieCaller(visitor) if visitor.is_renewed),
         })
     }
 }
@@ -153,7 +155,7 @@ fn is_long_upload(head: &Head) -> bool {
 fn keeps_authorization(config: &Config, admitted: &Admitted, value: &str) -> bool {
     match *admitted {
         Admitted::Caller(_) | Admitted::Ahead(_) => config.forward_authorization,
-        Admitted::Visitor(_) => {
+        Admitted::CookieCaller(_) => {
             !has_bearer_scheme(value) && !holds_our_token(value, config.keys.public())
         }
         Admitted::Guest { passes_bearer } => {

@@ -3,13 +3,13 @@
 pub mod answer;
 mod assertion;
 mod caching;
+pub mod cookies;
 mod dropped;
 pub mod entitlement;
 pub mod forward;
-pub mod jar;
 mod read_ahead;
 pub mod refusal;
-pub mod visitor;
+pub mod session_cookie;
 
 use self::forward::{Admitted, Forward};
 use self::refusal::Refusal;
@@ -20,7 +20,7 @@ use crate::http::message::Response;
 use crate::identity::account::AccountKind;
 use crate::platform::Platform;
 use crate::policy::resource::METADATA_PATH;
-use crate::policy::table::Demand;
+use crate::policy::table::Requirements;
 use crate::token::error::TokenError;
 
 /// How a request that passed gets the origin's answer.
@@ -67,34 +67,34 @@ pub fn withholds_body(cx: &Context<impl Platform>) -> bool {
 }
 
 fn is_open(cx: &Context<impl Platform>, method: &str) -> bool {
-    cx.demand(method).admits_guests()
+    cx.requirements(method).admits_guests()
 }
 
 async fn admit(
     cx: &Context<impl Platform>,
     send_ahead: impl FnOnce(&Forward),
 ) -> Result<Admitted, Refusal> {
-    let demand = cx.demand(&cx.head.method);
-    let browser = cookie_kind(cx, &demand);
+    let requirements = cx.requirements(&cx.head.method);
+    let browser = cookie_kind(cx, &requirements);
     let identified = async {
         if let Some(kind) = browser {
-            return visitor::admit(cx, kind).await.map(Admitted::Visitor);
+            return session_cookie::admit(cx, kind).await.map(Admitted::CookieCaller);
         }
         let token = cx.token().await?;
-        if let Some(forward) = read_ahead::request(cx, &demand, &token) {
+        if let Some(forward) = read_ahead::request(cx, &requirements, &token) {
             send_ahead(&forward);
         }
         cx.isolate.verifier.admit(&cx.platform, token).await.map(Admitted::Caller)
     };
     let entitled = |admitted: Admitted| {
         let claims = admitted.claims().ok_or(Refusal::Token(TokenError::Missing))?;
-        entitlement::check(cx, &demand, claims).map(|()| admitted)
+        entitlement::check(cx, &requirements, claims).map(|()| admitted)
     };
     match identified.await.map_err(Refusal::Token).and_then(entitled) {
         settled @ (Ok(_)
         | Err(Refusal::Forbidden(_) | Refusal::Token(TokenError::Unavailable(_)))) => settled,
-        Err(_) if demand.admits_guests() => {
-            Ok(Admitted::Guest { passes_bearer: demand.passes_bearer() })
+        Err(_) if requirements.admits_guests() => {
+            Ok(Admitted::Guest { passes_bearer: requirements.passes_bearer() })
         }
         Err(_) if browser.is_some() && is_page_load(&cx.head) => Err(Refusal::SignInFirst),
         refused => refused,
@@ -102,16 +102,21 @@ async fn admit(
 }
 
 /// Whose cookie says who is asking. Where there is a Bearer token, that alone does.
-fn cookie_kind(cx: &Context<impl Platform>, demand: &Demand<'_>) -> Option<AccountKind> {
-    demand
+fn cookie_kind(
+    cx: &Context<impl Platform>,
+    requirements: &Requirements<'_>,
+) -> Option<AccountKind> {
+    requirements
         .browser()
         .filter(|_| cx.config().features.browser && cx.head.credentials("bearer").is_none())
 }
 
 /// Whether a refusal will be read by a person who asked for a page of the site.
 pub fn faces_a_person(cx: &Context<impl Platform>) -> bool {
-    let demand = || cx.demand(&cx.head.method);
-    cx.config().features.browser && is_page_load(&cx.head) && cookie_kind(cx, &demand()).is_some()
+    let requirements = || cx.requirements(&cx.head.method);
+    cx.config().features.browser
+        && is_page_load(&cx.head)
+        && cookie_kind(cx, &requirements()).is_some()
 }
 
 fn refuse(cx: &Context<impl Platform>, refusal: &Refusal) -> Response {
@@ -122,7 +127,7 @@ fn refuse(cx: &Context<impl Platform>, refusal: &Refusal) -> Response {
     // An app that knows only this URL learns here where to sign in, and for what (RFC 9728 §5.1).
     let mut directions =
         format!(r#", resource_metadata="{}{METADATA_PATH}{}""#, cx.issuer_origin(), resource.path);
-    let needed = cx.demand(&head.method).scopes().join(" ");
+    let needed = cx.requirements(&head.method).scopes().join(" ");
     let scope = if needed.is_empty() { resource.scopes.join(" ") } else { needed };
     if !scope.is_empty() {
         directions += &format!(r#", scope="{scope}""#);

@@ -5,20 +5,20 @@ use super::forward::{Admitted, Forward};
 use crate::context::Context;
 use crate::http::message::Head;
 use crate::platform::Platform;
-use crate::policy::table::Demand;
-use crate::token::verifier::Genuine;
+use crate::policy::table::Requirements;
+use crate::token::verifier::VerifiedToken;
 
 /// The request to send now, if revocation is all that is left to check and that has to wait.
 pub fn request(
     cx: &Context<impl Platform>,
-    demand: &Demand<'_>,
-    token: &Genuine,
+    requirements: &Requirements<'_>,
+    token: &VerifiedToken,
 ) -> Option<Forward> {
-    if !demand.reads_ahead() || !is_plain_read(&cx.head) {
+    if !requirements.reads_ahead() || !is_plain_read(&cx.head) {
         return None;
     }
     let token = cx.isolate.verifier.unconfirmed(token, cx.platform.now_ms())?;
-    entitlement::check(cx, demand, token.claims()).ok()?;
+    entitlement::check(cx, requirements, token.claims()).ok()?;
     Forward::new(cx, &Admitted::Ahead(token)).ok()
 }
 

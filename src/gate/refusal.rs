@@ -4,7 +4,7 @@ use crate::context::Context;
 use crate::http::message::Response;
 use crate::http::redirect::{SIGN_IN_PATH, local_target, see_other, with_query};
 use crate::platform::Platform;
-use crate::platform::log::Line;
+use crate::platform::log::LogLine;
 use crate::token::error::TokenError;
 
 const ONE_FACTOR: &str = "insufficient_user_authentication";
@@ -52,7 +52,7 @@ impl Refusal {
                 ((403, NOT_ALLOWED, Some("insufficient_scope")), (*why).to_owned())
             }
         };
-        cx.log(Line::unserved(status, cause));
+        cx.log(LogLine::unserved(status, cause));
         // A request without a token gets no error code (RFC 6750 §3.1).
         let error = code.map(|code| format!(r#", error="{code}", error_description="{text}""#));
         let wanted = if code == Some(ONE_FACTOR) { r#", acr_values="mfa""# } else { "" };
@@ -63,7 +63,7 @@ impl Refusal {
 }
 
 fn to_sign_in(cx: &Context<impl Platform>) -> Response {
-    cx.log(Line::unserved(303, "no session"));
+    cx.log(LogLine::unserved(303, "no session"));
     let return_to = local_target(&cx.head.target, "").or_else(|| local_target(cx.head.path(), ""));
     see_other(with_query(SIGN_IN_PATH, &[("return_to", return_to.as_deref())]))
 }

@@ -7,17 +7,17 @@ use serde::{Deserialize, Serialize};
 use super::logout::Ending;
 use super::start::{keep_within_limit, record};
 use crate::context::Context;
-use crate::gate::jar::Name;
-use crate::gate::visitor;
+use crate::gate::cookies::Name;
+use crate::gate::session_cookie;
 use crate::http::message::Response;
 use crate::identity::account::AccountKind;
 use crate::identity::catalog::API_SCOPE;
-use crate::platform::log::Line;
+use crate::platform::log::LogLine;
 use crate::platform::{Fault, Platform};
 use crate::proof::evidence::Complete;
 use crate::proof::undo;
-use crate::token::refresh::Link;
-use crate::token::revocation::Stamp;
+use crate::token::refresh::Rotation;
+use crate::token::revocation::LogPosition;
 use crate::token::sealed::Seal;
 use crate::token::session::{self, BROWSER, Session};
 use crate::token::session_end;
@@ -45,31 +45,31 @@ pub fn clear_cache(response: Response) -> Response {
     response.with("clear-site-data", r#""cache""#)
 }
 
-/// `stamp` is from when the account was read.
+/// `log` is from when the account was read.
 pub async fn start(
     cx: &Context<impl Platform>,
     proof: Complete,
-    stamp: Stamp,
+    log: LogPosition,
 ) -> Result<SignedIn, Fault> {
     let (platform, mut evidence) = (&cx.platform, proof.into_evidence());
     let mut batch = take(&mut evidence.batch);
     let account = evidence.account();
-    let link = Link::new(0, platform.now_ms(), cx.config().refresh_token_ttl, platform)?;
+    let rotation = Rotation::new(0, platform.now_ms(), cx.config().refresh_token_ttl, platform)?;
     let apps = named_by_apps_cookie(cx, account.kind);
     let row = Session {
         browser_key: apps.filter(|apps| apps.account_id == account.id).map(|apps| apps.session_id),
         scopes: vec![API_SCOPE.to_owned()],
-        ..Session::new(platform.new_id()?, account, evidence.methods(), BROWSER, link, &cx.head)
+        ..Session::new(platform.new_id()?, account, evidence.methods(), BROWSER, rotation, &cx.head)
     };
-    let stamp = stamp.confirm(&mut batch, &row.subjects(), row.created_at);
-    let cookie = visitor::seal(cx, account, &row, stamp)?;
-    let held = record(cx, &mut batch, &row, &evidence, stamp);
+    let log = log.confirm(&mut batch, &row.subjects(), row.created_at);
+    let cookie = session_cookie::seal(cx, account, &row, log)?;
+    let held = record(cx, &mut batch, &row, &evidence, log);
 
     // The cookie that this browser had must not outlive its place, or gain by the new proof. The apps
     // of the same person carry over; those of someone else are signed out.
     let earlier = named_sessions(cx, account.kind);
     let mut endings = Vec::new();
-    for Named { session_id, account_id } in &earlier {
+    for NamedSession { session_id, account_id } in &earlier {
         endings.push(if *account_id == account.id {
             batch.run(session::hand_over(session_id, &row.id));
             undo::add(cx, session::hand_over(&row.id, session_id));
@@ -82,12 +82,12 @@ pub async fn start(
     let results = undo::commit(cx, &batch).await?;
     endings.into_iter().try_for_each(|ending| ending.take_effect(cx, &results))?;
     keep_within_limit(cx, &row, &results, &held).await;
-    cx.log(Line {
+    cx.log(LogLine {
         client_id: Some(BROWSER),
         session_id: Some(&row.id),
-        ..Line::info("token_issued")
+        ..LogLine::info("token_issued")
     });
-    let mut cookies = vec![visitor::set_cookie(cx, account.kind, &cookie)];
+    let mut cookies = vec![session_cookie::set_cookie(cx, account.kind, &cookie)];
     let replaces_another_account = earlier.iter().any(|named| named.account_id != account.id);
     if replaces_another_account {
         // That is a sign-out for the other person, after which no form of theirs may work.
@@ -98,15 +98,15 @@ pub async fn start(
 
 /// A browser session that one of the request's cookies names. It may have expired or ended.
 #[derive(PartialEq, Eq, Serialize, Deserialize)]
-pub struct Named {
+pub struct NamedSession {
     pub session_id: String,
     pub account_id: String,
 }
 
-pub fn named_sessions(cx: &Context<impl Platform>, kind: AccountKind) -> Vec<Named> {
-    let by_session_cookie = visitor::held(cx, kind).map(|cookie| {
+pub fn named_sessions(cx: &Context<impl Platform>, kind: AccountKind) -> Vec<NamedSession> {
+    let by_session_cookie = session_cookie::held(cx, kind).map(|cookie| {
         let claims = cookie.token.claims();
-        Named { session_id: claims.sid.clone(), account_id: claims.uid.clone() }
+        NamedSession { session_id: claims.sid.clone(), account_id: claims.uid.clone() }
     });
     let mut named: Vec<_> =
         by_session_cookie.into_iter().chain(named_by_apps_cookie(cx, kind)).collect();
@@ -114,7 +114,7 @@ pub fn named_sessions(cx: &Context<impl Platform>, kind: AccountKind) -> Vec<Nam
     named
 }
 
-fn named_by_apps_cookie(cx: &Context<impl Platform>, kind: AccountKind) -> Option<Named> {
+fn named_by_apps_cookie(cx: &Context<impl Platform>, kind: AccountKind) -> Option<NamedSession> {
     let text = Name::Apps(kind).read(&cx.head)?;
     APPS.open(&cx.config().token_secret, kind.as_str(), text, cx.platform.now())
         .map(|(_, named)| named)
@@ -123,7 +123,7 @@ fn named_by_apps_cookie(cx: &Context<impl Platform>, kind: AccountKind) -> Optio
 /// A `Set-Cookie` value. An app that keeps refreshing outlasts the session cookie, and signing out must
 /// still find it. This cookie signs nobody in.
 pub fn apps_cookie(cx: &Context<impl Platform>, browser: &Session) -> String {
-    let named = Named {
+    let named = NamedSession {
         session_id: browser.key_for_apps().to_owned(),
         account_id: browser.account_id.clone(),
     };

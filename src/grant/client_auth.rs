@@ -30,10 +30,10 @@ impl ClientCredentials {
         stored: Option<Client>,
     ) -> Result<Client, GrantError> {
         let is_usable = |client: &Client| {
-            !client.powers.revoked && cx.config().features.admit(client.registration)
+            !client.permissions.revoked && cx.config().features.admit(client.registration)
         };
         let client = stored.filter(is_usable).ok_or(GrantError::InvalidClient)?;
-        if client.powers.public {
+        if client.permissions.public {
             // Some libraries send an empty one. Any other shows an app that is set up wrongly.
             let has_none = self.secrets.iter().all(|secret| secret.expose().is_empty());
             return has_none.then_some(client).ok_or(GrantError::InvalidClient);

@@ -2,7 +2,7 @@
 
 use crate::audit::RATE_WINDOW;
 use crate::context::Context;
-use crate::platform::sql::Rule;
+use crate::platform::sql::Constraint;
 use crate::platform::{Fault, Platform};
 use crate::proof::{ProofError, undo};
 use crate::text::secret::Secret;
@@ -19,7 +19,7 @@ pub enum GrantError {
     MayNotIntrospect,
     InvalidScope(String),
     InvalidTarget,
-    /// Of RFC 7591 §3.2.2, with what to mend.
+    /// Of RFC 7591 §3.2.2, with what to fix.
     BadRegistration(&'static str, String),
     InvalidCredentials,
     InactiveUser,
@@ -45,7 +45,7 @@ pub enum RefreshRefusal {
 
 impl From<Fault> for GrantError {
     fn from(fault: Fault) -> Self {
-        if fault.broke(Rule::WithinLimit) {
+        if fault.broke(Constraint::WithinLimit) {
             Self::Throttled { retry_after: RATE_WINDOW }
         } else {
             Self::Unavailable(fault)
@@ -71,14 +71,16 @@ impl From<RefreshRefusal> for GrantError {
 }
 
 /// If what `attempt` read changed before it could write, judges again by what holds now.
-pub async fn again_if_overtaken<T>(
+pub async fn retry_after_race<T>(
     cx: &Context<impl Platform>,
     attempt: impl AsyncFn() -> Result<T, GrantError>,
 ) -> Result<T, GrantError> {
     let mut is_first = true;
     loop {
         match attempt().await {
-            Err(GrantError::Unavailable(fault)) if is_first && fault.broke(Rule::RowUnchanged) => {
+            Err(GrantError::Unavailable(fault))
+                if is_first && fault.broke(Constraint::RowUnchanged) =>
+            {
                 undo::run(cx).await;
                 is_first = false;
             }

@@ -5,8 +5,8 @@ use serde_json::json;
 use crate::audit::Event;
 use crate::context::Context;
 use crate::identity::Subject;
-use crate::platform::log::Line;
-use crate::platform::sql::{Batch, Results, Rule, Slot, fetch};
+use crate::platform::log::LogLine;
+use crate::platform::sql::{Batch, Constraint, Results, Slot, fetch};
 use crate::platform::{Fault, Platform};
 use crate::token::revocation::{self, Entry};
 use crate::token::session::Session;
@@ -26,12 +26,12 @@ pub async fn end_session(
     batch.run(event.record());
     let ending = Ending::add(cx, &mut batch, session_id);
     match batch.commit(&cx.platform).await {
-        Err(fault) if fault.broke(Rule::RowUnchanged) => {
+        Err(fault) if fault.broke(Constraint::RowUnchanged) => {
             note(cx, fetch(&cx.platform, |batch| revocation::of(batch, &subject)).await?);
         }
         outcome => {
             ending.take_effect(cx, &outcome?)?;
-            cx.log(Line { session_id: Some(session_id), ..Line::info(&event.action) });
+            cx.log(LogLine { session_id: Some(session_id), ..LogLine::info(&event.action) });
         }
     }
     Ok(())
@@ -44,7 +44,7 @@ pub(super) async fn end_least_used(cx: &Context<impl Platform>, newest: &Session
     batch.run(cx.event("session_limit_reached").on(&newest.owner()).folded());
     let results = batch.commit(&cx.platform).await;
     if let Err(fault) = results.and_then(|results| ending.take_effect(cx, &results)) {
-        cx.log(Line::fault(&fault));
+        cx.log(LogLine::fault(&fault));
     }
 }
 

@@ -2,8 +2,8 @@
 //! (RFC 6749 §4.4.3); the token's `sid` exists so that it can be revoked by itself.
 
 use super::client_auth::ClientCredentials;
-use super::reach::{Asked, Bounds};
-use super::{Access, GrantError, Tokens, take_stamp};
+use super::scopes::{RequestedAccess, ScopeLimits};
+use super::{Access, GrantError, Tokens, read_log_position};
 use crate::context::Context;
 use crate::identity::client;
 use crate::platform::Platform;
@@ -13,24 +13,24 @@ use crate::token::methods::Methods;
 pub async fn sign_in(
     cx: &Context<impl Platform>,
     credentials: &ClientCredentials,
-    asked: &Asked,
+    asked: &RequestedAccess,
 ) -> Result<Tokens, GrantError> {
     let mut batch = Batch::default();
     let client = client::by_id(&mut batch, &credentials.id);
-    let stamp = take_stamp(cx, &mut batch, &client);
+    let log = read_log_position(cx, &mut batch, &client);
     let results = batch.commit(&cx.platform).await?;
 
     let client = credentials.check(cx, results.first(&client)?).await?;
-    if !client.powers.client_credentials {
+    if !client.permissions.client_credentials {
         return Err(GrantError::UnauthorizedClient);
     }
     let access = Access {
         account: None,
         client: &client,
-        reach: Bounds::new(cx, &client, asked, None)?.choose(asked.scope.as_deref())?,
+        granted: ScopeLimits::new(cx, &client, asked, None)?.choose(asked.scope.as_deref())?,
         methods: Methods::default(),
         session_id: cx.platform.new_id()?.to_string(),
-        stamp: results.one(&stamp)?,
+        log: results.one(&log)?,
     };
     let tokens = access.sign(cx).await?;
     let event = cx.event("sign_in").by(&client.subject()).on(&client.subject());

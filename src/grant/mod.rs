@@ -5,16 +5,16 @@
 
 pub mod browser;
 pub mod client_auth;
-pub mod code;
+pub mod code_exchange;
 mod error;
 pub mod logout;
 pub mod machine;
-pub mod reach;
 pub mod refresh;
+pub mod scopes;
 pub mod sign_in;
 mod start;
 mod tokens;
 
-pub use self::error::{GrantError, RefreshRefusal, again_if_overtaken};
+pub use self::error::{GrantError, RefreshRefusal, retry_after_race};
 pub use self::tokens::Tokens;
-use self::tokens::{Access, take_stamp};
+use self::tokens::{Access, read_log_position};

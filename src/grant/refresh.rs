@@ -5,8 +5,8 @@
 use futures_util::future::join;
 
 use super::client_auth::ClientCredentials;
-use super::reach::{Asked, Bounds};
-use super::{Access, GrantError, RefreshRefusal, Tokens, logout, take_stamp};
+use super::scopes::{RequestedAccess, ScopeLimits};
+use super::{Access, GrantError, RefreshRefusal, Tokens, logout, read_log_position};
 use crate::config::Config;
 use crate::context::Context;
 use crate::identity::account::{self, Account};
@@ -14,14 +14,14 @@ use crate::identity::{client, effective_roles};
 use crate::platform::sql::Batch;
 use crate::platform::{Fault, Platform};
 use crate::text::secret::Secret;
-use crate::token::refresh::{Link, RefreshToken};
+use crate::token::refresh::{RefreshToken, Rotation};
 use crate::token::session::{self, Session};
 
 pub async fn refresh(
     cx: &Context<impl Platform>,
     credentials: &ClientCredentials,
     refresh_token: &Secret,
-    asked: &Asked,
+    asked: &RequestedAccess,
 ) -> Result<Tokens, GrantError> {
     let (platform, config) = (&cx.platform, cx.config());
     let arrived_ms = platform.now_ms();
@@ -36,7 +36,7 @@ pub async fn refresh(
     let client = client::by_id(&mut batch, &credentials.id);
     let session = session::by_id(&mut batch, &session_id);
     let account = account::of_session(&mut batch, &session_id);
-    let stamp = take_stamp(cx, &mut batch, &client);
+    let log = read_log_position(cx, &mut batch, &client);
     let (results, record) = join(batch.commit(platform), presented.token.record(platform)).await;
     let results = results?;
 
@@ -57,17 +57,17 @@ pub async fn refresh(
         return Err(RefreshRefusal::Revoked.into());
     }
 
-    let bounds = Bounds::new(cx, &client, asked, session.resource.as_deref())?;
+    let bounds = ScopeLimits::new(cx, &client, asked, session.resource.as_deref())?;
     let bounds = if session.browser_session_id.is_some() { bounds.with_openid() } else { bounds };
-    let reach = bounds.within(&session.scopes).choose(asked.scope.as_deref())?;
-    let stamp = results.one(&stamp)?;
+    let granted = bounds.within(&session.scopes).choose(asked.scope.as_deref())?;
+    let log = results.one(&log)?;
     let access = Access {
         account: Some(&account),
         client: &client,
-        reach,
+        granted,
         methods: session.methods.clone(),
         session_id,
-        stamp,
+        log,
     };
     let tokens = access.sign(cx).await?.with_id_token(cx, &account, &session, None).await?;
     let successor = match retried {
@@ -85,7 +85,7 @@ struct Presented {
 }
 
 /// Where a genuine token stands in its login session's chain.
-enum Standing {
+enum ChainPosition {
     Current,
     /// Spent within the grace, for this successor, which is still unspent.
     Retried(RefreshToken),
@@ -102,26 +102,26 @@ impl Presented {
         }
     }
 
-    fn standing(&self, session: &Session, config: &Config) -> Standing {
+    fn standing(&self, session: &Session, config: &Config) -> ChainPosition {
         if session.is_held_by(&self.token, self.arrived_ms) {
-            return Standing::Current;
+            return ChainPosition::Current;
         }
-        let since_rotation_ms = self.arrived_ms - session.link.refreshed_at_ms;
+        let since_rotation_ms = self.arrived_ms - session.rotation.refreshed_at_ms;
         if config.refresh_grace > 0 && since_rotation_ms < config.refresh_grace * 1000 {
-            let successor = self.token.successor(&config.token_secret, &session.link);
+            let successor = self.token.successor(&config.token_secret, &session.rotation);
             if session.is_held_by(&successor, self.arrived_ms) {
-                return Standing::Retried(successor);
+                return ChainPosition::Retried(successor);
             }
             // The chain moved on while this request was on its way: a straggler, not a thief.
             if since_rotation_ms < 0 {
-                return Standing::Dead;
+                return ChainPosition::Dead;
             }
         }
-        let is_spent = self.token.generation < session.link.generation;
+        let is_spent = self.token.generation < session.rotation.generation;
         if is_spent && !self.token.has_expired(self.arrived_ms) {
-            Standing::Reused
+            ChainPosition::Reused
         } else {
-            Standing::Dead
+            ChainPosition::Dead
         }
     }
 
@@ -133,10 +133,10 @@ impl Presented {
         session: &Session,
     ) -> Result<Option<RefreshToken>, GrantError> {
         match self.standing(session, cx.config()) {
-            Standing::Current => Ok(None),
-            Standing::Retried(successor) => Ok(Some(successor)),
-            Standing::Dead => Err(self.refusal().into()),
-            Standing::Reused => {
+            ChainPosition::Current => Ok(None),
+            ChainPosition::Retried(successor) => Ok(Some(successor)),
+            ChainPosition::Dead => Err(self.refusal().into()),
+            ChainPosition::Reused => {
                 logout::end_session(cx, &session.id, cx.event("token_reuse").on(&session.owner()))
                     .await?;
                 Err(RefreshRefusal::Revoked.into())
@@ -151,12 +151,13 @@ impl Presented {
     ) -> Result<RefreshToken, GrantError> {
         let (platform, config) = (&cx.platform, cx.config());
         let generation = self.token.generation + 1;
-        let link = Link::new(generation, platform.now_ms(), config.refresh_token_ttl, platform)?;
-        let proposed = self.token.successor(&config.token_secret, &link);
+        let rotation =
+            Rotation::new(generation, platform.now_ms(), config.refresh_token_ttl, platform)?;
+        let proposed = self.token.successor(&config.token_secret, &rotation);
         proposed.store(platform, client_id, config.refresh_grace).await?;
 
         let mut batch = Batch::default();
-        batch.run(session::rotate(&self.token, &proposed, &link));
+        batch.run(session::rotate(&self.token, &proposed, &rotation));
         let row = session::by_id(&mut batch, &self.token.session_id());
         let results = match batch.commit(platform).await {
             // The write may have been applied. Running it again is harmless and tells us.
@@ -164,7 +165,7 @@ impl Presented {
             outcome => outcome,
         };
         let session = results?.first(&row)?.ok_or(RefreshRefusal::Revoked)?;
-        if session.link == link {
+        if session.rotation == rotation {
             return Ok(proposed);
         }
         let lost = self.judge(cx, &session).await?;

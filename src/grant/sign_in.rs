@@ -2,15 +2,15 @@
 //! A second factor adds two.
 
 use super::client_auth::ClientCredentials;
-use super::reach::{Asked, Bounds};
+use super::scopes::{RequestedAccess, ScopeLimits};
 use super::start::Start;
-use super::{GrantError, Tokens, again_if_overtaken, take_stamp};
+use super::{GrantError, Tokens, read_log_position, retry_after_race};
 use crate::context::Context;
 use crate::identity::{account, client};
 use crate::platform::Platform;
 use crate::platform::sql::Batch;
-use crate::proof::code::by_code;
-use crate::proof::evidence::Lack;
+use crate::proof::evidence::MissingFactor;
+use crate::proof::one_time_code::by_code;
 use crate::proof::password::{Claim, by_password};
 use crate::proof::{throttle, ticket};
 use crate::text::secret::Secret;
@@ -25,43 +25,43 @@ pub async fn sign_in(
     cx: &Context<impl Platform>,
     credentials: &ClientCredentials,
     grant: &PasswordGrant,
-    asked: &Asked,
+    asked: &RequestedAccess,
 ) -> Result<Tokens, GrantError> {
     throttle::limit_network(cx, "sign-in").await?;
-    again_if_overtaken(cx, async || try_sign_in(cx, credentials, grant, asked).await).await
+    retry_after_race(cx, async || try_sign_in(cx, credentials, grant, asked).await).await
 }
 
 async fn try_sign_in(
     cx: &Context<impl Platform>,
     credentials: &ClientCredentials,
     grant: &PasswordGrant,
-    asked: &Asked,
+    asked: &RequestedAccess,
 ) -> Result<Tokens, GrantError> {
     let mut batch = Batch::default();
     let client = client::by_id(&mut batch, &credentials.id);
     let account = account::signing_in(&mut batch, &credentials.id, &grant.username);
-    let stamp = take_stamp(cx, &mut batch, &client);
+    let log = read_log_position(cx, &mut batch, &client);
     let results = batch.commit(&cx.platform).await?;
 
     let client = credentials.check(cx, results.first(&client)?).await?;
     let kind = client
-        .powers
+        .permissions
         .signs_in
-        .filter(|_| client.powers.password_grant)
+        .filter(|_| client.permissions.password_grant)
         .ok_or(GrantError::UnauthorizedClient)?;
-    let reach = Bounds::new(cx, &client, asked, None)?.choose(asked.scope.as_deref())?;
+    let granted = ScopeLimits::new(cx, &client, asked, None)?.choose(asked.scope.as_deref())?;
     let account = results.first(&account)?;
     let claim = Claim { kind, identity: &grant.username, account, client_id: &client.id };
     let mut evidence = by_password(cx, claim, &grant.password).await?;
     if let Some(code) = grant.otp.as_ref().filter(|_| evidence.account().has_factor()) {
         evidence = by_code(cx, evidence, code).await?;
     }
-    let stamp = results.one(&stamp)?;
+    let log = results.one(&log)?;
     let proof = match evidence.complete(cx.config(), false) {
         Ok(proof) => proof,
-        Err((lack, evidence)) => {
-            let ticket = ticket::issue(cx, &evidence, stamp, "").await?;
-            return Err(if lack == Lack::Factor {
+        Err((missing_factor, evidence)) => {
+            let ticket = ticket::issue(cx, &evidence, log, "").await?;
+            return Err(if missing_factor == MissingFactor::Factor {
                 GrantError::FactorRequired
             } else {
                 GrantError::EnrolmentRequired(ticket)
@@ -69,7 +69,7 @@ async fn try_sign_in(
         }
     };
     let id = cx.platform.new_id()?;
-    Ok(Start { id, proof, client: &client, reach, stamp, browser: None, nonce: None }
+    Ok(Start { id, proof, client: &client, granted, log, browser: None, nonce: None }
         .commit(cx)
         .await?)
 }

@@ -7,7 +7,7 @@ use serde_json::json;
 use uuid::Uuid;
 
 use super::logout::end_least_used;
-use super::reach::Reach;
+use super::scopes::GrantedAccess;
 use super::{Access, Tokens};
 use crate::context::Context;
 use crate::identity::client::Client;
@@ -15,58 +15,58 @@ use crate::platform::sql::{Batch, Results, Slot};
 use crate::platform::{Fault, Platform};
 use crate::proof::evidence::{Complete, Evidence, SpentCode};
 use crate::proof::undo;
-use crate::token::refresh::{Link, RefreshToken};
-use crate::token::revocation::Stamp;
+use crate::token::refresh::{RefreshToken, Rotation};
+use crate::token::revocation::LogPosition;
 use crate::token::session::{self, Held, Session};
 
 pub(super) struct Start<'a> {
     pub id: Uuid,
     pub proof: Complete,
     pub client: &'a Client,
-    pub reach: Reach<'a>,
-    pub stamp: Stamp,
+    pub granted: GrantedAccess<'a>,
+    pub log: LogPosition,
     /// The browser session that vouches for the account, in the code flow.
     pub browser: Option<&'a Session>,
     pub nonce: Option<&'a str>,
 }
 
 impl Start<'_> {
-    /// Commits the proof with the new session, unless a revocation since the stamp has overtaken it.
+    /// Commits the proof with the new session, unless a revocation since the log position has overtaken it.
     pub async fn commit(self, cx: &Context<impl Platform>) -> Result<Tokens, Fault> {
-        let Self { id, proof, client, reach, stamp, browser, nonce } = self;
+        let Self { id, proof, client, granted, log, browser, nonce } = self;
         let mut evidence = proof.into_evidence();
         let mut batch = take(&mut evidence.batch);
         let (account, methods) = (evidence.account(), evidence.methods());
         let (platform, config) = (&cx.platform, cx.config());
-        let link = Link::new(0, platform.now_ms(), config.refresh_token_ttl, platform)?;
+        let rotation = Rotation::new(0, platform.now_ms(), config.refresh_token_ttl, platform)?;
         let refresh_token = RefreshToken::first(
             &config.token_secret,
             id,
-            reach.resource.is_some(),
-            &link,
+            granted.resource.is_some(),
+            &rotation,
             platform,
         )?;
         let row = Session {
-            scopes: reach.scopes.clone(),
-            resource: reach.resource.map(|resource| resource.path.clone()),
+            scopes: granted.scopes.clone(),
+            resource: granted.resource.map(|resource| resource.path.clone()),
             token_hash: refresh_token.hash(),
             browser_session_id: browser.map(|browser| browser.id.clone()),
             browser_key: browser.map(|browser| browser.key_for_apps().to_owned()),
             authenticated_at: browser.map(|browser| browser.created_at),
-            ..Session::new(id, account, methods, &client.id, link, &cx.head)
+            ..Session::new(id, account, methods, &client.id, rotation, &cx.head)
         };
-        let stamp = stamp.confirm(&mut batch, &row.subjects(), row.created_at);
+        let log = log.confirm(&mut batch, &row.subjects(), row.created_at);
         let access = Access {
             account: Some(account),
             client,
-            reach,
+            granted,
             methods: methods.clone(),
             session_id: row.id.clone(),
-            stamp,
+            log,
         };
         let tokens = access.sign(cx).await?.with_id_token(cx, account, &row, nonce).await?;
 
-        let held = record(cx, &mut batch, &row, &evidence, stamp);
+        let held = record(cx, &mut batch, &row, &evidence, log);
 
         // Either write alone is harmless, because the token is handed out only after both.
         let stored = refresh_token.store(platform, &client.id, config.refresh_grace);
@@ -85,13 +85,13 @@ pub(super) fn record(
     batch: &mut Batch,
     row: &Session,
     evidence: &Evidence,
-    stamp: Stamp,
+    log: LogPosition,
 ) -> Slot<Held> {
     const WAS_STORED: &str = "EXISTS (SELECT 1 FROM login_sessions WHERE id = ?1)";
     let detail = json!({ "client_id": row.client_id, "session_id": row.id });
     let event = cx.event("sign_in").by(&row.owner()).on(&row.owner()).detail(detail);
     event.require_within_rate(batch);
-    let held = session::insert(batch, row, stamp.position);
+    let held = session::insert(batch, row, log.position);
     batch.run(event.record());
 
     if let Some(SpentCode { factor, step, event }) = evidence.spent.as_deref() {

@@ -1,6 +1,6 @@
 //! The tokens that a grant hands out.
 
-use super::reach::Reach;
+use super::scopes::GrantedAccess;
 use crate::context::Context;
 use crate::identity::account::Account;
 use crate::identity::client::Client;
@@ -11,7 +11,7 @@ use crate::text::secret::Secret;
 use crate::token::access::{self, AccessClaims};
 use crate::token::id_token::{IdClaims, OPENID, Profile, at_hash};
 use crate::token::methods::{MULTI_FACTOR, Methods};
-use crate::token::revocation::Stamp;
+use crate::token::revocation::LogPosition;
 use crate::token::session::Session;
 
 #[derive(Debug)]
@@ -62,19 +62,25 @@ pub(super) struct Access<'a> {
     /// `None` for a client that acts for itself.
     pub account: Option<&'a Account>,
     pub client: &'a Client,
-    pub reach: Reach<'a>,
+    pub granted: GrantedAccess<'a>,
     pub methods: Methods,
     pub session_id: String,
-    pub stamp: Stamp,
+    pub log: LogPosition,
 }
 
 impl Access<'_> {
     pub(super) async fn sign(self, cx: &Context<impl Platform>) -> Result<Tokens, Fault> {
-        let Self { account, client, reach: Reach { resource, scopes }, methods, session_id, stamp } =
-            self;
+        let Self {
+            account,
+            client,
+            granted: GrantedAccess { resource, scopes },
+            methods,
+            session_id,
+            log,
+        } = self;
         let (kind, uid, identity, roles) = match account {
             Some(account) => (account.kind.into(), &account.id, &account.identity, &account.roles),
-            None => (Kind::Client, &client.uid, &client.id, &client.powers.roles),
+            None => (Kind::Client, &client.uid, &client.id, &client.permissions.roles),
         };
         let claims = AccessClaims {
             ver: resource.map_or(access::FORMAT_VERSION, |_| access::RESOURCE_VERSION),
@@ -91,20 +97,20 @@ impl Access<'_> {
             client_id: client.id.clone(),
             sid: session_id,
             amr: methods,
-            rev: stamp.position,
+            rev: log.position,
         };
         let lifetime = cx.config().access_token_ttl;
-        stamp.covers(cx.platform.now() + lifetime)?;
-        let timed = access::timed(&claims, stamp.taken_at, stamp.taken_at + lifetime);
+        log.covers(cx.platform.now() + lifetime)?;
+        let timed = access::timed(&claims, log.taken_at, log.taken_at + lifetime);
         let access_token = access::sign(&cx.platform, &cx.config().keys.signing, timed).await?;
         Ok(Tokens { access_token, refresh_token: None, id_token: None, claims })
     }
 }
 
-pub(super) fn take_stamp(
+pub(super) fn read_log_position(
     cx: &Context<impl Platform>,
     batch: &mut Batch,
     client: &Slot<Client>,
-) -> Slot<Stamp> {
-    Stamp::take(batch, client, cx.platform.now(), cx.config().access_token_ttl)
+) -> Slot<LogPosition> {
+    LogPosition::take(batch, client, cx.platform.now(), cx.config().access_token_ttl)
 }

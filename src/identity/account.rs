@@ -4,7 +4,9 @@ use serde::{Deserialize, Serialize};
 
 use super::password::PasswordHash;
 use super::{ADMIN, Kind, SUPERUSER, Subject, USER, catalog, holds, identity_key, new_address};
-use crate::platform::sql::{Batch, Page, Rule, Slot, Statement, ToValue, Value, sql, words};
+use crate::platform::sql::{
+    Batch, Constraint, PageQuery, Slot, Statement, ToValue, Value, sql, words,
+};
 use crate::text::encoding::json;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -242,13 +244,13 @@ pub fn prove_address(kind: AccountKind, id: &str, address: &str) -> Statement {
 /// Rolls the batch back if another account of the same kind has its mail sent to `address`.
 pub fn require_free_address(batch: &mut Batch, account: &Account, address: &str) {
     let text = format!("NOT EXISTS ({})", account.kind.others_at("?1", "?2"));
-    batch.require(Rule::RowUnchanged, sql!(text, identity_key(address), account.id));
+    batch.require(Constraint::RowUnchanged, sql!(text, identity_key(address), account.id));
 }
 
 /// Rolls the batch back if the account has been deleted since it was read.
 pub fn require_present(batch: &mut Batch, account: &Account) {
     let text = format!("EXISTS (SELECT 1 FROM {} WHERE id = ?1)", account.kind.table());
-    batch.require(Rule::RowUnchanged, sql!(text, account.id));
+    batch.require(Constraint::RowUnchanged, sql!(text, account.id));
 }
 
 /// Rolls the batch back if the password has changed since the account was read.
@@ -257,7 +259,7 @@ pub fn require_same_password(batch: &mut Batch, account: &Account) {
         "EXISTS (SELECT 1 FROM {} WHERE id = ?1 AND password_hash = ?2)",
         account.kind.table()
     );
-    batch.require(Rule::RowUnchanged, sql!(text, account.id, account.password_hash.as_str()));
+    batch.require(Constraint::RowUnchanged, sql!(text, account.id, account.password_hash.as_str()));
 }
 
 fn in_either_table(condition: impl Fn(&str) -> String) -> String {
@@ -266,7 +268,7 @@ fn in_either_table(condition: impl Fn(&str) -> String) -> String {
         .join(" UNION ALL ")
 }
 
-pub fn list(batch: &mut Batch, kind: AccountKind, page: &Page) -> Slot<Account> {
+pub fn list(batch: &mut Batch, kind: AccountKind, page: &PageQuery) -> Slot<Account> {
     batch.query(page.select(&kind.select(), "identity_key"))
 }
 
@@ -319,7 +321,7 @@ pub fn delete(kind: AccountKind, ids: &[&str]) -> Statement {
 /// Goes before the change, for a caller who was allowed because the admin was no superuser.
 pub fn require_no_superuser(batch: &mut Batch, admin_id: &str) {
     let text = "NOT EXISTS (SELECT 1 FROM admin_roles WHERE owner_id = ?1 AND role = ?2)";
-    batch.require(Rule::RowUnchanged, sql!(text, admin_id, SUPERUSER));
+    batch.require(Constraint::RowUnchanged, sql!(text, admin_id, SUPERUSER));
 }
 
 /// Goes after the change, in its batch, so that two requests cannot each remove the other's witness.
@@ -329,5 +331,5 @@ pub fn require_a_superuser(batch: &mut Batch) {
                  WHERE role = ?1 AND status = 'active')",
         SUPERUSER
     );
-    batch.require(Rule::SuperuserRemains, condition);
+    batch.require(Constraint::SuperuserRemains, condition);
 }

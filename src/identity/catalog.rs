@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{ADMIN, GUEST, Kind, SUPERUSER, Subject, USER};
-use crate::platform::sql::{Batch, Page, Slot, Statement, sql};
+use crate::platform::sql::{Batch, PageQuery, Slot, Statement, sql};
 use crate::platform::{Database, Fault};
 
 pub const API_SCOPE: &str = "api";
@@ -58,7 +58,7 @@ impl Section {
         batch.query(sql!(format!("SELECT * FROM {} WHERE name = ?1", self.table()), name))
     }
 
-    pub fn list(self, batch: &mut Batch, page: &Page) -> Slot<Entry> {
+    pub fn list(self, batch: &mut Batch, page: &PageQuery) -> Slot<Entry> {
         batch.query(page.select(&format!("SELECT * FROM {} WHERE", self.table()), "name"))
     }
 

@@ -3,10 +3,10 @@
 use serde::{Deserialize, Serialize};
 
 use super::account::AccountKind;
+use super::client_metadata::ClientMetadata;
 use super::client_secret::SecretHash;
-use super::listing::Listing;
 use super::{Kind, Subject, catalog};
-use crate::platform::sql::{Batch, Page, Rule, Slot, Statement, flag, sql, words};
+use crate::platform::sql::{Batch, Constraint, PageQuery, Slot, Statement, flag, sql, words};
 use crate::text::encoding::json;
 
 /// Serialises as the API shows it, without the hashes.
@@ -24,9 +24,9 @@ pub struct Client {
     #[serde(skip_serializing, deserialize_with = "flag")]
     pub secret_unused: bool,
     #[serde(flatten)]
-    pub powers: Powers,
+    pub permissions: Permissions,
     #[serde(flatten)]
-    pub listing: Listing,
+    pub metadata: ClientMetadata,
     /// `None` if an admin registered it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub registration: Option<Registration>,
@@ -34,7 +34,7 @@ pub struct Client {
     pub import_digest: Option<String>,
     pub created_at: i64,
     pub updated_at: i64,
-    /// Its latest entry in the revocation log. Every change of powers appends one.
+    /// Its latest entry in the revocation log. Every change of permissions appends one.
     #[serde(skip_serializing)]
     last_change: Option<i64>,
 }
@@ -49,7 +49,7 @@ pub enum Registration {
 
 /// What a client may do.
 #[derive(Clone, PartialEq, Eq, Deserialize, Serialize)]
-pub struct Powers {
+pub struct Permissions {
     pub signs_in: Option<AccountKind>,
     /// It runs where it cannot keep a secret, so its id proves nothing (RFC 6749 §2.1).
     #[serde(deserialize_with = "flag")]
@@ -77,7 +77,7 @@ pub struct Powers {
     pub default_scopes: Vec<String>,
 }
 
-impl Default for Powers {
+impl Default for Permissions {
     fn default() -> Self {
         Self {
             signs_in: None,
@@ -96,7 +96,7 @@ impl Default for Powers {
     }
 }
 
-impl Powers {
+impl Permissions {
     pub fn check_names(&self, catalog: &catalog::Catalog) -> Result<(), String> {
         catalog.check_roles(Kind::Client, &self.roles)?;
         catalog.check_scopes(&self.scopes)
@@ -109,12 +109,14 @@ impl Powers {
 
     /// Equal but for the order of names.
     pub fn same_as(&self, other: &Self) -> bool {
-        let sorted = |powers: &Self| {
-            let mut powers = powers.clone();
-            for names in [&mut powers.roles, &mut powers.scopes, &mut powers.default_scopes] {
+        let sorted = |permissions: &Self| {
+            let mut permissions = permissions.clone();
+            for names in
+                [&mut permissions.roles, &mut permissions.scopes, &mut permissions.default_scopes]
+            {
                 names.sort_unstable();
             }
-            powers
+            permissions
         };
         sorted(self) == sorted(other)
     }
@@ -126,18 +128,18 @@ impl Client {
         id: String,
         uid: String,
         registration: Registration,
-        listing: Listing,
+        metadata: ClientMetadata,
         secret_hash: Option<SecretHash>,
         now: i64,
     ) -> Self {
-        let powers = Powers {
+        let permissions = Permissions {
             signs_in: Some(AccountKind::User),
             public: secret_hash.is_none(),
             password_grant: false,
             third_party: true,
             scopes: Vec::new(),
             default_scopes: Vec::new(),
-            ..Powers::default()
+            ..Permissions::default()
         };
         Self {
             id,
@@ -146,8 +148,8 @@ impl Client {
             previous_secret_hash: None,
             previous_secret_expires_at: None,
             secret_unused: false,
-            powers,
-            listing,
+            permissions,
+            metadata,
             registration: Some(registration),
             import_digest: None,
             created_at: now,
@@ -162,9 +164,9 @@ impl Client {
 
     /// Whose accounts it signs in by the code flow, if it can use that.
     pub fn code_flow_kind(&self) -> Option<AccountKind> {
-        self.powers
+        self.permissions
             .signs_in
-            .filter(|_| !self.powers.revoked && !self.listing.redirect_uris.is_empty())
+            .filter(|_| !self.permissions.revoked && !self.metadata.redirect_uris.is_empty())
     }
 
     pub fn has_secret(&self, hash: &SecretHash) -> bool {
@@ -205,7 +207,7 @@ pub fn by_ids(batch: &mut Batch, ids: &[&str]) -> Slot<Client> {
     batch.query(sql!(format!("{} id IN (SELECT value FROM json_each(?1))", select()), json(&ids)))
 }
 
-pub fn list(batch: &mut Batch, page: &Page) -> Slot<Client> {
+pub fn list(batch: &mut Batch, page: &PageQuery) -> Slot<Client> {
     batch.query(page.select(&select(), "id"))
 }
 
@@ -215,9 +217,9 @@ pub struct NewClient {
     pub uid: String,
     pub secret_hash: SecretHash,
     #[serde(flatten)]
-    pub powers: Powers,
+    pub permissions: Permissions,
     #[serde(flatten)]
-    pub listing: Listing,
+    pub metadata: ClientMetadata,
     pub import_digest: Option<String>,
 }
 
@@ -259,14 +261,14 @@ fn grant_names(batch: &mut Batch, rows: &str) {
     ));
 }
 
-/// Rolls the batch back if the client's powers have changed since it was read, or it is gone.
+/// Rolls the batch back if the client's permissions have changed since it was read, or it is gone.
 pub fn require_unchanged(batch: &mut Batch, client: &Client) {
     let text =
         format!("EXISTS (SELECT 1 FROM oauth_clients WHERE id = ?1 AND {LAST_CHANGE} IS ?2)");
-    batch.require(Rule::RowUnchanged, sql!(text, client.id, client.last_change));
+    batch.require(Constraint::RowUnchanged, sql!(text, client.id, client.last_change));
 }
 
-pub fn set_powers(batch: &mut Batch, client: &Client, powers: &Powers, now: i64) {
+pub fn set_permissions(batch: &mut Batch, client: &Client, permissions: &Permissions, now: i64) {
     batch.run(sql!(
         "UPDATE oauth_clients SET signs_in = iif(?11, NULL, ?2), third_party = ?11,
                                   client_credentials = ?3, introspect = ?4,
@@ -274,20 +276,20 @@ pub fn set_powers(batch: &mut Batch, client: &Client, powers: &Powers, now: i64)
                                   public = ?9, password_grant = ?10
          WHERE id = ?1",
         client.id,
-        powers.signs_in,
-        powers.client_credentials,
-        powers.introspect,
-        powers.manage_users,
-        powers.revoked,
+        permissions.signs_in,
+        permissions.client_credentials,
+        permissions.introspect,
+        permissions.manage_users,
+        permissions.revoked,
         now,
-        powers.manage_admins,
-        powers.public,
-        powers.password_grant,
-        powers.third_party,
+        permissions.manage_admins,
+        permissions.public,
+        permissions.password_grant,
+        permissions.third_party,
     ));
     batch.run(sql!("DELETE FROM client_roles WHERE owner_id = ?1", client.id));
     batch.run(sql!("DELETE FROM client_scopes WHERE owner_id = ?1", client.id));
-    grant_names(batch, &json(&[Client { powers: powers.clone(), ..client.clone() }]));
+    grant_names(batch, &json(&[Client { permissions: permissions.clone(), ..client.clone() }]));
 }
 
 /// The secret in use goes on for the overlap. If nobody has used the current one, as when the answer

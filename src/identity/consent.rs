@@ -3,12 +3,12 @@
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 
-use crate::platform::sql::{Batch, Rule, Slot, Statement, sql, words};
+use crate::platform::sql::{Batch, Constraint, Slot, Statement, sql, words};
 use crate::text::encoding::json;
 
 pub const MAX_PER_USER: i64 = 200;
 
-/// One user's leave for one client at one resource, with its codes going to one host.
+/// One user's permission for one client at one resource, with its codes going to one host.
 pub struct Key<'a> {
     pub user_id: &'a str,
     pub client_id: &'a str,
@@ -52,7 +52,7 @@ impl Key<'_> {
             now,
         ));
         let count = "(SELECT count(*) FROM consents WHERE user_id = ?1) <= ?2";
-        batch.require(Rule::WithinLimit, sql!(count, self.user_id, MAX_PER_USER));
+        batch.require(Constraint::WithinLimit, sql!(count, self.user_id, MAX_PER_USER));
         earlier
     }
 }
@@ -67,7 +67,7 @@ pub fn at_client(batch: &mut Batch, user_id: &str, client_id: &str) -> Slot<Igno
 /// Rolls the batch back unless the user has allowed the client something.
 pub fn require(batch: &mut Batch, user_id: &str, client_id: &str) {
     batch.require(
-        Rule::RowUnchanged,
+        Constraint::RowUnchanged,
         sql!(format!("EXISTS (SELECT 1 {AT_CLIENT})"), user_id, client_id),
     );
 }

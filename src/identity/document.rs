@@ -3,7 +3,7 @@
 
 use hashlink::LruCache;
 
-use super::listing::{Listing, new_display_name};
+use super::client_metadata::{ClientMetadata, new_display_name};
 use super::{MAX_NAMES, holds};
 use crate::http::fields::Fields;
 use crate::http::redirect::new_uri;
@@ -46,17 +46,17 @@ pub fn host_to_fetch(id: &str) -> Option<&str> {
 }
 
 /// As much as we can use of it: a name that cannot be shown and addresses that are unsafe are left out.
-pub fn listing(fields: &Fields, fallback_name: &str) -> Listing {
+pub fn metadata(fields: &Fields, fallback_name: &str) -> ClientMetadata {
     let name = fields.parsed("client_name", new_display_name).ok().flatten();
     let uris = fields.get::<Vec<String>>("redirect_uris", "").ok().flatten().unwrap_or_default();
-    Listing {
+    ClientMetadata {
         name: name.unwrap_or_else(|| fallback_name.to_owned()),
         redirect_uris: uris.iter().filter_map(|uri| new_uri(uri).ok()).take(MAX_NAMES).collect(),
         post_logout_redirect_uris: Vec::new(),
     }
 }
 
-/// The listing in the document that was fetched from `id`, or what is wrong with it.
+/// The metadata in the document that was fetched from `id`, or what is wrong with it.
 pub fn read(id: &str, text: &str) -> Fetched {
     let fields = Fields::from_json(text)
         .map_err(|_| "The client's metadata document is not a JSON object.")?;
@@ -68,9 +68,9 @@ pub fn read(id: &str, text: &str) -> Fetched {
             "The client's metadata document must allow the token_endpoint_auth_method none.",
         );
     }
-    let listing = listing(&fields, host_to_fetch(id).unwrap_or(id));
-    (!listing.redirect_uris.is_empty())
-        .then_some(listing)
+    let metadata = metadata(&fields, host_to_fetch(id).unwrap_or(id));
+    (!metadata.redirect_uris.is_empty())
+        .then_some(metadata)
         .ok_or("The client's metadata document has no usable redirect_uris.")
 }
 
@@ -83,10 +83,10 @@ fn may_be_public(fields: &Fields) -> bool {
     declared.is_empty() || holds(&declared, "none")
 }
 
-pub type Fetched = Result<Listing, &'static str>;
+pub type Fetched = Result<ClientMetadata, &'static str>;
 
 pub struct Documents {
-    known: LruCache<String, (Listing, i64)>,
+    known: LruCache<String, (ClientMetadata, i64)>,
     minute: i64,
     /// The network behind each fetch of that minute.
     askers: Vec<String>,
@@ -99,12 +99,12 @@ impl Default for Documents {
 }
 
 impl Documents {
-    pub fn recall(&mut self, id: &str, now: i64) -> Option<Listing> {
-        self.known.get(id).filter(|(_, until)| now < *until).map(|(listing, _)| listing.clone())
+    pub fn recall(&mut self, id: &str, now: i64) -> Option<ClientMetadata> {
+        self.known.get(id).filter(|(_, until)| now < *until).map(|(metadata, _)| metadata.clone())
     }
 
-    pub fn remember(&mut self, id: &str, listing: Listing, until: i64) {
-        self.known.insert(id.to_owned(), (listing, until));
+    pub fn remember(&mut self, id: &str, metadata: ClientMetadata, until: i64) {
+        self.known.insert(id.to_owned(), (metadata, until));
     }
 
     /// Counts one fetch, if there is room. This holds also where no rate limiter is bound.

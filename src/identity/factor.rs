@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::account::{self, Account, AccountKind};
 use super::totp::tidy;
-use crate::platform::sql::{Batch, Rule, Slot, Statement, flag, sql};
+use crate::platform::sql::{Batch, Constraint, Slot, Statement, flag, sql};
 use crate::platform::{Entropy, Fault};
 use crate::text::encoding::{digest, json};
 use crate::text::secret::Secret;
@@ -63,7 +63,7 @@ impl Factor {
     /// Rolls the batch back if the factor has gone, or another use has moved its counter.
     pub fn require_unchanged(&self, batch: &mut Batch) {
         let text = "EXISTS (SELECT 1 FROM factors WHERE id = ?1 AND secret = ?2 AND counter = ?3)";
-        batch.require(Rule::RowUnchanged, sql!(text, self.id, self.secret, self.counter));
+        batch.require(Constraint::RowUnchanged, sql!(text, self.id, self.secret, self.counter));
     }
 
     pub fn record_use(&self, counter: i64, now: i64) -> Statement {
@@ -99,7 +99,7 @@ impl Factor {
     /// Rolls the batch back if the factor has gone.
     pub fn require_present(&self, batch: &mut Batch) {
         batch.require(
-            Rule::RowUnchanged,
+            Constraint::RowUnchanged,
             sql!("EXISTS (SELECT 1 FROM factors WHERE id = ?1)", self.id),
         );
     }
@@ -172,7 +172,7 @@ fn has_factor(owner: &Account) -> String {
 /// Rolls the batch back unless, at this point, the account has a factor, or has none.
 pub fn require_any(batch: &mut Batch, owner: &Account, expected: bool) {
     batch.require(
-        Rule::RowUnchanged,
+        Constraint::RowUnchanged,
         sql!(format!("{} = ?2", has_factor(owner)), owner.id, expected),
     );
 }
@@ -183,7 +183,7 @@ pub fn require_room_for_passkey(batch: &mut Batch, owner: &Account) {
         "(SELECT count(*) FROM factors WHERE {} AND type = 'passkey') < {MAX_PASSKEYS}",
         owned_by(owner)
     );
-    batch.require(Rule::WithinLimit, sql!(text, owner.id));
+    batch.require(Constraint::WithinLimit, sql!(text, owner.id));
 }
 
 /// No passkey of these accounts signs in alone until it has been used together with the password again.

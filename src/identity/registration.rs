@@ -22,15 +22,15 @@ const INSERT: &str = "INSERT INTO oauth_clients (id, uid, secret_hash, public, n
     SELECT ?1, ?2, ?3, ?4, ?5, ?6, ?7, ?7, 0, 1,";
 
 fn insert(client: &Client, rest: &str, more: Statement) -> Statement {
-    let Client { id, uid, secret_hash, powers, listing, created_at, .. } = client;
-    let uris = listing.redirect_uris.join(" ");
+    let Client { id, uid, secret_hash, permissions, metadata, created_at, .. } = client;
+    let uris = metadata.redirect_uris.join(" ");
     let mut statement = sql!(
         format!("{INSERT} {rest}"),
         id,
         uid,
         secret_hash.as_str(),
-        powers.public,
-        listing.name,
+        permissions.public,
+        metadata.name,
         uris,
         created_at
     );

@@ -32,7 +32,7 @@ impl Credential {
 
 /// `None` leaves a field as it is, or gives a new account the default.
 #[derive(Clone, Default)]
-pub struct Wanted {
+pub struct AccountFields {
     pub identity: Option<String>,
     pub credential: Option<Credential>,
     pub status: Option<Status>,
@@ -41,7 +41,7 @@ pub struct Wanted {
     pub email: Option<String>,
 }
 
-impl Wanted {
+impl AccountFields {
     /// `None` without an identity or a credential.
     pub fn into_new(self, kind: AccountKind, id: String, created_at: i64) -> Option<NewAccount> {
         let (identity, (password_hash, received_digest)) =
@@ -90,7 +90,7 @@ pub struct Revision {
 }
 
 impl Revision {
-    pub fn new(account: &Account, wanted: Wanted) -> Self {
+    pub fn new(account: &Account, wanted: AccountFields) -> Self {
         let identity = wanted.identity.filter(|identity| *identity != account.identity);
         let (hash, received_digest) = wanted.credential.map(Credential::into_parts).unzip();
         let received_digest = received_digest.flatten();

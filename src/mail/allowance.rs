@@ -4,8 +4,8 @@ use serde::de::IgnoredAny;
 
 use crate::context::Context;
 use crate::identity::Subject;
-use crate::platform::log::Line;
-use crate::platform::sql::{Batch, Rule, Slot, Statement, fetch, sql};
+use crate::platform::log::LogLine;
+use crate::platform::sql::{Batch, Constraint, Slot, Statement, fetch, sql};
 use crate::platform::{Clock, Database, Fault, Platform};
 use crate::text::encoding::{base64url, json};
 use crate::token::mail_link::Purpose;
@@ -56,12 +56,12 @@ impl Allowance {
         let Self { id, recipient, network, now, daily } = self;
         let count = "SELECT count(*) FROM mail_requests WHERE expires_at > ?2 AND";
         batch.require(
-            Rule::WithinLimit,
+            Constraint::WithinLimit,
             sql!(format!("({count} network = ?1) < {FROM_ONE_NETWORK}"), network, now),
         );
         for (sender, most) in daily {
             let text = "NOT EXISTS (SELECT 1 FROM daily_mail_counts WHERE expires_at = ?1 AND sender = ?2 AND count >= ?3)";
-            batch.require(Rule::MailRemains, sql!(text, end_of_day(*now), sender, most));
+            batch.require(Constraint::MailRemains, sql!(text, end_of_day(*now), sender, most));
         }
         let take = format!(
             "INSERT INTO mail_requests (id, recipient, network, expires_at) SELECT ?4, ?3, ?1, ?2 + {WINDOW}
@@ -96,10 +96,10 @@ impl Allowance {
 
     /// How long the sender has to wait, if the batch failed because of a limit.
     pub fn wait_after(&self, cx: &Context<impl Platform>, fault: &Fault) -> Option<i64> {
-        if !fault.broke(Rule::MailRemains) {
-            return fault.broke(Rule::WithinLimit).then_some(WINDOW);
+        if !fault.broke(Constraint::MailRemains) {
+            return fault.broke(Constraint::WithinLimit).then_some(WINDOW);
         }
-        cx.log(Line::warning(
+        cx.log(LogLine::warning(
             "mail_limit_reached",
             "SIGN_UP_MAILS_PER_DAY, or this network's share of it, is used up until midnight UTC.",
         ));

@@ -1,7 +1,7 @@
 //! Sending mail: through Cloudflare, or to a webhook that is signed as Standard Webhooks specifies.
 
 pub mod allowance;
-pub mod letter;
+pub mod email;
 
 use std::rc::Rc;
 
@@ -10,13 +10,13 @@ use hmac::Mac;
 use serde_json::json;
 
 use self::allowance::{Allowance, admits_notice};
-use self::letter::{Letter, Mail};
-use crate::config::mail::Courier;
+use self::email::{Email, RenderedEmail};
+use crate::config::mail::MailTransport;
 use crate::context::{Context, Isolate};
 use crate::http::base_url::is_loopback;
 use crate::identity::account::Account;
-use crate::platform::log::Line;
-use crate::platform::outside::Call;
+use crate::platform::log::LogLine;
+use crate::platform::outbound::OutboundRequest;
 use crate::platform::{Fault, Platform};
 use crate::text::encoding::json;
 
@@ -31,10 +31,10 @@ pub fn send_asked(
     cx: &Context<impl Platform>,
     to: &str,
     about: Option<&Account>,
-    letter: &Letter,
+    email: &Email,
     allowance: &Allowance,
 ) {
-    let (Some(outgoing), give_back) = (Outgoing::new(cx, to, about, letter), allowance.give_back())
+    let (Some(outgoing), give_back) = (Outgoing::new(cx, to, about, email), allowance.give_back())
     else {
         return;
     };
@@ -48,15 +48,15 @@ pub fn send_asked(
 }
 
 /// Tells the owner, if mail is on and the account has an address.
-pub fn notify(cx: &Context<impl Platform>, account: &Account, letter: &Letter) {
-    let outgoing = account.address().and_then(|to| Outgoing::new(cx, to, Some(account), letter));
+pub fn notify(cx: &Context<impl Platform>, account: &Account, email: &Email) {
+    let outgoing = account.address().and_then(|to| Outgoing::new(cx, to, Some(account), email));
     let (Some(outgoing), owner) = (outgoing, account.subject()) else { return };
     cx.platform.spawn(async move {
         outgoing.platform.sleep(HEAD_START_MS).await;
         if admits_notice(&outgoing.platform, &owner, outgoing.mail.kind).await {
             outgoing.send().await;
         } else {
-            outgoing.log(Line::warning(
+            outgoing.log(LogLine::warning(
                 "mail_limit_reached",
                 "The account has had all its notices of this kind for today.",
             ));
@@ -69,64 +69,64 @@ struct Outgoing<P> {
     platform: P,
     isolate: Rc<Isolate>,
     request_id: String,
-    mail: Mail,
+    mail: RenderedEmail,
 }
 
 impl<P: Platform> Outgoing<P> {
-    fn new(cx: &Context<P>, to: &str, about: Option<&Account>, letter: &Letter) -> Option<Self> {
-        cx.config().courier.as_ref()?;
+    fn new(cx: &Context<P>, to: &str, about: Option<&Account>, email: &Email) -> Option<Self> {
+        cx.config().mail_transport.as_ref()?;
         if cx.config().issuer.is_none() && !is_loopback(&cx.head.origin) {
             let fault = Fault::Runtime(
                 "without ISSUER, a link would take its host from the request".into(),
             );
-            cx.log(Line { event: "mail_failed", ..Line::fault(&fault) });
+            cx.log(LogLine { event: "mail_failed", ..LogLine::fault(&fault) });
             return None;
         }
         Some(Self {
             platform: cx.platform.clone(),
             isolate: cx.isolate.clone(),
             request_id: cx.request_id.clone(),
-            mail: letter.compose(cx, to, about),
+            mail: email.compose(cx, to, about),
         })
     }
 
     /// Tries twice, and tells whether the mail was taken.
     async fn send(&self) -> bool {
         let Self { platform, isolate, mail, .. } = self;
-        let Some(courier) = &isolate.config.courier else { return false };
+        let Some(transport) = &isolate.config.mail_transport else { return false };
         let mut outcome = Ok(());
         for pause_ms in [0, RETRY_AFTER_MS] {
             platform.sleep(pause_ms).await;
-            outcome = deliver(platform, courier, mail).await;
+            outcome = deliver(platform, transport, mail).await;
             if outcome.is_ok() {
                 break;
             }
         }
         self.log(match &outcome {
-            Ok(()) => Line { cause: Some(mail.kind.to_owned()), ..Line::info("mail_sent") },
-            Err(fault) => Line {
+            Ok(()) => LogLine { cause: Some(mail.kind.to_owned()), ..LogLine::info("mail_sent") },
+            Err(fault) => LogLine {
                 event: "mail_failed",
                 cause: Some(format!("{}: {fault}", mail.kind)),
-                ..Line::fault(fault)
+                ..LogLine::fault(fault)
             },
         });
         outcome.is_ok()
     }
 
-    fn log(&self, line: Line<'_>) {
-        Line { request_id: Some(&self.request_id), ..line }.write(&self.platform);
+    fn log(&self, line: LogLine<'_>) {
+        LogLine { request_id: Some(&self.request_id), ..line }.write(&self.platform);
     }
 }
 
 pub async fn deliver(
     platform: &impl Platform,
-    courier: &Courier,
-    mail: &Mail,
+    transport: &MailTransport,
+    mail: &RenderedEmail,
 ) -> Result<(), Fault> {
-    let (url, key) = match courier {
-        Courier::Webhook { url, key } => (url, key),
-        Courier::Cloudflare { from } => {
-            let Mail { to, subject, text, html, .. } = mail;
+    let (url, key) = match transport {
+        MailTransport::Webhook { url, key } => (url, key),
+        MailTransport::Cloudflare { from } => {
+            let RenderedEmail { to, subject, text, html, .. } = mail;
             let sender = json!({ "email": from, "name": mail.sender_name });
             let message =
                 json!({ "from": sender, "to": to, "subject": subject, "text": text, "html": html });
@@ -142,8 +142,14 @@ pub async fn deliver(
         ("webhook-timestamp", &time),
         ("webhook-signature", &signature),
     ];
-    let call = Call { url, headers: &headers, body: Some(&body), timeout_ms: TIMEOUT_MS, limit: 0 };
-    match platform.call(&call).await.map(|reply| reply.status) {
+    let call = OutboundRequest {
+        url,
+        headers: &headers,
+        body: Some(&body),
+        timeout_ms: TIMEOUT_MS,
+        limit: 0,
+    };
+    match platform.send(&call).await.map(|reply| reply.status) {
         Some(200..300) => Ok(()),
         Some(status) => Err(Fault::Runtime(format!("MAIL_WEBHOOK answered {status}"))),
         None => Err(Fault::Runtime("MAIL_WEBHOOK did not answer".into())),

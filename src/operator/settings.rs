@@ -4,7 +4,7 @@ use serde_json::value::RawValue;
 use serde_json::{Value, json};
 
 use crate::api::router;
-use crate::config::{self, Config, Features, Settings, doubts};
+use crate::config::{self, Config, Features, Settings, warnings};
 use crate::http::fields::Fields;
 use crate::identity::catalog::Section;
 use crate::identity::holds;
@@ -29,7 +29,7 @@ pub fn explain_route(
     let features = Features::of(&settings);
     let resources = settings.get("RESOURCES").and_then(|json| Resources::parse(json).ok());
     let path = target.split('?').next().unwrap_or(target);
-    let demand = policy.demand(&method, target);
+    let requirements = policy.requirements(&method, target);
     let paths = readings(path).unwrap_or_default();
     let is_read = matches!(&*method, "GET" | "HEAD");
     let is_bare_read = is_read && path == target;
@@ -39,12 +39,12 @@ pub fn explain_route(
         || (!is_bare_read && router::is_near_secrets(path, || &paths, "", features));
     Ok(json!({
         "own_endpoint": is_ours,
-        "browser": demand.browser().filter(|_| features.browser),
-        "second_factor": demand.is_readable() && !demand.admits_nobody() && demand.needs_second_factor(),
-        "unreadable": !demand.is_readable(),
-        "everyone": demand.admits_guests(),
-        "nobody": demand.admits_nobody(),
-        "readings": demand,
+        "browser": requirements.browser().filter(|_| features.browser),
+        "second_factor": requirements.is_readable() && !requirements.admits_nobody() && requirements.needs_second_factor(),
+        "unreadable": !requirements.is_readable(),
+        "everyone": requirements.admits_guests(),
+        "nobody": requirements.admits_nobody(),
+        "readings": requirements,
     }))
 }
 
@@ -57,14 +57,14 @@ pub fn review_settings(json: &str, catalog: &str) -> Result<Value, String> {
     let fields = object(json)?;
     let given: Vec<_> =
         fields.names().filter(|name| !fields.is_null(name)).map(str::to_owned).collect();
-    let mut found = doubts::about_names(&given);
+    let mut found = warnings::about_names(&given);
     // A table that cannot be read is a problem, which `check_settings` reports.
     let settings = read(&fields);
     let policy = settings.get("ROUTES").and_then(|text| Policy::parse(text).ok());
     found.extend(
         policy
             .iter()
-            .flat_map(|policy| doubts::about_rules(policy, Features::of(&settings).browser)),
+            .flat_map(|policy| warnings::about_rules(policy, Features::of(&settings).browser)),
     );
     if !matches!(catalog.trim(), "" | "null") {
         let catalog = object(catalog)?;
@@ -72,8 +72,8 @@ pub fn review_settings(json: &str, catalog: &str) -> Result<Value, String> {
             let names = catalog.get::<Vec<String>>(&format!("{}s", section.noun()), "");
             names.ok().flatten().is_some_and(|names| holds(&names, name))
         };
-        found.extend(policy.iter().flat_map(|policy| doubts::about_catalog(policy, exists)));
-        found.extend(doubts::about_required_roles(&config::required_roles(&settings), exists));
+        found.extend(policy.iter().flat_map(|policy| warnings::about_catalog(policy, exists)));
+        found.extend(warnings::about_required_roles(&config::required_roles(&settings), exists));
     }
     Ok(json!({ "doubts": found, "names": config::NAMES }))
 }

@@ -7,7 +7,7 @@ use crate::identity::account::AccountKind;
 use crate::identity::client::{self, Client, Registration};
 use crate::identity::document::{self, Fetched};
 use crate::platform::Platform;
-use crate::platform::outside::{Call, Reply};
+use crate::platform::outbound::{OutboundRequest, OutboundResponse};
 use crate::platform::sql::fetch_one;
 use crate::proof::throttle;
 
@@ -28,15 +28,15 @@ pub async fn find(
 ) -> Result<(AccountKind, Client), PageError> {
     let features = cx.config().features;
     let mut client = fetch_one(&cx.platform, |batch| client::by_id(batch, id)).await?;
-    let is_barred = client.as_ref().is_some_and(|client| client.powers.revoked);
+    let is_barred = client.as_ref().is_some_and(|client| client.permissions.revoked);
     if features.metadata_clients && id.contains("://") && !is_barred {
-        let listing = document_at(cx, id).await?.map_err(PageError::BadSignIn)?;
+        let metadata = document_at(cx, id).await?.map_err(PageError::BadSignIn)?;
         let uid = cx.platform.new_id()?.to_string();
         client = Some(Client::self_described(
             id.to_owned(),
             uid,
             Registration::Metadata,
-            listing,
+            metadata,
             None,
             cx.platform.now(),
         ));
@@ -60,14 +60,14 @@ async fn document_at(cx: &Context<impl Platform>, id: &str) -> Result<Fetched, P
         ));
     }
     let (documents, now) = (&cx.isolate.client_documents, cx.platform.now());
-    if let Some(listing) = documents.borrow_mut().recall(id, now) {
-        return Ok(Ok(listing));
+    if let Some(metadata) = documents.borrow_mut().recall(id, now) {
+        return Ok(Ok(metadata));
     }
     throttle::limit_network(cx, "document").await.map_err(|_| PageError::Throttled)?;
     if !documents.borrow_mut().may_fetch(cx.head.network(), now) {
         return Err(PageError::Throttled);
     }
-    let call = Call {
+    let call = OutboundRequest {
         url: id,
         headers: &[("accept", "application/json")],
         body: None,
@@ -75,18 +75,18 @@ async fn document_at(cx: &Context<impl Platform>, id: &str) -> Result<Fetched, P
         limit: DOCUMENT_BYTES,
     };
     // The draft forbids keeping a failure.
-    let Some(Reply { status: 200, body: Some(text), cache_control }) =
-        cx.platform.call(&call).await
+    let Some(OutboundResponse { status: 200, body: Some(text), cache_control }) =
+        cx.platform.send(&call).await
     else {
         return Ok(Err(
             "The client's metadata document must answer 200 within 5 seconds, with at most 8 KiB.",
         ));
     };
     let fetched = document::read(id, &text);
-    if let Ok(listing) = &fetched {
+    if let Ok(metadata) = &fetched {
         documents.borrow_mut().remember(
             id,
-            listing.clone(),
+            metadata.clone(),
             now + cached_for(&cache_control.unwrap_or_default()),
         );
     }

@@ -1,17 +1,17 @@
 //! What an app asks for at `/oauth/authorize` (RFC 6749 §4.1.1, OpenID Connect Core §3.1.2.1).
 
+use super::after_sign_in::asks_for_factor;
 use super::callback::{Callback, Denial};
-use super::destination::asks_for_factor;
 use super::paths::AUTHORIZE_PATH;
 use crate::context::Context;
-use crate::grant::reach::{Asked, Bounds};
+use crate::grant::scopes::{RequestedAccess, ScopeLimits};
 use crate::http::fields::{Fields, InputError};
 use crate::http::redirect::{MAX_RETURN_BYTES, MAX_STATE_BYTES, with_query};
 use crate::identity::client::Client;
 use crate::platform::Platform;
 use crate::policy::resource::Resource;
 use crate::text::encoding::from_base64url;
-use crate::token::code::Terms;
+use crate::token::authorization_code::Terms;
 use crate::token::methods::MULTI_FACTOR;
 
 const MAX_NONCE_BYTES: usize = 512;
@@ -71,23 +71,23 @@ impl<'a> AuthorizationRequest<'a> {
                 "The resource is missing or unknown, or there are several.",
             )
         };
-        let asked = Asked {
+        let asked = RequestedAccess {
             scope: fields.parameter("scope")?,
             resource: fields.parameter("resource").map_err(|_| bad_target())?,
         };
-        let bounds = Bounds::new(cx, client, &asked, None).map_err(|_| bad_target())?;
-        let reach = bounds.with_openid().choose(asked.scope.as_deref());
-        let reach = reach.map_err(|_| {
+        let bounds = ScopeLimits::new(cx, client, &asked, None).map_err(|_| bad_target())?;
+        let granted = bounds.with_openid().choose(asked.scope.as_deref());
+        let granted = granted.map_err(|_| {
             Denial::new("invalid_scope", "The scope is unknown, or wider than allowed.")
         })?;
         let terms = Terms {
             client_id: client.id.clone(),
             redirect_uri: callback.uri.clone(),
             names_redirect_uri: callback.is_named,
-            scopes: reach.scopes,
+            scopes: granted.scopes,
             challenge: challenge(fields, client)?,
             nonce: limited("nonce", MAX_NONCE_BYTES)?,
-            resource: reach.resource.map(|resource| resource.path.clone()),
+            resource: granted.resource.map(|resource| resource.path.clone()),
         };
         let given = OTHERS
             .into_iter()
@@ -95,19 +95,19 @@ impl<'a> AuthorizationRequest<'a> {
             .map(|name| Ok((name, fields.parameter(name)?)));
         // An app that knows only a resource's URL would never think to ask.
         let is_guarded = |resource: &Resource| {
-            let demand = cx
+            let requirements = cx
                 .config()
                 .policy
-                .demand("POST", if resource.path.is_empty() { "/" } else { &resource.path });
-            !demand.admits_nobody() && demand.needs_second_factor()
+                .requirements("POST", if resource.path.is_empty() { "/" } else { &resource.path });
+            !requirements.admits_nobody() && requirements.needs_second_factor()
         };
         let prompts = fields.parameter("prompt")?.unwrap_or_default();
         let request = Self {
             terms,
-            resource: reach.resource,
+            resource: granted.resource,
             prompt: prompt(&prompts)?,
             insists_on_consent: prompts.contains("consent"),
-            insists_on_factor: asks_for_factor(fields) || reach.resource.is_some_and(is_guarded),
+            insists_on_factor: asks_for_factor(fields) || granted.resource.is_some_and(is_guarded),
             max_age: fields.integer("max_age", 0..=i64::MAX, "must be a number of seconds")?,
             login_hint: fields.parameter("login_hint")?,
             id_token_hint: fields.parameter("id_token_hint")?,
@@ -165,7 +165,7 @@ fn challenge(fields: &Fields, client: &Client) -> Result<Option<String>, Denial>
         fields.parameter("code_challenge")?,
         fields.parameter("code_challenge_method")?.as_deref(),
     ) {
-        (None, None) if !client.powers.public && !client.powers.third_party => Ok(None),
+        (None, None) if !client.permissions.public && !client.permissions.third_party => Ok(None),
         (None, _) => Err(Denial::invalid("The code_challenge is missing. Use PKCE with S256.")),
         (Some(challenge), Some("S256")) if is_digest(&challenge) => Ok(Some(challenge)),
         (Some(_), Some("S256")) => {

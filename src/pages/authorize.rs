@@ -3,12 +3,12 @@
 use super::app;
 use super::authorization_request::{AuthorizationRequest, Prompt};
 use super::callback::{Callback, Denial};
-use super::consent::{self, Approval, Stage, Verdict};
+use super::consent::{self, Approval, ConsentOutcome, Stage};
 use super::error::PageError;
 use super::paths::{AUTHORIZE_PATH, SIGN_IN_PATH};
 use super::visit::evidence_of;
 use crate::context::Context;
-use crate::gate::visitor::{self, Visit};
+use crate::gate::session_cookie::{self, Visit};
 use crate::grant::browser::apps_cookie;
 use crate::http::fetch_metadata::{is_framed, left_cookies_behind};
 use crate::http::fields::Fields;
@@ -17,9 +17,9 @@ use crate::http::redirect::{is_on_loopback, is_remote, receiver, see_other, with
 use crate::identity::account::AccountKind;
 use crate::identity::client::Client;
 use crate::mail::notify;
-use crate::platform::log::Line;
+use crate::platform::log::LogLine;
 use crate::platform::{Fault, Platform};
-use crate::token::code;
+use crate::token::authorization_code;
 use crate::token::id_token::Hint;
 
 pub async fn serve(
@@ -68,15 +68,17 @@ async fn try_serve(
         Who::Denied(denial) => return deny(cx, &client, &callback, denial),
     };
     match consent::settle(cx, stage, fields, &client, &request, &visit).await? {
-        Verdict::Allowed(approval) => Ok(grant(cx, approval, &request, &callback, &visit).await?),
-        Verdict::Pending(response) => Ok(response),
-        Verdict::Missing => deny(
+        ConsentOutcome::Allowed(approval) => {
+            Ok(grant(cx, approval, &request, &callback, &visit).await?)
+        }
+        ConsentOutcome::Pending(response) => Ok(response),
+        ConsentOutcome::Missing => deny(
             cx,
             &client,
             &callback,
             Denial::new("consent_required", "The person has to allow this."),
         ),
-        Verdict::Refused => Ok(see_other(
+        ConsentOutcome::Refused => Ok(see_other(
             callback.denying(cx.issuer(), &Denial::new("access_denied", "The person said no.")),
         )),
     }
@@ -93,7 +95,7 @@ fn deny(
     if client.registration.is_some() && !is_on_loopback(&callback.uri) {
         return Err(PageError::Denied { code: denial.0, description: denial.1, location });
     }
-    cx.log(Line { client_id: Some(&client.id), ..Line::unserved(303, denial.0) });
+    cx.log(LogLine { client_id: Some(&client.id), ..LogLine::unserved(303, denial.0) });
     Ok(see_other(location))
 }
 
@@ -109,7 +111,7 @@ async fn who(
     kind: AccountKind,
     request: &AuthorizationRequest<'_>,
 ) -> Result<Who, Fault> {
-    let cookie = visitor::presented(cx, kind);
+    let cookie = session_cookie::presented(cx, kind);
     if cookie.is_none() && left_cookies_behind(&cx.head) {
         return Ok(Who::Elsewhere(request.as_get()));
     }
@@ -126,7 +128,7 @@ async fn who(
         expected = Some(hint.sub);
     }
     let visit = match cookie {
-        Some(cookie) => visitor::resume(cx, &cookie).await?,
+        Some(cookie) => session_cookie::resume(cx, &cookie).await?,
         None => None,
     };
     let visit = visit.filter(|visit| {
@@ -142,7 +144,9 @@ async fn who(
         visit.is_none() && (request.prompt == Prompt::Always || request.max_age.is_some());
     Ok(match visit {
         Some(visit)
-            if evidence_of(cx, &visit).lack(cx.config(), request.insists_on_factor).is_none() =>
+            if evidence_of(cx, &visit)
+                .missing_factor(cx.config(), request.insists_on_factor)
+                .is_none() =>
         {
             Who::Known(Box::new(visit))
         }
@@ -168,22 +172,22 @@ async fn grant(
     visit: &Visit,
 ) -> Result<Response, Fault> {
     let platform = &cx.platform;
-    let code = code::issue(
+    let code = authorization_code::issue(
         &mut batch,
         &request.terms,
         &visit.session.id,
-        visit.stamp.position,
+        visit.log.position,
         platform.now(),
         platform,
     )?;
     let results = batch.commit(platform).await?;
-    if let Some((letter, earlier)) = notice
+    if let Some((email, earlier)) = notice
         && results.count(&earlier)? == 0
     {
-        notify(cx, &visit.account, &letter);
+        notify(cx, &visit.account, &email);
     }
     let response = see_other(callback.location(cx.issuer(), &[("code", Some(code.expose()))]));
     Ok(response
-        .with_cookie(visitor::set_cookie(cx, visit.account.kind, &visit.cookie))
+        .with_cookie(session_cookie::set_cookie(cx, visit.account.kind, &visit.cookie))
         .with_cookie(apps_cookie(cx, &visit.session)))
 }

@@ -2,45 +2,45 @@
 
 use maud::html;
 
-use super::destination::Destination;
+use super::after_sign_in::AfterSignIn;
 use super::error::PageError;
+use super::form_error::{FormError, described, form_page, invalid};
 use super::form_token::{self, Nonce};
 use super::layout::{hidden, page};
 use super::paths::{CONFIRM_PATH, RESET_PATH, SIGN_IN_PATH, SIGN_UP_PATH, account_of};
-use super::problem::{Problem, described, form_page, invalid};
 use super::sign_in;
+use crate::account_changes::links::{self, LinkRequest, Opened};
 use crate::context::Context;
 use crate::http::fields::Fields;
 use crate::http::message::Response;
 use crate::identity::account::AccountKind;
 use crate::identity::{claimed_address, password};
 use crate::platform::Platform;
-use crate::platform::log::Line;
+use crate::platform::log::LogLine;
 use crate::proof::throttle;
 use crate::text::encoding::excerpt;
 use crate::text::secret::Secret;
 use crate::token::mail_link::Purpose;
-use crate::upkeep::links::{self, Opened, Wish};
 
-pub fn address_in(fields: &Fields) -> Result<String, Problem> {
+pub fn address_in(fields: &Fields) -> Result<String, FormError> {
     claimed_address(&fields.parameter("email")?.unwrap_or_default())
-        .map_err(|_| Problem::input("Enter one mail address, such as name@example.com."))
+        .map_err(|_| FormError::input("Enter one mail address, such as name@example.com."))
 }
 
-pub fn new_password_in(fields: &Fields) -> Result<Secret, Problem> {
+pub fn new_password_in(fields: &Fields) -> Result<Secret, FormError> {
     let typed = fields.parameter("password")?.unwrap_or_default();
     password::check_new(&typed)
-        .map_err(|problem| Problem::input(&format!("The password {problem}.")))
+        .map_err(|problem| FormError::input(&format!("The password {problem}.")))
 }
 
 pub async fn ask(
     cx: &Context<impl Platform>,
-    wish: Wish,
+    link_request: LinkRequest,
     fields: &Fields,
 ) -> Result<Response, PageError> {
-    let (to, nonce) = (Destination::read(cx, fields)?, Nonce::kept_or_new(cx)?);
-    let (title, path, promise) = match wish {
-        Wish::SignUp => ("Create an account", SIGN_UP_PATH, "We have sent a mail to "),
+    let (to, nonce) = (AfterSignIn::read(cx, fields)?, Nonce::kept_or_new(cx)?);
+    let (title, path, promise) = match link_request {
+        LinkRequest::SignUp => ("Create an account", SIGN_UP_PATH, "We have sent a mail to "),
         _ => (
             "Reset your password",
             RESET_PATH,
@@ -52,10 +52,10 @@ pub async fn ask(
     if !cx.head.is_read() {
         let is_current = form_token::is_valid(cx, fields, Nonce::presented(cx))?;
         let sent = async {
-            let address = is_current.then(|| address_in(fields)).ok_or_else(Problem::stale)??;
-            links::ask(cx, wish, &address, Some(&to.return_to))
+            let address = is_current.then(|| address_in(fields)).ok_or_else(FormError::stale)??;
+            links::ask(cx, link_request, &address, Some(&to.return_to))
                 .await
-                .map_err(|error| Problem::of(error, ""))?;
+                .map_err(|error| FormError::of(error, ""))?;
             Ok(address)
         };
         match sent.await {
@@ -93,7 +93,7 @@ pub async fn confirm(cx: &Context<impl Platform>, fields: &Fields) -> Result<Res
     let problem = if cx.head.is_read() {
         None
     } else if !form_token::is_valid(cx, fields, Nonce::presented(cx))? {
-        Some(Problem::stale())
+        Some(FormError::stale())
     } else {
         match spend(cx, &opened, &nonce, fields).await {
             Ok(response) => return Ok(response),
@@ -134,9 +134,9 @@ async fn spend(
     opened: &Opened,
     nonce: &Nonce,
     fields: &Fields,
-) -> Result<Response, Problem> {
+) -> Result<Response, FormError> {
     let password = opened.needs_password().then(|| new_password_in(fields)).transpose()?;
-    throttle::limit_network(cx, "link").await.map_err(|error| Problem::of(error, ""))?;
+    throttle::limit_network(cx, "link").await.map_err(|error| FormError::of(error, ""))?;
     if !opened.confirm(cx, password.as_ref()).await? {
         return Ok(dead_link(cx));
     }
@@ -144,9 +144,9 @@ async fn spend(
     if let Some(password) = password.as_ref().filter(|_| cx.config().features.browser) {
         // An ordinary sign-in, which asks for a second factor as any does.
         let mut to =
-            Destination::new(cx, opened.link.return_to.as_deref().unwrap_or(&account_of(kind)));
+            AfterSignIn::new(cx, opened.link.return_to.as_deref().unwrap_or(&account_of(kind)));
         if to.look_up_app(cx).await.is_err() || to.kind != kind {
-            to = Destination::new(cx, &account_of(kind));
+            to = AfterSignIn::new(cx, &account_of(kind));
         }
         if let Ok(response) =
             sign_in::with_password(cx, &to, nonce, identity_of(opened), password).await
@@ -162,7 +162,7 @@ async fn spend(
 }
 
 fn dead_link(cx: &Context<impl Platform>) -> Response {
-    cx.log(Line::unserved(400, "dead link"));
+    cx.log(LogLine::unserved(400, "dead link"));
     let features = cx.config().features;
     let content = html! {
         p { "A link works once, within an hour, and not after the password has changed. Ask for a new one." }

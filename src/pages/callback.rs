@@ -34,7 +34,7 @@ pub struct Callback {
 
 impl Callback {
     pub fn read(fields: &Fields, client: &Client) -> Result<Self, PageError> {
-        let registered = &client.listing.redirect_uris;
+        let registered = &client.metadata.redirect_uris;
         let (uri, is_named) = match (fields.parameter("redirect_uri")?, &registered[..]) {
             (Some(uri), _) if is_registered(registered, &uri) => (uri, true),
             (Some(_), _) => {

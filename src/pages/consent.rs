@@ -6,13 +6,14 @@ use serde_json::json;
 
 use super::authorization_request::{AuthorizationRequest, Prompt};
 use super::error::PageError;
+use super::form_error::{FormError, form_page};
 use super::form_token;
 use super::layout::hidden;
 use super::paths::{CONSENT_PATH, account_of};
-use super::problem::{Problem, form_page};
 use super::visit::evidence_of;
+use crate::account_changes::change::Change;
 use crate::context::Context;
-use crate::gate::visitor::Visit;
+use crate::gate::session_cookie::Visit;
 use crate::http::fields::Fields;
 use crate::http::message::Response;
 use crate::http::redirect::{is_remote, receiver, see_other, with_query};
@@ -21,10 +22,9 @@ use crate::identity::client::Client;
 use crate::identity::consent::{self, Key};
 use crate::identity::document::host_to_fetch;
 use crate::identity::{holds, registration};
-use crate::mail::letter::Letter;
+use crate::mail::email::Email;
 use crate::platform::sql::{Batch, Slot, fetch, fetch_one};
 use crate::platform::{Fault, Platform};
-use crate::upkeep::change::Change;
 
 /// Where the browser is with its authorization request.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -38,10 +38,10 @@ pub struct Approval {
     /// To be committed with the code.
     pub batch: Batch,
     /// For the owner, unless the query finds that the app had been allowed before.
-    pub notice: Option<(Letter, Slot<IgnoredAny>)>,
+    pub notice: Option<(Email, Slot<IgnoredAny>)>,
 }
 
-pub enum Verdict {
+pub enum ConsentOutcome {
     Allowed(Approval),
     Pending(Response),
     /// The app wanted no page shown.
@@ -56,12 +56,12 @@ pub async fn settle(
     client: &Client,
     request: &AuthorizationRequest<'_>,
     visit: &Visit,
-) -> Result<Verdict, PageError> {
+) -> Result<ConsentOutcome, PageError> {
     // Its batch fails if the session ends first, so nothing allowed here outlives a reset.
     let mut evidence = evidence_of(cx, visit);
     // For an app of our own, the admin who registered it has decided.
-    if !client.powers.third_party {
-        return Ok(Verdict::Allowed(Approval { batch: evidence.batch, notice: None }));
+    if !client.permissions.third_party {
+        return Ok(ConsentOutcome::Allowed(Approval { batch: evidence.batch, notice: None }));
     }
     let (terms, now) = (&request.terms, cx.platform.now());
     let resource = terms.resource.as_deref().unwrap_or("");
@@ -78,33 +78,35 @@ pub async fn settle(
         .is_some_and(|granted| terms.scopes.iter().all(|scope| holds(granted, scope)));
     let approving = |mut batch: Batch| {
         if client.registration.is_some() {
-            batch.run(registration::keep(client, visit.stamp.position, now));
+            batch.run(registration::keep(client, visit.log.position, now));
         }
         batch
     };
     let binding = format!("consent {}", visit.session.id);
     let ask = async |problem| {
-        page(cx, client, request, visit, &binding, is_covered, problem).await.map(Verdict::Pending)
+        page(cx, client, request, visit, &binding, is_covered, problem)
+            .await
+            .map(ConsentOutcome::Pending)
     };
     Ok(match stage {
         Stage::Arriving if is_covered && !request.insists_on_consent => {
             consent::require(&mut evidence.batch, key.user_id, key.client_id);
-            Verdict::Allowed(Approval { batch: approving(evidence.batch), notice: None })
+            ConsentOutcome::Allowed(Approval { batch: approving(evidence.batch), notice: None })
         }
-        Stage::Arriving if request.prompt == Prompt::Never => Verdict::Missing,
+        Stage::Arriving if request.prompt == Prompt::Never => ConsentOutcome::Missing,
         Stage::Arriving => {
-            Verdict::Pending(see_other(with_query(CONSENT_PATH, &request.remaining())))
+            ConsentOutcome::Pending(see_other(with_query(CONSENT_PATH, &request.remaining())))
         }
         Stage::Reading => ask(None).await?,
         Stage::Deciding if !form_token::is_valid(cx, fields, Some(&binding))? => {
-            ask(Some(Problem::stale())).await?
+            ask(Some(FormError::stale())).await?
         }
         Stage::Deciding if fields.parameter("decision")?.as_deref() != Some("allow") => {
             // Saying no to more takes nothing away. Saying no to what the app has means a change of mind.
             if is_covered {
                 Change::by_owner(cx, &mut evidence).disconnect(key.user_id, key.client_id).await?;
             }
-            Verdict::Refused
+            ConsentOutcome::Refused
         }
         Stage::Deciding
             if earlier.is_none()
@@ -114,7 +116,7 @@ pub async fn settle(
         {
             let message =
                 "You have allowed as many apps as you can. Remove one in your account first.";
-            ask(Some(Problem::new(409, "too many consents", message))).await?
+            ask(Some(FormError::new(409, "too many consents", message))).await?
         }
         Stage::Deciding => {
             let mut scopes = earlier.unwrap_or_default();
@@ -127,11 +129,11 @@ pub async fn settle(
                 cx.event("consent_given").by(&visit.account.subject()).on(&client.subject());
             event.require_within_rate(&mut batch);
             batch.run(event.detail(detail).record());
-            let letter = Letter::AppAllowed {
-                name: client.listing.name.clone(),
+            let email = Email::AppAllowed {
+                name: client.metadata.name.clone(),
                 receiver: key.receiver.to_owned(),
             };
-            Verdict::Allowed(Approval { batch, notice: Some((letter, allowed_before)) })
+            ConsentOutcome::Allowed(Approval { batch, notice: Some((email, allowed_before)) })
         }
     })
 }
@@ -143,12 +145,12 @@ async fn page(
     visit: &Visit,
     binding: &str,
     is_allowed_already: bool,
-    problem: Option<Problem>,
+    problem: Option<FormError>,
 ) -> Result<Response, Fault> {
     let catalog = fetch(&cx.platform, |batch| Section::Scopes.all(batch)).await?;
     let resource = request.resource.map_or("", |resource| &resource.name);
     let lead = html! {
-        p { strong { bdi { (client.listing.name) } } " wants to use " strong { (resource) } " in your name." }
+        p { strong { bdi { (client.metadata.name) } } " wants to use " strong { (resource) } " in your name." }
     };
     let form = html! {
         (particulars(cx, client, request, &catalog))

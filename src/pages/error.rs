@@ -8,8 +8,8 @@ use crate::context::Context;
 use crate::http::fields::InputError;
 use crate::http::message::Response;
 use crate::http::redirect::{local_target, receiver, with_query};
-use crate::platform::log::Line;
-use crate::platform::sql::Rule;
+use crate::platform::log::LogLine;
+use crate::platform::sql::Constraint;
 use crate::platform::{Fault, Platform};
 
 pub enum PageError {
@@ -34,7 +34,11 @@ pub enum PageError {
 
 impl From<Fault> for PageError {
     fn from(fault: Fault) -> Self {
-        if fault.broke(Rule::WithinLimit) { Self::Throttled } else { Self::Unavailable(fault) }
+        if fault.broke(Constraint::WithinLimit) {
+            Self::Throttled
+        } else {
+            Self::Unavailable(fault)
+        }
     }
 }
 
@@ -47,7 +51,7 @@ impl From<InputError> for PageError {
 impl PageError {
     pub fn answer(&self, cx: &Context<impl Platform>) -> Response {
         let refuse = |status, cause: &str, title, content: Markup| {
-            cx.log(Line::unserved(status, cause));
+            cx.log(LogLine::unserved(status, cause));
             page(cx, status, title, &html! { (content) (reference(cx)) })
         };
         let home = html! { a.button href="/" { "Go to the home page" } };
@@ -126,7 +130,7 @@ impl PageError {
             )
             .with("retry-after", "60"),
             Self::Unavailable(fault) => {
-                cx.log(Line::unserved(503, fault.to_string()));
+                cx.log(LogLine::unserved(503, fault.to_string()));
                 try_later(cx)
             }
         }

@@ -6,13 +6,13 @@ use maud::{Markup, html};
 use qrcodegen::{QrCode, QrCodeEcc};
 use serde_json::Value;
 
+use super::form_error::{FormError, described, invalid};
 use super::layout::{hidden, page};
-use super::problem::{Problem, described, invalid};
+use crate::account_changes::factors::Offer;
 use crate::context::Context;
 use crate::http::message::Response;
 use crate::platform::Platform;
 use crate::text::secret::Secret;
-use crate::upkeep::factors::Offer;
 
 /// The blank modules that a scanner needs around a QR code.
 const QUIET_ZONE: i32 = 4;
@@ -23,7 +23,7 @@ pub fn passkey_button(label: &str, options: &Value) -> Markup {
 }
 
 /// Not numeric, since it also takes recovery codes.
-pub fn code_field(label: &str, problem: Option<&Problem>) -> Markup {
+pub fn code_field(label: &str, problem: Option<&FormError>) -> Markup {
     html! {
         label for="otp" { (label) }
         input #otp name="otp" type="text" required autofocus autocomplete="one-time-code" autocapitalize="none"
@@ -31,7 +31,7 @@ pub fn code_field(label: &str, problem: Option<&Problem>) -> Markup {
     }
 }
 
-pub fn offer_fields(offer: &Offer, problem: Option<&Problem>) -> Markup {
+pub fn offer_fields(offer: &Offer, problem: Option<&FormError>) -> Markup {
     let groups: Vec<_> =
         offer.secret.expose().as_bytes().chunks(4).map(String::from_utf8_lossy).collect();
     html! {

@@ -5,7 +5,7 @@ use maud::Markup;
 use super::error::PageError;
 use super::layout::hidden;
 use crate::context::Context;
-use crate::gate::jar::Name;
+use crate::gate::cookies::Name;
 use crate::http::fetch_metadata::is_from_here;
 use crate::http::fields::Fields;
 use crate::http::message::Response;

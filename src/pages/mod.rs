@@ -4,19 +4,19 @@
 //! to top-level navigations, and every form carries a token that no script can read.
 
 mod account;
+mod after_sign_in;
 mod app;
 mod authorization_request;
 mod authorize;
 mod by_mail;
 mod callback;
 mod consent;
-mod destination;
 mod error;
 mod factor_views;
+mod form_error;
 mod form_token;
 mod layout;
 mod paths;
-mod problem;
 mod second_step;
 mod sign_in;
 mod sign_out;
@@ -25,13 +25,13 @@ mod visit;
 use self::consent::Stage;
 use self::error::PageError;
 pub use self::paths::Page;
+use crate::account_changes::links::LinkRequest;
 use crate::context::Context;
 use crate::http::fetch_metadata::{is_framed, is_top_level};
 use crate::http::fields::Fields;
 use crate::http::message::{Body, BodyLimit, Response};
 use crate::platform::Platform;
 use crate::proof::undo;
-use crate::upkeep::links::Wish;
 
 /// A form carries a `return_to` of up to 8 KiB, encoded.
 pub const BODY_LIMIT: BodyLimit = BodyLimit { bytes: 32 * 1024, takes_multipart: true };
@@ -68,8 +68,8 @@ async fn serve(
         Page::SignOut => sign_out::submit(cx, &fields).await,
         Page::Account if head.is_read() => account::show(cx, &fields).await,
         Page::Account => account::submit(cx, &fields).await,
-        Page::SignUp => by_mail::ask(cx, Wish::SignUp, &fields).await,
-        Page::Reset => by_mail::ask(cx, Wish::Reset, &fields).await,
+        Page::SignUp => by_mail::ask(cx, LinkRequest::SignUp, &fields).await,
+        Page::Reset => by_mail::ask(cx, LinkRequest::Reset, &fields).await,
         Page::Confirm => by_mail::confirm(cx, &fields).await,
         Page::Unknown => Err(PageError::NotFound),
     }

@@ -2,12 +2,13 @@
 
 use maud::html;
 
-use super::destination::Destination;
+use super::after_sign_in::AfterSignIn;
 use super::factor_views::{code_field, offer_fields, passkey_button, recovery_page};
+use super::form_error::{FormError, WRONG_CODE, WRONG_PASSKEY, form_page};
 use super::form_token::Nonce;
 use super::layout::hidden;
 use super::paths::SIGN_IN_PATH;
-use super::problem::{Problem, WRONG_CODE, WRONG_PASSKEY, form_page};
+use crate::account_changes::factors::{self, Added, Offer};
 use crate::context::Context;
 use crate::grant::{GrantError, browser};
 use crate::http::fields::{Fields, InputError};
@@ -17,25 +18,24 @@ use crate::identity::account::Account;
 use crate::identity::{factor, holds};
 use crate::platform::sql::fetch;
 use crate::platform::{Fault, Platform};
-use crate::proof::code::by_code;
 use crate::proof::evidence::{Evidence, Owner};
+use crate::proof::one_time_code::by_code;
 use crate::proof::{passkey, ticket};
 use crate::text::secret::Secret;
-use crate::token::revocation::Stamp;
-use crate::upkeep::factors::{self, Added, Offer};
+use crate::token::revocation::LogPosition;
 
 /// Starts the browser's session if `evidence` is enough, and otherwise asks for what it lacks.
 pub async fn advance(
     cx: &Context<impl Platform>,
-    to: &Destination,
+    to: &AfterSignIn,
     nonce: &Nonce,
     evidence: Evidence,
-    stamp: Stamp,
+    log: LogPosition,
 ) -> Result<Response, Fault> {
     match evidence.complete(cx.config(), to.insists) {
-        Ok(proof) => Ok(browser::start(cx, proof, stamp).await?.set_on(to.go_on())),
+        Ok(proof) => Ok(browser::start(cx, proof, log).await?.set_on(to.go_on())),
         Err((_, evidence)) => {
-            let ticket = ticket::issue(cx, &evidence, stamp, &nonce.0).await?;
+            let ticket = ticket::issue(cx, &evidence, log, &nonce.0).await?;
             Step { to, nonce, ticket: ticket.expose(), account: evidence.account() }
                 .render(cx, None, None)
                 .await
@@ -65,8 +65,8 @@ impl Given {
         if let Self::Code(_, seed) = self { seed.as_deref() } else { None }
     }
 
-    pub fn problem(&self, error: GrantError) -> Problem {
-        Problem::of(
+    pub fn problem(&self, error: GrantError) -> FormError {
+        FormError::of(
             error,
             if matches!(self, Self::Passkey(_)) { WRONG_PASSKEY } else { WRONG_CODE },
         )
@@ -76,9 +76,9 @@ impl Given {
     pub async fn enrol(
         &self,
         cx: &Context<impl Platform>,
-        to: &Destination,
+        to: &AfterSignIn,
         owner: Owner,
-        stamp: Stamp,
+        log: LogPosition,
     ) -> Result<Response, GrantError> {
         let Added { recovery_codes, evidence } = match self {
             Self::Passkey(answer) => factors::add_passkey(cx, owner, answer).await?,
@@ -91,7 +91,7 @@ impl Given {
         let proof = evidence
             .complete(cx.config(), to.insists)
             .map_err(|_| GrantError::InvalidCredentials)?;
-        let signed_in = browser::start(cx, proof, stamp).await;
+        let signed_in = browser::start(cx, proof, log).await;
         if recovery_codes.is_empty() {
             return Ok(signed_in?.set_on(to.go_on()));
         }
@@ -104,20 +104,20 @@ impl Given {
 /// An error sends the person back to the first step.
 pub async fn submit(
     cx: &Context<impl Platform>,
-    to: &Destination,
+    to: &AfterSignIn,
     nonce: &Nonce,
     ticket: &str,
     fields: &Fields,
-) -> Result<Response, Problem> {
+) -> Result<Response, FormError> {
     let redeemed = ticket::redeem(cx, ticket, &nonce.0)
         .await?
         .filter(|(evidence, _)| evidence.account().kind == to.kind);
-    let (evidence, stamp) = redeemed.ok_or_else(Problem::stale)?;
+    let (evidence, log) = redeemed.ok_or_else(FormError::stale)?;
     let (account, given) = (evidence.account().clone(), Given::read(fields)?);
     let outcome = if account.has_factor() {
-        prove(cx, to, nonce, evidence, stamp, &given).await
+        prove(cx, to, nonce, evidence, log, &given).await
     } else {
-        given.enrol(cx, to, evidence.into_owner().ok_or_else(Problem::stale)?, stamp).await
+        given.enrol(cx, to, evidence.into_owner().ok_or_else(FormError::stale)?, log).await
     };
     match outcome {
         Ok(response) => Ok(response),
@@ -129,10 +129,10 @@ pub async fn submit(
 
 async fn prove(
     cx: &Context<impl Platform>,
-    to: &Destination,
+    to: &AfterSignIn,
     nonce: &Nonce,
     evidence: Evidence,
-    stamp: Stamp,
+    log: LogPosition,
     given: &Given,
 ) -> Result<Response, GrantError> {
     let evidence = match given {
@@ -141,11 +141,11 @@ async fn prove(
         }
         Given::Code(code, _) => by_code(cx, evidence, code).await?,
     };
-    Ok(advance(cx, to, nonce, evidence, stamp).await?)
+    Ok(advance(cx, to, nonce, evidence, log).await?)
 }
 
 struct Step<'a> {
-    to: &'a Destination,
+    to: &'a AfterSignIn,
     nonce: &'a Nonce,
     ticket: &'a str,
     account: &'a Account,
@@ -156,7 +156,7 @@ impl Step<'_> {
         &self,
         cx: &Context<impl Platform>,
         seed: Option<&str>,
-        problem: Option<&Problem>,
+        problem: Option<&FormError>,
     ) -> Result<Response, Fault> {
         let Self { to, nonce, ticket, account } = *self;
         let has_passkeys = passkey::is_available(cx);

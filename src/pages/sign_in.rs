@@ -2,26 +2,26 @@
 
 use maud::html;
 
-use super::destination::Destination;
+use super::after_sign_in::AfterSignIn;
 use super::error::PageError;
 use super::factor_views::passkey_button;
+use super::form_error::{FormError, WRONG_PASSKEY, described, form_page, invalid};
 use super::form_token::{self, Nonce};
 use super::paths::{RESET_PATH, SIGN_IN_PATH, SIGN_UP_PATH};
-use super::problem::{Problem, WRONG_PASSKEY, described, form_page, invalid};
 use super::second_step::{self, advance};
 use super::visit::evidence_of;
 use crate::context::Context;
-use crate::gate::jar::Name;
-use crate::gate::visitor::{self, Visit};
+use crate::gate::cookies::Name;
+use crate::gate::session_cookie::{self, Visit};
 use crate::grant::browser::clear_cache;
-use crate::grant::{GrantError, again_if_overtaken};
+use crate::grant::{GrantError, retry_after_race};
 use crate::http::fields::Fields;
 use crate::http::message::Response;
 use crate::identity::account::{self, AccountKind};
 use crate::identity::{is_too_long, password};
 use crate::platform::sql::Batch;
 use crate::platform::{Fault, Platform};
-use crate::proof::evidence::Lack;
+use crate::proof::evidence::MissingFactor;
 use crate::proof::password::{Claim, by_password};
 use crate::proof::{passkey, throttle, ticket};
 use crate::text::encoding::excerpt;
@@ -34,7 +34,7 @@ const NOT_ALONE: &str = "That passkey did not work. If your password has been re
 const NO_MATCH: &str = "That name and password do not match. Check both, and try again.";
 
 pub async fn show(cx: &Context<impl Platform>, fields: &Fields) -> Result<Response, PageError> {
-    let (mut to, nonce) = (Destination::read(cx, fields)?, Nonce::kept_or_new(cx)?);
+    let (mut to, nonce) = (AfterSignIn::read(cx, fields)?, Nonce::kept_or_new(cx)?);
     to.look_up_app(cx).await?;
     let mut username = fields.parameter("login_hint")?.unwrap_or_default();
     match earlier_session(cx, to.kind).await? {
@@ -44,18 +44,18 @@ pub async fn show(cx: &Context<impl Platform>, fields: &Fields) -> Result<Respon
         // Another tab has signed in, the back button led here, or a rule wants more proof.
         Earlier::Alive(visit) if fields.parameter("prompt")?.as_deref() != Some("login") => {
             let evidence = evidence_of(cx, &visit);
-            match evidence.lack(cx.config(), to.insists) {
+            match evidence.missing_factor(cx.config(), to.insists) {
                 None => {
-                    return Ok(to.go_on().with_cookie(visitor::set_cookie(
+                    return Ok(to.go_on().with_cookie(session_cookie::set_cookie(
                         cx,
                         to.kind,
                         &visit.cookie,
                     )));
                 }
-                Some(Lack::Enrolment) if !evidence.shows_owner() => {
+                Some(MissingFactor::Enrolment) if !evidence.shows_owner() => {
                     username = evidence.account().identity.clone()
                 }
-                Some(_) => return Ok(advance(cx, &to, &nonce, evidence, visit.stamp).await?),
+                Some(_) => return Ok(advance(cx, &to, &nonce, evidence, visit.log).await?),
             }
         }
         Earlier::Alive(_) | Earlier::None => {}
@@ -65,16 +65,20 @@ pub async fn show(cx: &Context<impl Platform>, fields: &Fields) -> Result<Respon
 
 pub async fn submit(cx: &Context<impl Platform>, fields: &Fields) -> Result<Response, PageError> {
     let is_current = form_token::is_valid(cx, fields, Nonce::presented(cx))?;
-    let (mut to, nonce) = (Destination::read(cx, fields)?, Nonce::kept_or_new(cx)?);
+    let (mut to, nonce) = (AfterSignIn::read(cx, fields)?, Nonce::kept_or_new(cx)?);
     let username = fields.parameter("username")?.unwrap_or_default();
     let outcome = async {
         to.look_up_app(cx).await?;
         match earlier_session(cx, to.kind).await? {
-            Earlier::Ended(id) => {
-                Ok(start_over(cx, &to, &nonce.after(cx, &id), &username, Some(&Problem::stale()))?)
-            }
+            Earlier::Ended(id) => Ok(start_over(
+                cx,
+                &to,
+                &nonce.after(cx, &id),
+                &username,
+                Some(&FormError::stale()),
+            )?),
             _ if is_current => take_step(cx, &to, &nonce, &username, fields).await,
-            _ => Err(Problem::stale()),
+            _ => Err(FormError::stale()),
         }
     };
     Ok(outcome.await.or_else(|problem| render(cx, &to, &nonce, &username, Some(&problem)))?)
@@ -89,9 +93,9 @@ enum Earlier {
 }
 
 async fn earlier_session(cx: &Context<impl Platform>, kind: AccountKind) -> Result<Earlier, Fault> {
-    let Some(held) = visitor::held(cx, kind) else { return Ok(Earlier::None) };
-    let visit = match visitor::presented(cx, kind) {
-        Some(cookie) => visitor::resume(cx, &cookie).await?,
+    let Some(held) = session_cookie::held(cx, kind) else { return Ok(Earlier::None) };
+    let visit = match session_cookie::presented(cx, kind) {
+        Some(cookie) => session_cookie::resume(cx, &cookie).await?,
         None => None,
     };
     Ok(visit.map_or_else(
@@ -104,10 +108,10 @@ async fn earlier_session(cx: &Context<impl Platform>, kind: AccountKind) -> Resu
 /// from before can be sent again, with the password that it held.
 fn start_over(
     cx: &Context<impl Platform>,
-    to: &Destination,
+    to: &AfterSignIn,
     nonce: &Nonce,
     username: &str,
-    problem: Option<&Problem>,
+    problem: Option<&FormError>,
 ) -> Result<Response, Fault> {
     let page = render(cx, to, nonce, username, problem)?;
     Ok(clear_cache(page).with_cookie(Name::Session(to.kind).clear(&cx.head)))
@@ -115,33 +119,33 @@ fn start_over(
 
 async fn take_step(
     cx: &Context<impl Platform>,
-    to: &Destination,
+    to: &AfterSignIn,
     nonce: &Nonce,
     username: &str,
     fields: &Fields,
-) -> Result<Response, Problem> {
-    throttle::limit_network(cx, "sign-in").await.map_err(|error| Problem::of(error, NO_MATCH))?;
+) -> Result<Response, FormError> {
+    throttle::limit_network(cx, "sign-in").await.map_err(|error| FormError::of(error, NO_MATCH))?;
     if let Some(ticket) = fields.parameter("ticket")? {
         return second_step::submit(cx, to, nonce, &ticket, fields).await;
     }
     if let Some(answer) = fields.parameter("passkey")? {
         let proven = passkey::by_passkey(cx, to.kind, None, &answer, &nonce.0).await;
-        let (evidence, stamp) = proven.map_err(|error| Problem::of(error, NOT_ALONE))?;
-        return advance(cx, to, nonce, evidence, stamp)
+        let (evidence, log) = proven.map_err(|error| FormError::of(error, NOT_ALONE))?;
+        return advance(cx, to, nonce, evidence, log)
             .await
-            .map_err(|fault| Problem::of(fault, WRONG_PASSKEY));
+            .map_err(|fault| FormError::of(fault, WRONG_PASSKEY));
     }
     let password = fields.parameter("password")?.filter(|_| !username.trim().is_empty());
     let password = password
-        .ok_or_else(|| Problem::input("Enter your email or username, and your password."))?;
+        .ok_or_else(|| FormError::input("Enter your email or username, and your password."))?;
     with_password(cx, to, nonce, username, &Secret::new(password))
         .await
-        .map_err(|error| Problem::of(error, NO_MATCH))
+        .map_err(|error| FormError::of(error, NO_MATCH))
 }
 
 pub async fn with_password(
     cx: &Context<impl Platform>,
-    to: &Destination,
+    to: &AfterSignIn,
     nonce: &Nonce,
     identity: &str,
     password: &Secret,
@@ -149,10 +153,10 @@ pub async fn with_password(
     if password.expose().len() > password::MAX_BYTES || is_too_long(identity) {
         return Err(GrantError::InvalidCredentials);
     }
-    again_if_overtaken(cx, async || {
+    retry_after_race(cx, async || {
         let mut batch = Batch::default();
         let account = account::by_identity(&mut batch, to.kind, identity);
-        let stamp = ticket::take_stamp(cx, &mut batch, &account);
+        let log = ticket::read_log_position(cx, &mut batch, &account);
         let results = batch.commit(&cx.platform).await?;
         let claim = Claim {
             kind: to.kind,
@@ -161,17 +165,17 @@ pub async fn with_password(
             client_id: BROWSER,
         };
         let evidence = by_password(cx, claim, password).await?;
-        Ok(advance(cx, to, nonce, evidence, results.one(&stamp)?).await?)
+        Ok(advance(cx, to, nonce, evidence, results.one(&log)?).await?)
     })
     .await
 }
 
 fn render(
     cx: &Context<impl Platform>,
-    to: &Destination,
+    to: &AfterSignIn,
     nonce: &Nonce,
     username: &str,
-    problem: Option<&Problem>,
+    problem: Option<&FormError>,
 ) -> Result<Response, Fault> {
     let passkey = passkey::is_available(cx)
         .then(|| passkey::request_options(cx, &nonce.0, None))

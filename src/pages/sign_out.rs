@@ -7,9 +7,9 @@ use super::form_token;
 use super::layout::{hidden, page};
 use super::paths::{ACCOUNT_PATH, LOGOUT_PATH, SIGN_OUT_PATH, account_of};
 use crate::context::Context;
-use crate::gate::jar::Name;
-use crate::gate::visitor;
-use crate::grant::browser::{Named, clear_cache, named_sessions};
+use crate::gate::cookies::Name;
+use crate::gate::session_cookie;
+use crate::grant::browser::{NamedSession, clear_cache, named_sessions};
 use crate::grant::logout::end_session;
 use crate::http::fetch_metadata::left_cookies_behind;
 use crate::http::fields::{Fields, InputError};
@@ -65,7 +65,8 @@ impl Exit {
         ))?;
         let client = fetch_one(&cx.platform, |batch| client::by_id(batch, id)).await?;
         if !client.is_some_and(|client| {
-            !client.powers.revoked && is_registered(&client.listing.post_logout_redirect_uris, uri)
+            !client.permissions.revoked
+                && is_registered(&client.metadata.post_logout_redirect_uris, uri)
         }) {
             return Err(PageError::BadSignOut(
                 "The post_logout_redirect_uri is not registered for this client.",
@@ -76,7 +77,7 @@ impl Exit {
 }
 
 /// The sessions that this browser's cookies name: a user's, an admin's or both.
-struct Sessions(Vec<(AccountKind, Named)>);
+struct Sessions(Vec<(AccountKind, NamedSession)>);
 
 impl Sessions {
     fn of(cx: &Context<impl Platform>) -> Self {
@@ -96,7 +97,7 @@ impl Sessions {
         let token = form_token::bound_to(cx, &self.binding());
         let cookies: Vec<_> = KINDS
             .into_iter()
-            .filter_map(|kind| Some((kind, visitor::presented(cx, kind)?)))
+            .filter_map(|kind| Some((kind, session_cookie::presented(cx, kind)?)))
             .collect();
         let content = html! {
             @for (kind, cookie) in &cookies {
@@ -127,7 +128,7 @@ impl Sessions {
         cx: &Context<impl Platform>,
         location: Option<String>,
     ) -> Result<Response, Fault> {
-        for (kind, Named { session_id, account_id }) in &self.0 {
+        for (kind, NamedSession { session_id, account_id }) in &self.0 {
             let holder = kind.subject(account_id);
             cx.concerns(account_id);
             end_session(cx, session_id, cx.event("session_ended").by(&holder).on(&holder)).await?;
@@ -207,7 +208,7 @@ pub async fn for_app(cx: &Context<impl Platform>, fields: &Fields) -> Result<Res
             ));
         }
         let client = fetch_one(&cx.platform, |batch| client::by_id(batch, &hint.aud)).await?;
-        trusted = client.filter(|client| !client.powers.third_party).map(|_| hint);
+        trusted = client.filter(|client| !client.permissions.third_party).map(|_| hint);
     }
     let location = exit.location(cx).await?;
     if trusted.as_ref().is_some_and(|hint| sessions.ids().any(|id| id == hint.sid)) {

@@ -1,7 +1,7 @@
 //! A browser's session as evidence.
 
 use crate::context::Context;
-use crate::gate::visitor::Visit;
+use crate::gate::session_cookie::Visit;
 use crate::platform::Platform;
 use crate::proof::evidence::Evidence;
 
@@ -9,7 +9,7 @@ pub fn evidence_of(cx: &Context<impl Platform>, visit: &Visit) -> Evidence {
     Evidence::of_session(
         visit.account.clone(),
         &visit.session,
-        visit.stamp.position,
+        visit.log.position,
         cx.platform.now(),
     )
 }

@@ -8,7 +8,7 @@ use super::runtime::Runtime;
 use crate::text::encoding::json;
 
 #[derive(Debug, Default, Serialize)]
-pub struct Line<'a> {
+pub struct LogLine<'a> {
     pub level: Level,
     pub event: &'a str,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -29,7 +29,7 @@ pub struct Line<'a> {
     pub path: Option<&'a str>,
 }
 
-impl<'a> Line<'a> {
+impl<'a> LogLine<'a> {
     pub fn info(event: &'a str) -> Self {
         Self { event, ..Self::default() }
     }

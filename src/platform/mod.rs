@@ -4,20 +4,32 @@ mod fault;
 mod hashing;
 pub mod lease;
 pub mod log;
-pub mod outside;
+pub mod outbound;
 pub mod rsa;
 mod runtime;
 pub mod sql;
 
 pub use self::fault::Fault;
 pub use self::hashing::{Hashing, MAX_MEMORY_KIB, USUAL_MEMORY_KIB};
-pub use self::outside::Outside;
+pub use self::outbound::{HttpClient, Mailer, Signatures};
 pub use self::rsa::Rsa;
 pub use self::runtime::{Cache, Clock, Entropy, KeyValue, Runtime, within};
 pub use self::sql::Database;
 
 pub trait Platform:
-    Database + KeyValue + Cache + Rsa + Clock + Entropy + Hashing + Runtime + Outside + Clone + 'static
+    Database
+    + KeyValue
+    + Cache
+    + Rsa
+    + Clock
+    + Entropy
+    + Hashing
+    + Runtime
+    + HttpClient
+    + Mailer
+    + Signatures
+    + Clone
+    + 'static
 {
 }
 
@@ -30,7 +42,9 @@ impl<
         + Entropy
         + Hashing
         + Runtime
-        + Outside
+        + HttpClient
+        + Mailer
+        + Signatures
         + Clone
         + 'static,
 > Platform for P

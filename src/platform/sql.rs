@@ -107,7 +107,7 @@ impl Batch {
 
     /// Rolls the batch back unless `condition`, an SQL expression, holds at this point. Conditions
     /// that follow each other share a statement, and the first that fails names the rule.
-    pub fn require(&mut self, rule: Rule, condition: Statement) {
+    pub fn require(&mut self, rule: Constraint, condition: Statement) {
         const START: &str = "INSERT INTO broken_rules SELECT rule FROM (SELECT CASE";
         const END: &str = " END AS rule) WHERE rule IS NOT NULL";
         let earlier = self.0.pop_if(|last| last.text.starts_with(START));
@@ -180,7 +180,7 @@ pub async fn fetch_one<T: DeserializeOwned>(
 
 /// The constraints of the table `broken_rules`.
 #[derive(Debug, Clone, Copy)]
-pub enum Rule {
+pub enum Constraint {
     SuperuserRemains,
     /// What the request read earlier still holds.
     RowUnchanged,
@@ -190,7 +190,7 @@ pub enum Rule {
     MailRemains,
 }
 
-impl Rule {
+impl Constraint {
     fn name(self) -> &'static str {
         match self {
             Self::SuperuserRemains => "superuser_remains",
@@ -203,7 +203,7 @@ impl Rule {
 
 /// D1 tells constraint failures from outages by SQLite's message alone.
 impl Fault {
-    pub fn broke(&self, rule: Rule) -> bool {
+    pub fn broke(&self, rule: Constraint) -> bool {
         self.mentions(&format!("CHECK constraint failed: {}", rule.name()))
     }
 
@@ -214,7 +214,7 @@ impl Fault {
 
     /// Whether a row that the request had read changed or went before it could write.
     pub fn is_race(&self) -> bool {
-        self.broke(Rule::RowUnchanged) || self.is_broken_reference()
+        self.broke(Constraint::RowUnchanged) || self.is_broken_reference()
     }
 
     pub fn is_duplicate(&self) -> bool {
@@ -237,13 +237,13 @@ impl Fault {
 
 /// A window on a list that is ordered by a unique text column.
 #[derive(Debug)]
-pub struct Page {
+pub struct PageQuery {
     pub prefix: String,
     pub after: String,
     pub limit: i64,
 }
 
-impl Page {
+impl PageQuery {
     /// Selects a row more than `limit`, to show whether another page follows. `select` ends in
     /// `WHERE` or `AND`. A range serves the prefix from the index, where LIKE would scan.
     pub fn select(&self, select: &str, column: &str) -> Statement {

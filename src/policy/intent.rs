@@ -14,11 +14,11 @@ pub fn meant_path(path: &str) -> Option<String> {
     if let Some(last) = segments.last_mut().filter(|last| is_rest(last)) {
         *last = "*";
     }
-    let mend = |segment: &str| match segment {
+    let fix = |segment: &str| match segment {
         _ if is_parameter(segment) => format!("{{{}}}", parameter_name(segment)),
         _ => segment.to_owned(),
     };
-    Some(segments.into_iter().map(mend).collect::<Vec<_>>().join("/")).filter(|meant| meant != path)
+    Some(segments.into_iter().map(fix).collect::<Vec<_>>().join("/")).filter(|meant| meant != path)
 }
 
 /// Express and Rails; Flask and Django; Next.js; a regular expression.
@@ -38,7 +38,7 @@ fn parameter_name(segment: &str) -> &str {
     segment.split(is_separator).rfind(is_word).unwrap_or("id")
 }
 
-/// The methods with typos mended. `None` is every method, as `ANY` and `ALL` mean.
+/// The methods with typos corrected. `None` is every method, as `ANY` and `ALL` mean.
 pub fn meant_methods(methods: &[String]) -> Option<Vec<String>> {
     let mut meant = Vec::new();
     for name in methods {

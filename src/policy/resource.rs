@@ -4,7 +4,7 @@ use serde::Deserialize;
 
 use super::pattern::Pattern;
 use super::readings::{Reading, readings};
-use crate::identity::listing::new_display_name;
+use crate::identity::client_metadata::new_display_name;
 use crate::identity::{MAX_NAMES, MAX_SCOPE_BYTES, new_scope};
 
 /// Followed by a resource's path (RFC 9728 §3.1).

@@ -2,13 +2,13 @@
 
 use super::intent::meant_path;
 use super::pattern::Pattern;
-use super::rule::{Compiled, Reach, Rule};
+use super::rule::{Compiled, Matcher, Rule};
 use super::table::Policy;
 use crate::identity::catalog::Section;
 use crate::identity::{effective_roles, holds};
 
 pub struct Finding {
-    /// Names the rule and the mend.
+    /// Names the rule and the fix.
     pub message: String,
     /// The table as written lets in someone whom the rule is there to keep out.
     pub widens_access: bool,
@@ -29,16 +29,16 @@ impl Policy {
         })
     }
 
-    fn misspelt(&self, Compiled { rule, mended, .. }: &Compiled) -> Option<Finding> {
-        let meant = mended.as_ref()?;
-        let mut mends: Vec<_> = meant_path(&rule.path)
+    fn misspelt(&self, Compiled { rule, corrected, .. }: &Compiled) -> Option<Finding> {
+        let meant = corrected.as_ref()?;
+        let mut fixes: Vec<_> = meant_path(&rule.path)
             .map(|path| format!("Write its path as {path}."))
             .into_iter()
             .collect();
         match &meant.methods {
             methods if *methods == rule.methods => {}
-            Some(methods) => mends.push(format!("Write its methods as {}.", methods.join(", "))),
-            None => mends.push("Leave `methods` out to match every method.".to_owned()),
+            Some(methods) => fixes.push(format!("Write its methods as {}.", methods.join(", "))),
+            None => fixes.push("Leave `methods` out to match every method.".to_owned()),
         }
         let widens_access = self.rules.iter().skip(rule.index + 1).any(|later| {
             later.written.pattern.overlaps(&meant.pattern)
@@ -53,25 +53,25 @@ impl Policy {
         let message = format!(
             "{} {fault}. Callers must satisfy the table both as written and as meant. {}",
             title(rule),
-            mends.join(" ")
+            fixes.join(" ")
         );
         Some(Finding { message, widens_access })
     }
 
     fn shadowed(&self, compiled: &Compiled) -> Option<Finding> {
-        let (rule, reach) = (&compiled.rule, compiled.meant());
+        let (rule, matcher) = (&compiled.rule, compiled.meant());
         let shadow = |earlier: &Compiled| {
             let above = earlier.meant();
-            if !above.pattern.covers(&reach.pattern) || !share_a_method(above, reach) {
+            if !above.pattern.covers(&matcher.pattern) || !share_a_method(above, matcher) {
                 return None;
             }
             let widens_access = is_wider(&earlier.rule, rule);
             let (this, that) = (title(rule), title(&earlier.rule));
             let message = match &above.methods {
-                Some(methods) if !has_all_methods(above, reach) => {
+                Some(methods) if !has_all_methods(above, matcher) => {
                     // One path with a rule for each method, or open preflights, is as intended.
                     let is_intended =
-                        reach.pattern.covers(&above.pattern) || methods == &["OPTIONS"];
+                        matcher.pattern.covers(&above.pattern) || methods == &["OPTIONS"];
                     if is_intended || !widens_access {
                         return None;
                     }
@@ -93,14 +93,14 @@ impl Policy {
     }
 
     fn get_only(&self, compiled: &Compiled) -> Option<Finding> {
-        let (rule, reach) = (&compiled.rule, compiled.meant());
-        if !reach.has_method("GET")
-            || !reach.methods.iter().flatten().all(|name| name == "GET" || name == "HEAD")
+        let (rule, matcher) = (&compiled.rule, compiled.meant());
+        if !matcher.has_method("GET")
+            || !matcher.methods.iter().flatten().all(|name| name == "GET" || name == "HEAD")
         {
             return None;
         }
         let other =
-            self.first_covering(&reach.pattern, "POST").filter(|other| is_wider(other, rule))?;
+            self.first_covering(&matcher.pattern, "POST").filter(|other| is_wider(other, rule))?;
         // A rule of its own for POST on the same path was thought about.
         (other.path != rule.path && other.index > rule.index).then(|| Finding {
             message: format!(
@@ -130,7 +130,8 @@ impl Policy {
     }
 
     fn first_covering(&self, pattern: &Pattern, method: &str) -> Option<&Rule> {
-        let decides = |reach: &Reach| reach.has_method(method) && reach.pattern.covers(pattern);
+        let decides =
+            |matcher: &Matcher| matcher.has_method(method) && matcher.pattern.covers(pattern);
         self.rules.iter().find(|compiled| decides(compiled.meant())).map(|found| &found.rule)
     }
 }
@@ -139,13 +140,13 @@ fn title(rule: &Rule) -> String {
     format!("rule {} ({})", rule.index + 1, rule.path)
 }
 
-fn share_a_method(a: &Reach, b: &Reach) -> bool {
+fn share_a_method(a: &Matcher, b: &Matcher) -> bool {
     let listed_in =
-        |a: &Reach, b: &Reach| a.methods.iter().flatten().any(|name| b.has_method(name));
+        |a: &Matcher, b: &Matcher| a.methods.iter().flatten().any(|name| b.has_method(name));
     a.methods.is_none() || listed_in(a, b) || listed_in(b, a)
 }
 
-fn has_all_methods(a: &Reach, b: &Reach) -> bool {
+fn has_all_methods(a: &Matcher, b: &Matcher) -> bool {
     b.methods
         .as_ref()
         .map_or(a.methods.is_none(), |names| names.iter().all(|name| a.has_method(name)))

@@ -64,13 +64,13 @@ impl Rule {
 
 /// The requests that a rule speaks for.
 #[derive(Debug, Clone)]
-pub struct Reach {
+pub struct Matcher {
     pub pattern: Pattern,
     /// `None` is every method.
     pub methods: Option<Vec<String>>,
 }
 
-impl Reach {
+impl Matcher {
     pub fn has_method(&self, method: &str) -> bool {
         let listed = |methods: &Vec<String>| {
             holds(methods, method) || (method == "HEAD" && holds(methods, "GET"))
@@ -82,9 +82,9 @@ impl Reach {
 #[derive(Debug, Clone)]
 pub struct Compiled {
     pub rule: Rule,
-    pub written: Reach,
+    pub written: Matcher,
     /// Only if the rule is misspelt.
-    pub mended: Option<Reach>,
+    pub corrected: Option<Matcher>,
 }
 
 impl Compiled {
@@ -97,15 +97,15 @@ impl Compiled {
 
         let path = meant_path(&rule.path);
         let methods = rule.methods.as_deref().and_then(meant_methods);
-        let mended = if path.is_some() || methods != rule.methods {
-            Some(Reach { pattern: parse(path.as_ref().unwrap_or(&rule.path))?, methods })
+        let corrected = if path.is_some() || methods != rule.methods {
+            Some(Matcher { pattern: parse(path.as_ref().unwrap_or(&rule.path))?, methods })
         } else {
             None
         };
-        Ok(Self { written: Reach { pattern, methods: rule.methods.clone() }, mended, rule })
+        Ok(Self { written: Matcher { pattern, methods: rule.methods.clone() }, corrected, rule })
     }
 
-    pub fn meant(&self) -> &Reach {
-        self.mended.as_ref().unwrap_or(&self.written)
+    pub fn meant(&self) -> &Matcher {
+        self.corrected.as_ref().unwrap_or(&self.written)
     }
 }

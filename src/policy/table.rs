@@ -48,13 +48,13 @@ impl Policy {
 
     fn new(rules: Vec<Compiled>) -> Self {
         let (mut index, mut depth) = (Index::default(), 0);
-        for Compiled { rule, written, mended } in &rules {
-            for reach in [written].into_iter().chain(mended) {
-                index.insert(&reach.pattern, rule.index);
-                depth = depth.max(reach.pattern.segments.len());
+        for Compiled { rule, written, corrected } in &rules {
+            for matcher in [written].into_iter().chain(corrected) {
+                index.insert(&matcher.pattern, rule.index);
+                depth = depth.max(matcher.pattern.segments.len());
             }
         }
-        let is_misspelt = rules.iter().any(|compiled| compiled.mended.is_some());
+        let is_misspelt = rules.iter().any(|compiled| compiled.corrected.is_some());
         Self { rules, senses: if is_misspelt { &[false, true] } else { &[false] }, index, depth }
     }
 
@@ -63,15 +63,20 @@ impl Policy {
     }
 
     /// The rules that decide a request, under every reading of it.
-    pub fn demand(&self, method: &str, target: &str) -> Demand<'_> {
+    pub fn requirements(&self, method: &str, target: &str) -> Requirements<'_> {
         let (path, query) = target.split_once('?').unwrap_or((target, ""));
-        self.demand_under(&readings(path).unwrap_or_default(), method, query)
+        self.requirements_under(&readings(path).unwrap_or_default(), method, query)
     }
 
-    /// As [`Self::demand`], for a path whose readings are at hand.
-    pub fn demand_under(&self, paths: &[Reading], method: &str, query: &str) -> Demand<'_> {
+    /// As [`Self::requirements`], for a path whose readings are at hand.
+    pub fn requirements_under(
+        &self,
+        paths: &[Reading],
+        method: &str,
+        query: &str,
+    ) -> Requirements<'_> {
         let methods = method_readings(method, query).unwrap_or_default();
-        let (mut rulings, mut candidates) = (Vec::<Ruling<'_>>::new(), Vec::new());
+        let (mut matches, mut candidates) = (Vec::<RuleMatch<'_>>::new(), Vec::new());
         for reading in paths {
             // Two more than any pattern has, since a router may drop the last as a final slash.
             let path: Vec<_> = segments(reading).take(self.depth + 2).map(Segment::new).collect();
@@ -80,14 +85,14 @@ impl Policy {
             for method in &methods {
                 for (rule, as_meant) in self.deciders(&candidates, method, &path) {
                     let index = |rule: Option<&Rule>| rule.map(|rule| rule.index);
-                    if !rulings.iter().any(|ruling| index(ruling.rule) == index(rule)) {
+                    if !matches.iter().any(|found| index(found.rule) == index(rule)) {
                         let path = String::from_utf8_lossy(reading).into_owned();
-                        rulings.push(Ruling { path, method: method.clone(), rule, as_meant });
+                        matches.push(RuleMatch { path, method: method.clone(), rule, as_meant });
                     }
                 }
             }
         }
-        Demand(rulings)
+        Requirements(matches)
     }
 
     /// The first rule that matches, for each way to read the table and to compare with it.
@@ -100,8 +105,8 @@ impl Policy {
         self.senses.iter().flat_map(move |&as_meant| {
             Leniency::all_for(path).map(move |leniency| {
                 let decides = |compiled: &&Compiled| {
-                    let reach = if as_meant { compiled.meant() } else { &compiled.written };
-                    reach.has_method(method) && reach.pattern.matches(path, leniency)
+                    let matcher = if as_meant { compiled.meant() } else { &compiled.written };
+                    matcher.has_method(method) && matcher.pattern.matches(path, leniency)
                 };
                 let matching =
                     candidates.iter().filter_map(|&at| self.rules.get(at)).filter(decides);
@@ -150,26 +155,26 @@ fn method_readings(method: &str, query: &str) -> Option<Vec<String>> {
 
 /// One reading of a request and the rule that decides it, if any.
 #[derive(Debug, Serialize)]
-pub struct Ruling<'a> {
+pub struct RuleMatch<'a> {
     path: String,
     method: String,
     rule: Option<&'a Rule>,
-    /// Only a misspelt rule's mended form leads here.
+    /// Only a misspelt rule's corrected form leads here.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     as_meant: bool,
 }
 
-/// A caller must satisfy every ruling. Without any, the path is unreadable and nobody does.
+/// A caller must satisfy every rule that matched. Without any, the path is unreadable and nobody does.
 #[derive(Debug, Serialize)]
-pub struct Demand<'a>(Vec<Ruling<'a>>);
+pub struct Requirements<'a>(Vec<RuleMatch<'a>>);
 
-impl Demand<'_> {
+impl Requirements<'_> {
     pub fn is_readable(&self) -> bool {
         !self.0.is_empty()
     }
 
     fn every_rule(&self, condition: impl Fn(&Rule) -> bool) -> bool {
-        self.is_readable() && self.0.iter().all(|ruling| ruling.rule.is_some_and(&condition))
+        self.is_readable() && self.0.iter().all(|found| found.rule.is_some_and(&condition))
     }
 
     pub fn admits_guests(&self) -> bool {
@@ -193,7 +198,7 @@ impl Demand<'_> {
     /// All that its rules ask for.
     pub fn scopes(&self) -> Vec<&str> {
         let mut scopes = Vec::new();
-        for scope in self.0.iter().filter_map(|ruling| ruling.rule).flat_map(|rule| &rule.scopes) {
+        for scope in self.0.iter().filter_map(|found| found.rule).flat_map(|rule| &rule.scopes) {
             if !scopes.contains(&scope.as_str()) {
                 scopes.push(scope.as_str());
             }

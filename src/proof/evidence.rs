@@ -1,6 +1,6 @@
 //! What someone has shown so far. Only this module's siblings make [`Evidence`], and only enough
 //! of it becomes the [`Complete`] proof that starts a login session, or the [`Owner`] who may add
-//! or remove a way in.
+//! or remove a credential.
 
 use crate::audit::Event;
 use crate::config::Config;
@@ -13,7 +13,7 @@ use crate::token::revocation;
 use crate::token::session::Session;
 use crate::token::verifier::Caller;
 
-/// How long after a sign-in its browser may change the account's ways in.
+/// How long after a sign-in its browser may change the account's credentials.
 pub const FRESH_FOR: i64 = 15 * 60;
 
 pub struct Evidence {
@@ -38,7 +38,7 @@ pub struct SpentCode {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Lack {
+pub enum MissingFactor {
     /// The account has a second factor, and none was used.
     Factor,
     /// It must have one, and has none.
@@ -100,22 +100,26 @@ impl Evidence {
     }
 
     /// `insists` is for a rule or an app that wants a second factor of anyone.
-    pub fn lack(&self, config: &Config, insists: bool) -> Option<Lack> {
+    pub fn missing_factor(&self, config: &Config, insists: bool) -> Option<MissingFactor> {
         if self.methods.has_second_factor() {
             None
         } else if self.account.has_factor() {
-            Some(Lack::Factor)
+            Some(MissingFactor::Factor)
         } else {
             let must = insists
                 || config.asks_more_than(&self.methods, &effective_roles(&self.account.roles));
-            must.then_some(Lack::Enrolment)
+            must.then_some(MissingFactor::Enrolment)
         }
     }
 
-    pub fn complete(self, config: &Config, insists: bool) -> Result<Complete, (Lack, Box<Self>)> {
-        match self.lack(config, insists) {
+    pub fn complete(
+        self,
+        config: &Config,
+        insists: bool,
+    ) -> Result<Complete, (MissingFactor, Box<Self>)> {
+        match self.missing_factor(config, insists) {
             None => Ok(Complete(self.while_it_is_enough())),
-            Some(lack) => Err((lack, Box::new(self))),
+            Some(missing_factor) => Err((missing_factor, Box::new(self))),
         }
     }
 

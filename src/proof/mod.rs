@@ -1,7 +1,7 @@
 //! Proving who someone is. What follows from a proof, such as a login session, is not done here.
 
-pub mod code;
 pub mod evidence;
+pub mod one_time_code;
 pub mod passkey;
 pub mod password;
 pub mod throttle;

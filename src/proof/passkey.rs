@@ -5,17 +5,17 @@ use sha2::{Digest, Sha256};
 
 use super::ProofError;
 use super::evidence::{Evidence, FRESH_FOR, Owner};
-use super::ticket::take_stamp;
+use super::ticket::read_log_position;
 use super::webauthn::{ALGORITHMS, Answer, raw_signature};
 use crate::context::Context;
 use crate::http::base_url::host_of;
 use crate::identity::account::{Account, AccountKind};
 use crate::identity::factor::{self, Factor, Type};
-use crate::platform::sql::{Batch, Rule, sql};
+use crate::platform::sql::{Batch, Constraint, sql};
 use crate::platform::{Fault, Platform};
 use crate::text::encoding::{base64url, digest, from_base64url};
 use crate::token::methods::Methods;
-use crate::token::revocation::Stamp;
+use crate::token::revocation::LogPosition;
 use crate::token::sealed::Seal;
 
 const CHALLENGE: Seal = Seal("eaw1_");
@@ -111,7 +111,7 @@ fn read(
 
     let (mut batch, hash) = (Batch::default(), digest(&challenge));
     batch.require(
-        Rule::RowUnchanged,
+        Constraint::RowUnchanged,
         sql!("NOT EXISTS (SELECT 1 FROM spent_challenges WHERE hash = ?1)", hash),
     );
     // Kept past its expiry, for an isolate whose clock is behind.
@@ -154,11 +154,11 @@ pub async fn by_passkey(
     earlier: Option<Evidence>,
     text: &str,
     binding: &str,
-) -> Result<(Evidence, Stamp), ProofError> {
+) -> Result<(Evidence, LogPosition), ProofError> {
     let (answer, spend) = read(cx, text, GET, binding).ok_or(ProofError::InvalidCredentials)?;
     let mut batch = Batch::default();
     let (passkey, account) = factor::passkey(&mut batch, &answer.id);
-    let stamp = take_stamp(cx, &mut batch, &account);
+    let log = read_log_position(cx, &mut batch, &account);
     let results = batch.commit(&cx.platform).await?;
     let (passkey, account) = results
         .first(&passkey)?
@@ -199,7 +199,7 @@ pub async fn by_passkey(
         Some(earlier) => earlier.and(evidence),
         None => evidence,
     };
-    Ok((evidence, results.one(&stamp)?))
+    Ok((evidence, results.one(&log)?))
 }
 
 async fn is_signed(cx: &Context<impl Platform>, passkey: &Factor, answer: &Answer) -> bool {

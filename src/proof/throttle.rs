@@ -10,7 +10,7 @@ use super::{ProofError, undo};
 use crate::context::Context;
 use crate::identity::Subject;
 use crate::platform::Platform;
-use crate::platform::log::Line;
+use crate::platform::log::LogLine;
 use crate::platform::sql::{Batch, Statement, fetch_one, sql};
 
 const ABANDONED_AFTER: i64 = 60;
@@ -29,7 +29,7 @@ pub async fn limit_network(cx: &Context<impl Platform>, purpose: &str) -> Result
         Ok(false) => Err(ProofError::Throttled { retry_after: NETWORK_PERIOD }),
         // The limits in D1 still hold, so this is no reason to stop everyone signing in.
         Err(fault) => {
-            cx.log(Line::fault(&fault));
+            cx.log(LogLine::fault(&fault));
             Ok(())
         }
     }
@@ -44,7 +44,7 @@ pub fn warn_without_address(cx: &Context<impl Platform>) -> bool {
     if is_missing && !cx.isolate.has_warned_of_address.replace(true) {
         let cause = "The request has no CF-Connecting-IP, so all such callers share one throttle and one \
                      mail allowance. Turn off the managed transform \"Remove visitor IP headers\".";
-        cx.log(Line::warning(NO_ADDRESS, cause));
+        cx.log(LogLine::warning(NO_ADDRESS, cause));
     }
     is_missing
 }

@@ -12,7 +12,7 @@ use crate::platform::sql::{Batch, Slot};
 use crate::platform::{Fault, Platform};
 use crate::text::secret::Secret;
 use crate::token::methods::Methods;
-use crate::token::revocation::{self, Stamp};
+use crate::token::revocation::{self, LogPosition};
 use crate::token::sealed::Seal;
 
 const TICKET: Seal = Seal("eat1_");
@@ -32,19 +32,19 @@ pub fn is_ticket(text: &str) -> bool {
 }
 
 /// One that covers a ticket as well as a token.
-pub fn take_stamp<T>(
+pub fn read_log_position<T>(
     cx: &Context<impl Platform>,
     batch: &mut Batch,
     beside: &Slot<T>,
-) -> Slot<Stamp> {
-    Stamp::take(batch, beside, cx.platform.now(), cx.config().access_token_ttl.max(FRESH_FOR))
+) -> Slot<LogPosition> {
+    LogPosition::take(batch, beside, cx.platform.now(), cx.config().access_token_ttl.max(FRESH_FOR))
 }
 
 /// Commits what the evidence has spent. `binding` is what its holder must show with the ticket.
 pub async fn issue(
     cx: &Context<impl Platform>,
     evidence: &Evidence,
-    stamp: Stamp,
+    log: LogPosition,
     binding: &str,
 ) -> Result<Secret, Fault> {
     undo::commit(cx, &evidence.batch).await?;
@@ -55,9 +55,9 @@ pub async fn issue(
         methods: methods.clone(),
         is_fresh: *is_fresh,
         session_id: session_id.clone(),
-        position: stamp.position,
+        position: log.position,
     };
-    let expires_at = stamp.horizon.min(cx.platform.now() + FRESH_FOR);
+    let expires_at = log.horizon.min(cx.platform.now() + FRESH_FOR);
     Ok(Secret::new(TICKET.close(&cx.config().token_secret, binding, &ticket, expires_at)))
 }
 
@@ -66,7 +66,7 @@ pub async fn redeem(
     cx: &Context<impl Platform>,
     text: &str,
     binding: &str,
-) -> Result<Option<(Evidence, Stamp)>, Fault> {
+) -> Result<Option<(Evidence, LogPosition)>, Fault> {
     let Some((_, ticket)) =
         TICKET.open::<Ticket>(&cx.config().token_secret, binding, text, cx.platform.now())
     else {
@@ -78,7 +78,7 @@ pub async fn redeem(
     let mut batch = Batch::default();
     let voiding = revocation::voiding(&mut batch, &subjects, ticket.position);
     let account = account::by_id(&mut batch, ticket.kind, &ticket.id);
-    let stamp = take_stamp(cx, &mut batch, &account);
+    let log = read_log_position(cx, &mut batch, &account);
     let results = batch.commit(&cx.platform).await?;
     let is_void = results.first(&voiding)?.is_some();
     let Some(account) = results.first(&account)?.filter(Account::is_active).filter(|_| !is_void)
@@ -92,5 +92,5 @@ pub async fn redeem(
         ..Evidence::new(account, ticket.methods)
     };
     revocation::require_none(&mut evidence.batch, &subjects, ticket.position);
-    Ok(Some((evidence, results.one(&stamp)?)))
+    Ok(Some((evidence, results.one(&log)?)))
 }

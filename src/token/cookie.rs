@@ -13,7 +13,7 @@ use jwt_compact::{AlgorithmExt, Claims, Header, UntrustedToken};
 
 use super::access::{AccessClaims, Signed};
 use super::secret::TokenSecret;
-use super::verifier::Genuine;
+use super::verifier::VerifiedToken;
 use crate::platform::Fault;
 use crate::platform::lease::Leases;
 use crate::text::secret::Secret;
@@ -25,15 +25,15 @@ const REMEMBERED: usize = 2048;
 
 /// A cookie that we signed.
 pub struct Cookie {
-    pub token: Genuine,
+    pub token: VerifiedToken,
     /// Spares D1 the requests that still carry this cookie after it went stale.
-    pub fate: RefCell<Fate>,
+    pub renewal_state: RefCell<RenewalState>,
     /// Of the requests that find it stale together, one asks D1.
     pub renewal: Leases<1>,
 }
 
 #[derive(Clone, Default)]
-pub enum Fate {
+pub enum RenewalState {
     #[default]
     Unknown,
     Renewed(Secret),
@@ -68,9 +68,12 @@ impl Cookies {
         let cookie = match opened.get(text) {
             Some(cookie) => cookie.clone(),
             None => {
-                let token = Genuine::new(self.verify(text)?);
-                let cookie =
-                    Rc::new(Cookie { token, fate: RefCell::default(), renewal: Leases::default() });
+                let token = VerifiedToken::new(self.verify(text)?);
+                let cookie = Rc::new(Cookie {
+                    token,
+                    renewal_state: RefCell::default(),
+                    renewal: Leases::default(),
+                });
                 opened.insert(text.into(), cookie.clone());
                 cookie
             }

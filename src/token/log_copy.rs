@@ -32,7 +32,7 @@ pub struct LogCopy {
     tail_start: i64,
     /// `entries` holds all that was in the log at this time.
     complete_as_of_ms: Option<i64>,
-    /// Rises when `entries` is dropped, which outdates verdicts and renewals under way.
+    /// Rises when `entries` is dropped, which outdates earlier answers and renewals under way.
     epoch: u32,
     dropped_ms: Option<i64>,
 }

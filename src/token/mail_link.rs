@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 
 use crate::identity::account::{self, Account};
 use crate::identity::{Subject, identity_key};
-use crate::platform::sql::{Batch, Rule, Slot, Statement, sql};
+use crate::platform::sql::{Batch, Constraint, Slot, Statement, sql};
 use crate::platform::{Entropy, Fault};
 use crate::text::encoding::{base64url, digest, json};
 use crate::text::secret::Secret;
@@ -144,7 +144,7 @@ impl MailLink {
     /// With all other links of its account, or of its address. Rolls the batch back if it is spent.
     pub fn spend(&self, batch: &mut Batch) {
         batch.require(
-            Rule::RowUnchanged,
+            Constraint::RowUnchanged,
             sql!("EXISTS (SELECT 1 FROM mail_links WHERE hash = ?1)", self.hash),
         );
         let text = "DELETE FROM mail_links WHERE owner = ?1 AND (?1 <> '' OR address_key = ?2)";

@@ -1,10 +1,9 @@
 //! Tokens: how they are made, checked and voided.
 
 pub mod access;
-pub mod code;
+pub mod authorization_code;
 pub mod cookie;
 pub mod error;
-pub mod follower;
 pub mod id_token;
 mod jws;
 pub mod log_copy;
@@ -13,6 +12,7 @@ pub mod methods;
 pub mod refresh;
 pub mod revocable;
 pub mod revocation;
+pub mod revocation_cache;
 pub mod sealed;
 pub mod secret;
 pub mod session;

@@ -18,7 +18,7 @@ use crate::text::secret::Secret;
 
 const PREFIX: &str = "ear1_";
 /// The same layout, for a session that is confined to a resource. An older Worker cannot open it,
-/// and so cannot trade it for a token that is not confined.
+/// and so cannot exchange it for a token that is not confined.
 const CONFINED_PREFIX: &str = "ear2_";
 pub const PREFIXES: [&str; 2] = [PREFIX, CONFINED_PREFIX];
 const RECORD_VERSION: u32 = 1;
@@ -29,7 +29,7 @@ const MAX_LAG_MS: i64 = 15 * 60_000;
 
 /// The part of a token that its login session's row stores.
 #[derive(Debug, Clone, PartialEq, Eq, Deserialize)]
-pub struct Link {
+pub struct Rotation {
     pub generation: i64,
     /// Random, so that concurrent refreshes propose different tokens and write different KV keys.
     pub salt: String,
@@ -37,7 +37,7 @@ pub struct Link {
     pub expires_at: i64,
 }
 
-impl Link {
+impl Rotation {
     pub fn new(
         generation: i64,
         now_ms: i64,
@@ -64,31 +64,31 @@ impl RefreshToken {
         key: &TokenSecret,
         session: Uuid,
         is_confined: bool,
-        link: &Link,
+        rotation: &Rotation,
         entropy: &impl Entropy,
     ) -> Result<Self, Fault> {
         Ok(Self::seal(
             key,
             if is_confined { CONFINED_PREFIX } else { PREFIX },
             session,
-            link,
+            rotation,
             entropy.random()?,
         ))
     }
 
-    pub fn successor(&self, key: &TokenSecret, link: &Link) -> Self {
-        let secret = key.derive("successor", &[&self.secret, link.salt.as_bytes()].concat());
-        Self::seal(key, self.prefix, self.session, link, secret)
+    pub fn successor(&self, key: &TokenSecret, rotation: &Rotation) -> Self {
+        let secret = key.derive("successor", &[&self.secret, rotation.salt.as_bytes()].concat());
+        Self::seal(key, self.prefix, self.session, rotation, secret)
     }
 
     fn seal(
         key: &TokenSecret,
         prefix: &'static str,
         session: Uuid,
-        link: &Link,
+        rotation: &Rotation,
         secret: [u8; 32],
     ) -> Self {
-        let Link { generation, refreshed_at_ms: issued_at_ms, expires_at, .. } = *link;
+        let Rotation { generation, refreshed_at_ms: issued_at_ms, expires_at, .. } = *rotation;
         let numbers = [generation, issued_at_ms, expires_at].map(i64::to_be_bytes);
         let mut bytes = [session.as_bytes(), numbers.as_flattened(), &secret].concat();
         bytes.extend(key.derive(prefix, &bytes));

@@ -6,7 +6,7 @@ use crate::identity::Subject;
 
 /// What was last learnt about one credential.
 #[derive(Debug, Clone, Copy, Default)]
-pub(super) enum Verdict {
+pub(super) enum RevocationStatus {
     #[default]
     Unasked,
     Live {
@@ -25,18 +25,18 @@ pub struct Revocable {
     pub position: i64,
     /// No entry had voided it by this second, on its issuer's clock.
     pub(super) issued_at: i64,
-    pub(super) verdict: Cell<Verdict>,
+    pub(super) status: Cell<RevocationStatus>,
 }
 
 impl Revocable {
-    /// `position` and `issued_at` come from one [`Stamp`](super::revocation::Stamp).
+    /// `position` and `issued_at` come from one [`LogPosition`](super::revocation::LogPosition).
     pub fn new(subjects: [Subject; 3], position: i64, issued_at: i64) -> Self {
-        Self { subjects, position, issued_at, verdict: Cell::default() }
+        Self { subjects, position, issued_at, status: Cell::default() }
     }
 
-    pub(super) fn learn(&self, verdict: Verdict) {
-        if !matches!(self.verdict.get(), Verdict::Revoked) {
-            self.verdict.set(verdict);
+    pub(super) fn learn(&self, status: RevocationStatus) {
+        if !matches!(self.status.get(), RevocationStatus::Revoked) {
+            self.status.set(status);
         }
     }
 }

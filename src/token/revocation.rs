@@ -8,10 +8,10 @@ use serde::{Deserialize, Serialize};
 
 use crate::identity::Subject;
 use crate::platform::Fault;
-use crate::platform::sql::{Batch, Rule, Slot, sql};
+use crate::platform::sql::{Batch, Constraint, Slot, sql};
 use crate::text::encoding::json;
 
-/// How long a request may take from reading its [`Stamp`] to signing its token.
+/// How long a request may take from reading its [`LogPosition`] to signing its token.
 const ISSUE_WINDOW: i64 = 300;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -60,7 +60,7 @@ pub fn voiding(batch: &mut Batch, subjects: &[Subject; 3], position: i64) -> Slo
 pub fn require_none(batch: &mut Batch, subjects: &[Subject; 3], position: i64) {
     let [a, b, c] = subjects;
     batch.require(
-        Rule::RowUnchanged,
+        Constraint::RowUnchanged,
         sql!(format!("NOT EXISTS (SELECT 1 {VOIDING})"), a, b, c, position),
     );
 }
@@ -97,20 +97,20 @@ pub fn after(batch: &mut Batch, cursor: i64, now: i64, limit: usize) -> Slot<Ent
     batch.query(sql!(text, cursor, now))
 }
 
-/// Leave to issue one access token. It is read in the same batch as the account and the client.
+/// Permission to issue one access token. It is read in the same batch as the account and the client.
 #[derive(Debug, Clone, Copy, Deserialize)]
-pub struct Stamp {
+pub struct LogPosition {
     pub position: i64,
     /// No later entry was written before this second. It is the token's time of issue, for which
-    /// the follower takes the token's word.
+    /// the revocation cache takes the token's word.
     pub taken_at: i64,
     /// Every later entry lasts at least until then.
     pub horizon: i64,
 }
 
-impl Stamp {
+impl LogPosition {
     /// Moves the horizon past the token's expiry, in steps, so that few requests write.
-    /// The stamp comes in the row of `beside`, and so only if that query finds one.
+    /// The position comes in the row of `beside`, and so only if that query finds one.
     pub fn take<T>(batch: &mut Batch, beside: &Slot<T>, now: i64, lifetime: i64) -> Slot<Self> {
         let needed = now + lifetime + ISSUE_WINDOW;
         let next = needed + ISSUE_WINDOW;
@@ -128,7 +128,7 @@ impl Stamp {
         batch.widen(beside, columns)
     }
 
-    /// Rolls the batch back if an entry has overtaken the stamp. So a token that is handed out only
+    /// Rolls the batch back if an entry has overtaken the log position. So a token that is handed out only
     /// after the batch may date from `now`.
     pub fn confirm(self, batch: &mut Batch, subjects: &[Subject; 3], now: i64) -> Self {
         require_none(batch, subjects, self.position);

@@ -4,12 +4,12 @@ use serde::Deserialize;
 use uuid::Uuid;
 
 use super::methods::Methods;
-use super::refresh::{Link, RefreshToken};
+use super::refresh::{RefreshToken, Rotation};
 use crate::http::device::device;
 use crate::http::message::Head;
 use crate::identity::Subject;
 use crate::identity::account::{Account, AccountKind};
-use crate::platform::sql::{Batch, Page, Slot, Statement, ToValue, sql, words};
+use crate::platform::sql::{Batch, PageQuery, Slot, Statement, ToValue, sql, words};
 use crate::text::encoding::{equal_in_constant_time, json};
 
 /// The `client_id` of a browser session. No client can be called so.
@@ -28,7 +28,7 @@ pub struct Session {
     pub scopes: Vec<String>,
     pub token_hash: String,
     #[serde(flatten)]
-    pub link: Link,
+    pub rotation: Rotation,
     pub address: String,
     pub created_at: i64,
     /// Set if an app started it with a code. It ends with that browser session.
@@ -45,13 +45,13 @@ pub struct Session {
 }
 
 impl Session {
-    /// With no scope and no refresh token. It begins at the time of `link`.
+    /// With no scope and no refresh token. It begins at the time of `rotation`.
     pub fn new(
         id: Uuid,
         account: &Account,
         methods: &Methods,
         client_id: &str,
-        link: Link,
+        rotation: Rotation,
         head: &Head,
     ) -> Self {
         Self {
@@ -61,8 +61,8 @@ impl Session {
             client_id: client_id.to_owned(),
             scopes: Vec::new(),
             token_hash: String::new(),
-            created_at: link.refreshed_at_ms / 1000,
-            link,
+            created_at: rotation.refreshed_at_ms / 1000,
+            rotation,
             address: head.address().map_or_else(|| head.network(), |address| address.to_string()),
             methods: methods.clone(),
             device: device(head),
@@ -110,7 +110,7 @@ pub(super) fn by_id_with(batch: &mut Batch, id: &str, key: &str) -> Slot<Session
     batch.query(sql!(format!("{} id = {id}", select()), key))
 }
 
-pub fn list(batch: &mut Batch, account: &Account, page: &Page, now: i64) -> Slot<Session> {
+pub fn list(batch: &mut Batch, account: &Account, page: &PageQuery, now: i64) -> Slot<Session> {
     let select =
         format!("{} account_kind = ?5 AND account_id = ?6 AND +expires_at > ?7 AND", select());
     let mut statement = page.select(&select, "id");
@@ -160,11 +160,11 @@ pub fn insert(batch: &mut Batch, session: &Session, log_position: i64) -> Slot<H
         session.client_id,
         session.scopes.join(" "),
         log_position,
-        session.link.generation,
+        session.rotation.generation,
         session.token_hash,
-        session.link.salt,
-        session.link.refreshed_at_ms,
-        session.link.expires_at,
+        session.rotation.salt,
+        session.rotation.refreshed_at_ms,
+        session.rotation.expires_at,
         session.address,
         session.created_at,
         session.browser_session_id,
@@ -178,18 +178,18 @@ pub fn insert(batch: &mut Batch, session: &Session, log_position: i64) -> Slot<H
 }
 
 /// The conditional write that picks one winner among concurrent refreshes.
-pub fn rotate(spent: &RefreshToken, successor: &RefreshToken, link: &Link) -> Statement {
+pub fn rotate(spent: &RefreshToken, successor: &RefreshToken, rotation: &Rotation) -> Statement {
     sql!(
         "UPDATE login_sessions
          SET generation = ?3, token_hash = ?4, salt = ?5, refreshed_at_ms = ?6, expires_at = ?7
          WHERE id = ?1 AND token_hash = ?2",
         spent.session_id(),
         spent.hash(),
-        link.generation,
+        rotation.generation,
         successor.hash(),
-        link.salt,
-        link.refreshed_at_ms,
-        link.expires_at,
+        rotation.salt,
+        rotation.refreshed_at_ms,
+        rotation.expires_at,
     )
 }
 

@@ -2,7 +2,7 @@
 
 use super::revocation::{self, Entry};
 use super::session::{HAS_ITS_CLIENT, MAX_PER_ACCOUNT, Session};
-use crate::platform::sql::{Batch, Rule, Slot, sql};
+use crate::platform::sql::{Batch, Constraint, Slot, sql};
 use crate::text::encoding::json;
 
 /// An account that is far over the limit, as one from before it can be, comes down by this many at a time.
@@ -17,7 +17,7 @@ pub fn require_not_ended(batch: &mut Batch, id: &str) {
         "NOT EXISTS (SELECT 1 FROM revocations WHERE subject = 'session:' || ?1)
          OR EXISTS (SELECT 1 FROM login_sessions WHERE {STARTED_THROUGH})"
     );
-    batch.require(Rule::RowUnchanged, sql!(condition, id));
+    batch.require(Constraint::RowUnchanged, sql!(condition, id));
 }
 
 /// One session, which need not have a row, and those that were started through it.

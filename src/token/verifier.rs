@@ -8,7 +8,7 @@ use hashlink::LruCache;
 
 use super::access::{AccessClaims, Signed};
 use super::error::TokenError;
-use super::follower::Follower;
+use super::revocation_cache::RevocationCache;
 use crate::platform::Platform;
 use crate::platform::rsa::PublicKey;
 
@@ -17,16 +17,16 @@ const CACHE_BYTES: usize = 6 * 1024 * 1024;
 
 /// A token with our signature and our issuer.
 #[derive(Debug, Clone)]
-pub struct Genuine(Rc<Signed>);
+pub struct VerifiedToken(Rc<Signed>);
 
 /// Proof that a token passed every check. Only [`Verifier::admit`] makes one, and nothing else is
 /// given the origin's answer to an identity.
 #[derive(Debug)]
-pub struct Caller(Genuine);
+pub struct Caller(VerifiedToken);
 
 /// A token that passed every check but revocation, which has to wait for storage.
 #[derive(Debug)]
-pub struct Unconfirmed(Genuine);
+pub struct Unconfirmed(VerifiedToken);
 
 impl Unconfirmed {
     pub fn claims(&self) -> &AccessClaims {
@@ -34,13 +34,13 @@ impl Unconfirmed {
     }
 }
 
-impl Genuine {
+impl VerifiedToken {
     pub(super) fn new(signed: Signed) -> Self {
         Self(Rc::new(signed))
     }
 }
 
-impl Deref for Genuine {
+impl Deref for VerifiedToken {
     type Target = Signed;
 
     fn deref(&self) -> &Signed {
@@ -59,28 +59,28 @@ impl Deref for Caller {
 pub struct Verifier {
     keys: Vec<PublicKey>,
     cache: RefCell<Cache>,
-    pub revocations: Rc<Follower>,
+    pub revocations: Rc<RevocationCache>,
 }
 
 impl Verifier {
-    pub fn new(keys: Vec<PublicKey>, revocations: Rc<Follower>) -> Self {
+    pub fn new(keys: Vec<PublicKey>, revocations: Rc<RevocationCache>) -> Self {
         let cache = RefCell::new(Cache { tokens: LruCache::new_unbounded(), bytes: 0 });
         Self { keys, cache, revocations }
     }
 
     /// The cache spares the signature check and no other. Its key is the whole token.
-    pub async fn genuine(
+    pub async fn verify(
         &self,
         platform: &impl Platform,
         issuer: &str,
         text: &str,
-    ) -> Result<Genuine, TokenError> {
+    ) -> Result<VerifiedToken, TokenError> {
         let cached = self.cache.borrow_mut().tokens.get(text).cloned();
         let token = match cached {
             Some(token) => token,
             None => {
                 let signed = Signed::verify(platform, &self.keys, text).await?;
-                let token = Genuine::new(signed);
+                let token = VerifiedToken::new(signed);
                 self.cache.borrow_mut().insert(text, token.clone());
                 token
             }
@@ -91,7 +91,7 @@ impl Verifier {
     pub async fn admit(
         &self,
         platform: &impl Platform,
-        token: Genuine,
+        token: VerifiedToken,
     ) -> Result<Caller, TokenError> {
         let now_ms = platform.now_ms();
         token.check_times(now_ms)?;
@@ -103,19 +103,19 @@ impl Verifier {
     }
 
     /// `None` if [`Self::admit`] will answer without waiting.
-    pub fn unconfirmed(&self, token: &Genuine, now_ms: i64) -> Option<Unconfirmed> {
+    pub fn unconfirmed(&self, token: &VerifiedToken, now_ms: i64) -> Option<Unconfirmed> {
         let is_open = self.revocations.recall(token.revocable(), now_ms).is_none();
         (is_open && token.check_times(now_ms).is_ok()).then(|| Unconfirmed(token.clone()))
     }
 }
 
 struct Cache {
-    tokens: LruCache<Box<str>, Genuine>,
+    tokens: LruCache<Box<str>, VerifiedToken>,
     bytes: usize,
 }
 
 impl Cache {
-    fn insert(&mut self, text: &str, token: Genuine) {
+    fn insert(&mut self, text: &str, token: VerifiedToken) {
         if self.tokens.insert(text.into(), token).is_none() {
             self.bytes += text.len();
         }

@@ -72,8 +72,8 @@ impl SharedCache {
     }
 
     /// A fresh-looking copy under a genuine one's MAC, which hides revocations or invents one.
-    fn forge(&self, simulation: &Simulation, genuine: &str) -> Option<String> {
-        let (mac, body) = genuine.split_once('.')?;
+    fn forge(&self, simulation: &Simulation, verify: &str) -> Option<String> {
+        let (mac, body) = verify.split_once('.')?;
         let mut copy: Value = serde_json::from_str(body).unwrap();
         let now_ms = simulation.now_ms.get();
         let invented =

@@ -7,7 +7,7 @@ use edge_auth::platform::{Fault, KeyValue, Rsa};
 use edge_auth::text::encoding::base64url;
 use edge_auth::text::secret::Secret;
 use edge_auth::token::access::{self, AccessClaims, Signed};
-use edge_auth::token::refresh::{Link, RefreshToken};
+use edge_auth::token::refresh::{RefreshToken, Rotation};
 use futures_util::FutureExt;
 use jwt_compact::{Algorithm, AlgorithmExt, AlgorithmSignature, UntrustedToken, alg};
 use rsa::RsaPrivateKey;
@@ -25,14 +25,14 @@ fn a_version_1_refresh_token_opens_finds_its_record_and_has_the_same_successor()
     let (world, key) = (service::world(), service::config(&[]).token_secret);
     let location = Service::new(&world, 0, &[]).location;
     let token = RefreshToken::open(&key, &Secret::new(REFRESH_TOKEN)).unwrap();
-    let link = Link {
+    let rotation = Rotation {
         generation: 4,
         salt: "salt".into(),
         refreshed_at_ms: 1_800_000_000_000,
         expires_at: 1_802_592_000,
     };
     assert_eq!((token.generation, token.expires_at), (3, 1_802_592_000));
-    assert_eq!(token.successor(&key, &link).hash(), SUCCESSOR_HASH);
+    assert_eq!(token.successor(&key, &rotation).hash(), SUCCESSOR_HASH);
     world.simulation.run(async move {
         location.put(RECORD_KEY, RECORD, 60).await.unwrap();
         assert!(token.is_on_record(token.record(&location).await.unwrap().as_ref(), i64::MAX));

@@ -1,10 +1,10 @@
 //! What must hold for any input to the parsers. The property tests and the fuzz targets share these.
 
-use edge_auth::api::oauth::credentials::client_credentials;
+use edge_auth::api::oauth::client_credentials::client_credentials;
 use edge_auth::api::router;
 use edge_auth::api::wire::common::ROLES;
 use edge_auth::config::Features;
-use edge_auth::gate::jar::{self, Name};
+use edge_auth::gate::cookies::{self, Name};
 use edge_auth::http::fields::Fields;
 use edge_auth::http::message::Head;
 use edge_auth::http::redirect::{is_registered, is_remote, local_target, new_uri, receiver};
@@ -52,7 +52,7 @@ pub fn path(target: &str) {
     let found = readings(path).unwrap_or_default();
     router::is_near_secrets(path, || &found, "/auth", Features::ALL);
     assert!(found.iter().all(|reading| reading.starts_with(b"/")));
-    if policy.demand("POST", target).admits_guests() {
+    if policy.requirements("POST", target).admits_guests() {
         assert!((0..=2).all(|decodings| first_segment(path, decodings) != b"admin"), "{target}");
     }
 }
@@ -154,7 +154,7 @@ pub fn address(text: &str) {
     assert!(
         document::read("https://app.test/a", text)
             .iter()
-            .all(|listing| !listing.redirect_uris.is_empty())
+            .all(|metadata| !metadata.redirect_uris.is_empty())
     );
 }
 
@@ -167,7 +167,7 @@ pub fn carried(text: &str) {
     );
     assert!(Cookies::new(&token_secret()).open("", &format!("eac1_{text}")).is_none());
     for cookies in [text.to_owned(), text.replace('\0', "__Host-Http-edge-auth-user=")] {
-        let left = jar::without_ours(&head("cookie", &cookies)).unwrap_or(cookies);
+        let left = cookies::without_ours(&head("cookie", &cookies)).unwrap_or(cookies);
         assert_eq!(Name::Session(AccountKind::User).read(&head("cookie", &left)), None);
     }
 }

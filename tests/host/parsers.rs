@@ -1,7 +1,7 @@
 //! Seeded property tests of the parsers.
 
 use base64ct::{Base64, Encoding};
-use edge_auth::api::oauth::credentials::client_credentials;
+use edge_auth::api::oauth::client_credentials::client_credentials;
 use edge_auth::config::{self, Config, duration};
 use edge_auth::gate::answer::public_location;
 use edge_auth::http::base_url::BaseUrl;
@@ -10,7 +10,7 @@ use edge_auth::http::message::Head;
 use edge_auth::identity::identity_key;
 use edge_auth::policy::table::Policy;
 use edge_auth::text::secret::Secret;
-use edge_auth::token::refresh::{Link, RefreshToken};
+use edge_auth::token::refresh::{RefreshToken, Rotation};
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use proptest::collection::vec;
 use proptest::prelude::*;
@@ -72,7 +72,7 @@ proptest! {
     #[test]
     fn an_ordinary_path_stays_open(names in vec("[a-zA-Zé李0-9][a-zA-Z0-9 é/_@+-]{0,12}", 1..5)) {
         let path = format!("/public/{}", names.iter().map(|name| encoded(name)).collect::<Vec<_>>().join("/"));
-        prop_assert!(Policy::default().demand("GET", &path).admits_guests(), "{path}");
+        prop_assert!(Policy::default().requirements("GET", &path).admits_guests(), "{path}");
     }
 
     #[test]
@@ -103,10 +103,10 @@ proptest! {
     #[test]
     fn a_refresh_token_opens_only_unchanged(generation: u32, at: Index, other in "[A-Za-z0-9_=é-]?") {
         let (key, entropy) = (check::token_secret(), SERVICE.with(|service| service.location.clone()));
-        let link = Link::new(generation.into(), 1_800_000_000_000, 60, &entropy).unwrap();
-        let sealed = RefreshToken::first(&key, uuid::Uuid::from_u128(7), false, &link, &entropy).unwrap();
+        let rotation = Rotation::new(generation.into(), 1_800_000_000_000, 60, &entropy).unwrap();
+        let sealed = RefreshToken::first(&key, uuid::Uuid::from_u128(7), false, &rotation, &entropy).unwrap();
         let opened = RefreshToken::open(&key, sealed.text()).unwrap();
-        prop_assert_eq!((opened.generation, opened.expires_at), (link.generation, 1_800_000_060));
+        prop_assert_eq!((opened.generation, opened.expires_at), (rotation.generation, 1_800_000_060));
 
         let mut changed = sealed.text().expose().to_owned();
         let at = at.index(changed.len());

@@ -6,7 +6,9 @@ use std::fs;
 use std::rc::Rc;
 
 use edge_auth::platform::log::Level;
-use edge_auth::platform::outside::{Call, Outside, Reply};
+use edge_auth::platform::outbound::{
+    HttpClient, Mailer, OutboundRequest, OutboundResponse, Signatures,
+};
 use edge_auth::platform::rsa::{PrivateKey, PublicKey};
 use edge_auth::platform::sql::{Statement, Value};
 use edge_auth::platform::{
@@ -288,15 +290,19 @@ impl Runtime for Location {
 }
 
 /// Nothing outside answers: those calls are tested in workerd.
-impl Outside for Location {
-    async fn call(&self, _call: &Call<'_>) -> Option<Reply> {
+impl HttpClient for Location {
+    async fn send(&self, _call: &OutboundRequest<'_>) -> Option<OutboundResponse> {
         None
     }
+}
 
+impl Mailer for Location {
     async fn send_mail(&self, _message: &str) -> Result<(), Fault> {
         Err(Fault::Runtime("no mail".into()))
     }
+}
 
+impl Signatures for Location {
     async fn is_signed(&self, _jwk: &str, _message: &[u8], _signature: &[u8]) -> bool {
         false
     }

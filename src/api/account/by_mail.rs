@@ -1,23 +1,23 @@
 //! Sign-up and reset, for apps that draw their own screens.
 
+use crate::account_changes::links::{self, LinkRequest};
 use crate::api::error::ApiError;
 use crate::api::request::Request;
 use crate::api::wire::accounts::PASSWORD;
-use crate::api::wire::ways_in::{ADDRESS, LINK_TOKEN};
+use crate::api::wire::credentials::{ADDRESS, LINK_TOKEN};
 use crate::context::Context;
 use crate::http::message::Response;
 use crate::platform::Platform;
 use crate::proof::throttle;
 use crate::text::secret::Secret;
-use crate::upkeep::links::{self, Wish};
 
 pub async fn ask(
     cx: &Context<impl Platform>,
-    wish: Wish,
+    link_request: LinkRequest,
     request: &Request<'_>,
 ) -> Result<Response, ApiError> {
     let address = ADDRESS.require(&request.fields()?)?;
-    links::ask(cx, wish, &address, None).await.map_err(ApiError::of_proof("email"))?;
+    links::ask(cx, link_request, &address, None).await.map_err(ApiError::of_proof("email"))?;
     Ok(Response::json_text(202, "{}".to_owned()))
 }
 

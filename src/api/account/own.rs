@@ -2,8 +2,9 @@
 
 use serde_json::json;
 
+use super::credentials::prove_owner;
 use super::sessions;
-use super::ways_in::prove_owner;
+use crate::account_changes::{self, change::Change};
 use crate::api::actor::{Actor, forbidden};
 use crate::api::endpoint::Own;
 use crate::api::error::ApiError;
@@ -15,7 +16,6 @@ use crate::http::message::Response;
 use crate::identity::account::Account;
 use crate::identity::{Kind, effective_roles};
 use crate::platform::Platform;
-use crate::upkeep::{self, change::Change};
 
 pub async fn logout(cx: &Context<impl Platform>) -> Result<Response, ApiError> {
     let caller = cx.caller().await?;
@@ -48,7 +48,7 @@ fn show(actor: &Actor<'_, impl Platform>) -> Response {
             json!(Account { roles: effective_roles(&account.roles), ..account.clone() })
         }
         None => json!({
-            "id": client.uid, "kind": Kind::Client, "identity": client.id, "roles": client.powers.roles,
+            "id": client.uid, "kind": Kind::Client, "identity": client.id, "roles": client.permissions.roles,
             "status": "active", "created_at": client.created_at, "updated_at": client.updated_at,
         }),
     };
@@ -71,7 +71,7 @@ async fn change_password(
     let new = NEW_PASSWORD.require(&fields)?;
     let evidence = actor.evidence().ok_or(forbidden("a machine client has no account"))?;
     let mut evidence = prove_owner(cx, evidence, &fields, &actor.client.id).await?.into_evidence();
-    upkeep::password::set(
+    account_changes::password::set(
         cx,
         Change::by_owner(cx, &mut evidence),
         account,

@@ -72,7 +72,7 @@ fn show(row: Session, current_id: &str) -> Shown {
         address: row.address,
         device: row.device,
         created_at: row.created_at,
-        refreshed_at: row.link.refreshed_at_ms / 1000,
-        expires_at: row.link.expires_at,
+        refreshed_at: row.rotation.refreshed_at_ms / 1000,
+        expires_at: row.rotation.expires_at,
     }
 }

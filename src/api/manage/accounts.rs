@@ -2,6 +2,8 @@
 
 use serde_json::json;
 
+use crate::account_changes::change::Change;
+use crate::account_changes::factors;
 use crate::api::actor::{Actor, forbidden};
 use crate::api::endpoint::Crud;
 use crate::api::error::ApiError;
@@ -16,14 +18,12 @@ use crate::http::message::Response;
 use crate::identity::account::{self, Account, AccountKind};
 use crate::identity::catalog::Catalog;
 use crate::identity::password::PasswordHash;
-use crate::identity::revision::{self, Credential, Revision, Wanted};
+use crate::identity::revision::{self, AccountFields, Credential, Revision};
 use crate::identity::{SUPERUSER, holds, identity_key};
 use crate::platform::Platform;
 use crate::platform::sql::{Batch, fetch, fetch_one};
 use crate::proof::throttle;
 use crate::text::secret::Secret;
-use crate::upkeep::change::Change;
-use crate::upkeep::factors;
 
 const ONLY_A_SUPERUSER: &str = "only a superuser may change or make a superuser";
 
@@ -116,7 +116,7 @@ pub async fn put(
 
 /// A checked body whose password is not hashed yet.
 struct Given {
-    wanted: Wanted,
+    wanted: AccountFields,
     password: Option<Secret>,
 }
 
@@ -126,7 +126,7 @@ impl Given {
         kind: AccountKind,
         fields: &Fields,
     ) -> Result<Self, ApiError> {
-        let wanted = Wanted {
+        let wanted = AccountFields {
             identity: IDENTITY.read(fields)?,
             credential: PASSWORD_HASH.read(fields)?.map(Credential::Received),
             status: STATUS.read(fields)?,
@@ -160,7 +160,7 @@ impl Given {
         Ok(given)
     }
 
-    fn hashed(mut self, platform: &impl Platform) -> Result<Wanted, ApiError> {
+    fn hashed(mut self, platform: &impl Platform) -> Result<AccountFields, ApiError> {
         if let Some(password) = &self.password {
             self.wanted.credential =
                 Some(Credential::Chosen(PasswordHash::new(password, platform)?));
@@ -210,7 +210,7 @@ async fn create(
     actor: &Actor<'_, impl Platform>,
     kind: AccountKind,
     id: String,
-    wanted: Wanted,
+    wanted: AccountFields,
 ) -> Result<Response, ApiError> {
     let now = actor.cx.platform.now();
     let new = wanted.into_new(kind, id.clone(), now).ok_or_else(|| PASSWORD.error("is missing"))?;
@@ -227,7 +227,7 @@ async fn create(
 async fn update(
     actor: &Actor<'_, impl Platform>,
     account: &Account,
-    wanted: Wanted,
+    wanted: AccountFields,
 ) -> Result<Response, ApiError> {
     let (platform, kind) = (&actor.cx.platform, account.kind);
     let revision = Revision::new(account, wanted);

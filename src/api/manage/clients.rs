@@ -3,23 +3,25 @@
 use serde::Serialize;
 use serde_json::{Value, json};
 
+use crate::account_changes::change::Change;
 use crate::api::actor::Actor;
 use crate::api::endpoint::Crud;
 use crate::api::error::ApiError;
 use crate::api::paging;
 use crate::api::request::Request;
-use crate::api::wire::clients::{ID, OVERLAP, SECRET, read_listing, read_new_powers, read_powers};
+use crate::api::wire::clients::{
+    ID, OVERLAP, SECRET, read_metadata, read_new_permissions, read_permissions,
+};
 use crate::http::message::Response;
 use crate::identity::Subject;
 use crate::identity::catalog::Catalog;
-use crate::identity::client::{self, Client, NewClient, Powers};
+use crate::identity::client::{self, Client, NewClient, Permissions};
+use crate::identity::client_metadata::ClientMetadata;
 use crate::identity::client_secret::SecretHash;
-use crate::identity::listing::Listing;
 use crate::platform::Platform;
 use crate::platform::sql::{fetch, fetch_one};
 use crate::text::secret::Secret;
 use crate::token::session;
-use crate::upkeep::change::Change;
 
 const DEFAULT_OVERLAP: i64 = 86_400;
 
@@ -68,17 +70,18 @@ async fn create(
     let fields = request.fields()?;
     let id = ID.require(&fields)?;
     let chosen = SECRET.read(&fields)?;
-    let powers = read_new_powers(&fields, None)?;
-    let listing = read_listing(&fields, Listing::new(&id))?;
-    powers.check_names(&Catalog::load(platform).await?).map_err(ApiError::Invalid)?;
+    let permissions = read_new_permissions(&fields, None)?;
+    let metadata = read_metadata(&fields, ClientMetadata::new(&id))?;
+    permissions.check_names(&Catalog::load(platform).await?).map_err(ApiError::Invalid)?;
 
-    let (secret_hash, generated) = match (powers.public, chosen) {
+    let (secret_hash, generated) = match (permissions.public, chosen) {
         (true, Some(_)) => return Err(SECRET.error("cannot go with `public`").into()),
         (true, None) => (SecretHash::none(), None),
         (false, chosen) => SecretHash::new(chosen.as_ref(), platform)?,
     };
-    let (uid, detail) = (platform.new_id()?.to_string(), detail(&powers, &listing));
-    let new = NewClient { id: id.clone(), uid, secret_hash, powers, listing, import_digest: None };
+    let (uid, detail) = (platform.new_id()?.to_string(), detail(&permissions, &metadata));
+    let new =
+        NewClient { id: id.clone(), uid, secret_hash, permissions, metadata, import_digest: None };
     let mut change = actor.change();
     client::insert(&mut change.batch, &[new], platform.now());
     let created = client::by_id(&mut change.batch, &id);
@@ -94,56 +97,59 @@ async fn update(
 ) -> Result<Response, ApiError> {
     let platform = &actor.cx.platform;
     let fields = request.fields()?;
-    let powers = read_powers(&fields, client.powers.clone())?;
-    let listing = read_listing(&fields, client.listing.clone())?;
-    if client.registration.is_some() && !powers.third_party {
+    let permissions = read_permissions(&fields, client.permissions.clone())?;
+    let metadata = read_metadata(&fields, client.metadata.clone())?;
+    if client.registration.is_some() && !permissions.third_party {
         return Err(ApiError::Conflict("A client that registered itself stays third_party."));
     }
-    if powers.same_as(&client.powers) && listing == client.listing {
+    if permissions.same_as(&client.permissions) && metadata == client.metadata {
         return Ok(Response::json(200, client));
     }
-    powers.check_names(&Catalog::load(platform).await?).map_err(ApiError::Invalid)?;
+    permissions.check_names(&Catalog::load(platform).await?).map_err(ApiError::Invalid)?;
 
     let mut change = actor.change();
-    revise(&mut change, client, &powers, &listing, platform.now());
+    revise(&mut change, client, &permissions, &metadata, platform.now());
     let updated = client::by_id(&mut change.batch, &client.id);
-    let results =
-        change.commit("client_updated", Some(&client.subject()), detail(&powers, &listing)).await?;
+    let results = change
+        .commit("client_updated", Some(&client.subject()), detail(&permissions, &metadata))
+        .await?;
     Ok(Response::json(200, &results.one(&updated)?))
 }
 
-fn detail(powers: &Powers, listing: &Listing) -> Value {
+fn detail(permissions: &Permissions, metadata: &ClientMetadata) -> Value {
     #[derive(Serialize)]
     struct Both<'a> {
         #[serde(flatten)]
-        powers: &'a Powers,
+        permissions: &'a Permissions,
         #[serde(flatten)]
-        listing: &'a Listing,
+        metadata: &'a ClientMetadata,
     }
-    json!(Both { powers, listing })
+    json!(Both { permissions, metadata })
 }
 
 /// Adds to `change` whatever differs.
 pub fn revise(
     change: &mut Change<'_, impl Platform>,
     client: &Client,
-    powers: &Powers,
-    listing: &Listing,
+    permissions: &Permissions,
+    metadata: &ClientMetadata,
     now: i64,
 ) {
-    if *listing != client.listing {
-        change.batch.run(listing.update(&client.id, &client.listing, now));
+    if *metadata != client.metadata {
+        change.batch.run(metadata.update(&client.id, &client.metadata, now));
     }
-    if powers.same_as(&client.powers) {
+    if permissions.same_as(&client.permissions) {
         return;
     }
-    // Every power is written back, so a revocation that came in between must not be undone.
+    // Every permission is written back, so a revocation that came in between must not be undone.
     client::require_unchanged(&mut change.batch, client);
-    client::set_powers(&mut change.batch, client, powers, now);
+    client::set_permissions(&mut change.batch, client, permissions, now);
     change.void_tokens(&[client.subject()]);
     // Refresh tokens must not start to work without the secret, or go on without consent.
-    let standing = |powers: &Powers| (powers.signs_in, powers.public, powers.third_party);
-    if powers.revoked || standing(powers) != standing(&client.powers) {
+    let standing = |permissions: &Permissions| {
+        (permissions.signs_in, permissions.public, permissions.third_party)
+    };
+    if permissions.revoked || standing(permissions) != standing(&client.permissions) {
         change.batch.run(session::end_all_through(&client.id));
     }
 }
@@ -164,7 +170,7 @@ pub async fn rotate_secret(
     let id = &request.key;
     let (platform, client) = (&actor.cx.platform, find(actor, id).await?);
     let fields = request.fields()?;
-    if client.powers.public {
+    if client.permissions.public {
         return Err(ApiError::Conflict("A public client has no secret."));
     }
     let overlap = OVERLAP.read(&fields)?.unwrap_or(DEFAULT_OVERLAP);

@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use crate::api::error::ApiError;
-use crate::config::doubts;
+use crate::config::warnings;
 use crate::context::Context;
 use crate::http::message::Response;
 use crate::identity::catalog::Catalog;
@@ -12,9 +12,9 @@ use crate::platform::Platform;
 pub async fn show(cx: &Context<impl Platform>) -> Result<Response, ApiError> {
     let (config, catalog) = (cx.config(), Catalog::load(&cx.platform).await?);
     let exists = |section, name: &str| catalog.has(section, name);
-    let mut found = doubts::about_rules(&config.policy, config.features.browser);
-    found.extend(doubts::about_catalog(&config.policy, exists));
-    found.extend(doubts::about_required_roles(&config.roles_with_second_factor, exists));
+    let mut found = warnings::about_rules(&config.policy, config.features.browser);
+    found.extend(warnings::about_catalog(&config.policy, exists));
+    found.extend(warnings::about_required_roles(&config.roles_with_second_factor, exists));
     let routes: Vec<_> = config.policy.rules().collect();
     let resources: Vec<_> =
         config.resources.all().iter().map(|resource| format!("{}/", resource.path)).collect();

@@ -7,7 +7,7 @@ use crate::grant::{GrantError, RefreshRefusal};
 use crate::http::fields::InputError;
 use crate::http::message::Response;
 use crate::platform::Platform;
-use crate::platform::log::Line;
+use crate::platform::log::LogLine;
 use crate::text::encoding::excerpt;
 
 const INVALID_CREDENTIALS: &str = "Invalid credentials.";
@@ -179,7 +179,7 @@ impl Dialect {
             Self::Dotkernel => Wire::dotkernel(error),
             Self::Standard => Wire::standard(error),
         };
-        cx.log(Line::unserved(wire.status, cause(error)));
+        cx.log(LogLine::unserved(wire.status, cause(error)));
         let response = Response::json(wire.status, &wire);
         // Browsers meet this challenge with a password dialog, so Dotkernel's form spares them.
         let challenge = self == Self::Standard || cx.head.credentials("basic").is_some();

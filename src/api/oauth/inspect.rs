@@ -20,11 +20,11 @@ use crate::platform::{Fault, Platform};
 use crate::text::secret::Secret;
 use crate::token::error::TokenError;
 use crate::token::refresh::RefreshToken;
-use crate::token::verifier::Genuine;
+use crate::token::verifier::VerifiedToken;
 use crate::token::{revocation, session};
 
 enum Token {
-    Access(Genuine),
+    Access(VerifiedToken),
     Refresh(RefreshToken),
     NotOurs,
 }
@@ -39,7 +39,7 @@ async fn read_request(
     if let Some(token) = RefreshToken::open(&cx.config().token_secret, &text) {
         return Ok((client, Token::Refresh(token)));
     }
-    match cx.isolate.verifier.genuine(&cx.platform, cx.issuer(), text.expose()).await {
+    match cx.isolate.verifier.verify(&cx.platform, cx.issuer(), text.expose()).await {
         Ok(token) => Ok((client, Token::Access(token))),
         Err(TokenError::Unavailable(fault)) => Err(fault.into()),
         Err(_) => Ok((client, Token::NotOurs)),
@@ -83,7 +83,7 @@ pub async fn introspect(
     request: &Request<'_>,
 ) -> Result<Response, GrantError> {
     let (client, token) = read_request(cx, request).await?;
-    if !client.powers.introspect {
+    if !client.permissions.introspect {
         return Err(GrantError::MayNotIntrospect);
     }
     let description = match token {
@@ -96,7 +96,7 @@ pub async fn introspect(
 
 async fn describe_access(
     cx: &Context<impl Platform>,
-    token: &Genuine,
+    token: &VerifiedToken,
 ) -> Result<Option<Value>, Fault> {
     let claims = token.claims();
     let voiding = |batch: &mut _| revocation::voiding(batch, token.subjects(), claims.rev);
@@ -132,7 +132,7 @@ async fn describe_refresh(
             "active": true, "iss": cx.issuer(), "sub": account.identity,
             "username": account.identity, "uid": account.id, "kind": account.kind,
             "scope": session.scopes.join(" "), "client_id": session.client_id, "sid": session.id,
-            "iat": session.link.refreshed_at_ms / 1000, "exp": token.expires_at,
+            "iat": session.rotation.refreshed_at_ms / 1000, "exp": token.expires_at,
         })
     }))
 }

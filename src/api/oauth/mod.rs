@@ -1,6 +1,6 @@
 //! The OAuth endpoints, and Dotkernel's form of the token endpoint.
 
-pub mod credentials;
+pub mod client_credentials;
 pub mod discovery;
 pub(super) mod error;
 pub(super) mod inspect;

@@ -13,7 +13,7 @@ use crate::identity::client::{Client, Registration};
 use crate::identity::client_secret::SecretHash;
 use crate::identity::{document, registration};
 use crate::platform::Platform;
-use crate::platform::log::Line;
+use crate::platform::log::LogLine;
 use crate::platform::sql::Batch;
 use crate::proof::throttle;
 
@@ -46,13 +46,13 @@ pub async fn register(
 
     let (hash, secret) =
         (method != "none").then(|| SecretHash::new(None, platform)).transpose()?.unzip();
-    let (uid, listing) =
-        (platform.new_id()?.to_string(), document::listing(&fields, "An app without a name"));
+    let (uid, metadata) =
+        (platform.new_id()?.to_string(), document::metadata(&fields, "An app without a name"));
     let client = Client::self_described(
         format!("app-{uid}"),
         uid,
         Registration::Dynamic,
-        listing,
+        metadata,
         hash,
         now,
     );
@@ -61,11 +61,11 @@ pub async fn register(
     if batch.commit(platform).await?.count(&added)? == 0 {
         return Err(GrantError::Throttled { retry_after: registration::WINDOW });
     }
-    cx.log(Line { client_id: Some(&client.id), ..Line::info("client_registered") });
+    cx.log(LogLine { client_id: Some(&client.id), ..LogLine::info("client_registered") });
 
     let mut answer = json!({
-        "client_id": client.id, "client_id_issued_at": now, "client_name": client.listing.name,
-        "redirect_uris": client.listing.redirect_uris, "token_endpoint_auth_method": method,
+        "client_id": client.id, "client_id_issued_at": now, "client_name": client.metadata.name,
+        "redirect_uris": client.metadata.redirect_uris, "token_endpoint_auth_method": method,
         "grant_types": ["authorization_code", "refresh_token"], "response_types": ["code"],
     });
     if let (Some(fields), Some(secret)) = (answer.as_object_mut(), secret.flatten()) {

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::credentials::client_credentials;
+use super::client_credentials::client_credentials;
 use super::error::Dialect;
 use crate::api::request::Request;
 use crate::api::wire::tokens::{
@@ -11,9 +11,9 @@ use crate::api::wire::tokens::{
 };
 use crate::context::Context;
 use crate::grant::client_auth::ClientCredentials;
-use crate::grant::code::{CodeGrant, trade};
-use crate::grant::reach::Asked;
+use crate::grant::code_exchange::{CodeGrant, exchange};
 use crate::grant::refresh::refresh;
+use crate::grant::scopes::RequestedAccess;
 use crate::grant::sign_in::{PasswordGrant, sign_in};
 use crate::grant::{GrantError, machine};
 use crate::http::fields::{Fields, InputError};
@@ -65,7 +65,7 @@ pub async fn issue(
     let tokens = match grant.and_then(|grant| Ok((grant, asked(cx, &fields)?))) {
         Ok((Grant::Password(grant), asked)) => sign_in(cx, &client, &grant, &asked).await?,
         Ok((Grant::Refresh(token), asked)) => refresh(cx, &client, &token, &asked).await?,
-        Ok((Grant::Code(grant), asked)) => trade(cx, &client, &grant, &asked).await?,
+        Ok((Grant::Code(grant), asked)) => exchange(cx, &client, &grant, &asked).await?,
         Ok((Grant::Machine, asked)) => machine::sign_in(cx, &client, &asked).await?,
         // A bad client is reported before a bad field.
         Err(error) => return client.authenticate(cx).await.and(Err(error.into())),
@@ -96,10 +96,10 @@ pub fn named_client(
     })
 }
 
-fn asked(cx: &Context<impl Platform>, fields: &Fields) -> Result<Asked, InputError> {
+fn asked(cx: &Context<impl Platform>, fields: &Fields) -> Result<RequestedAccess, InputError> {
     let resource =
         if cx.config().resources.all().is_empty() { None } else { RESOURCE.read(fields)? };
-    Ok(Asked { scope: SCOPE.read(fields)?, resource })
+    Ok(RequestedAccess { scope: SCOPE.read(fields)?, resource })
 }
 
 fn password_grant(fields: &Fields) -> Result<Grant, InputError> {

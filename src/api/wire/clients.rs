@@ -6,9 +6,9 @@ use crate::api::schema::{Field, Member, Shape, always, flag, maybe, number, pars
 use crate::http::fields::{Fields, InputError};
 use crate::http::redirect::{MAX_URI_BYTES, new_uri};
 use crate::identity::account::AccountKind;
-use crate::identity::client::Powers;
+use crate::identity::client::Permissions;
+use crate::identity::client_metadata::{ClientMetadata, new_display_name};
 use crate::identity::client_secret::{SecretHash, check_chosen};
-use crate::identity::listing::{Listing, new_display_name};
 use crate::identity::{holds, new_name, password};
 use crate::text::secret::Secret;
 
@@ -53,12 +53,12 @@ const fn uris(name: &'static str) -> Field<Vec<String>> {
     .about("At most 20, matched exactly; a loopback one on any port. Plain http only on loopback.")
 }
 
-pub const LISTING: [Member; 3] =
+pub const CLIENT_METADATA: [Member; 3] =
     [DISPLAY_NAME.optional(), REDIRECT_URIS.optional(), POST_LOGOUT_REDIRECT_URIS.optional()];
 
 /// `base` with the given fields changed.
-pub fn read_listing(fields: &Fields, base: Listing) -> Result<Listing, InputError> {
-    Ok(Listing {
+pub fn read_metadata(fields: &Fields, base: ClientMetadata) -> Result<ClientMetadata, InputError> {
+    Ok(ClientMetadata {
         name: DISPLAY_NAME.read(fields)?.unwrap_or(base.name),
         redirect_uris: REDIRECT_URIS.read(fields)?.unwrap_or(base.redirect_uris),
         post_logout_redirect_uris: POST_LOGOUT_REDIRECT_URIS
@@ -67,7 +67,7 @@ pub fn read_listing(fields: &Fields, base: Listing) -> Result<Listing, InputErro
     })
 }
 
-pub const POWERS: [Member; 12] = [
+pub const PERMISSIONS: [Member; 12] = [
     THIRD_PARTY.optional(),
     SIGNS_IN.optional(),
     PUBLIC.optional(),
@@ -83,7 +83,7 @@ pub const POWERS: [Member; 12] = [
 ];
 
 /// `base` with the given fields changed.
-pub fn read_powers(fields: &Fields, base: Powers) -> Result<Powers, InputError> {
+pub fn read_permissions(fields: &Fields, base: Permissions) -> Result<Permissions, InputError> {
     let scopes = SCOPES.read(fields)?.unwrap_or(base.scopes);
     let default_scopes = match DEFAULT_SCOPES.read(fields)? {
         Some(names) if names.iter().all(|name| holds(&scopes, name)) => names,
@@ -93,7 +93,7 @@ pub fn read_powers(fields: &Fields, base: Powers) -> Result<Powers, InputError> 
     let public = PUBLIC.read(fields)?.unwrap_or(base.public);
     let third_party = THIRD_PARTY.read(fields)?.unwrap_or(base.third_party);
     let loses_passwords = (public && !base.public) || third_party;
-    let powers = Powers {
+    let permissions = Permissions {
         signs_in: SIGNS_IN.read(fields)?.unwrap_or(if third_party {
             Some(AccountKind::User)
         } else {
@@ -113,37 +113,38 @@ pub fn read_powers(fields: &Fields, base: Powers) -> Result<Powers, InputError> 
         scopes,
         default_scopes,
     };
-    if public && powers.acts_for_itself() {
+    if public && permissions.acts_for_itself() {
         return Err(PUBLIC.error(
             "cannot go with client_credentials, introspect, manage_users or manage_admins",
         ));
     }
     if third_party
-        && (powers.acts_for_itself()
-            || powers.password_grant
-            || powers.signs_in != Some(AccountKind::User))
+        && (permissions.acts_for_itself()
+            || permissions.password_grant
+            || permissions.signs_in != Some(AccountKind::User))
     {
         return Err(THIRD_PARTY.error("can only sign in users, by the code flow"));
     }
-    Ok(powers)
+    Ok(permissions)
 }
 
 /// Unless told otherwise, a new client gets all of its scopes by default.
-pub fn read_new_powers(
+pub fn read_new_permissions(
     fields: &Fields,
     signs_in: Option<AccountKind>,
-) -> Result<Powers, InputError> {
-    let base = Powers::default();
+) -> Result<Permissions, InputError> {
+    let base = Permissions::default();
     let default_scopes = SCOPES.read(fields)?.unwrap_or(base.default_scopes);
-    read_powers(fields, Powers { signs_in, default_scopes, ..base })
+    read_permissions(fields, Permissions { signs_in, default_scopes, ..base })
 }
 
 pub const NEW_CLIENT: Shape =
-    Shape::new("NewClient", &[&[ID.required(), SECRET.optional()], &POWERS, &LISTING]).about(
-        "By default the client has no permission, no role and the scope `api`; \
+    Shape::new("NewClient", &[&[ID.required(), SECRET.optional()], &PERMISSIONS, &CLIENT_METADATA])
+        .about(
+            "By default the client has no permission, no role and the scope `api`; \
      `default_scopes` defaults to `scopes`.",
-    );
-pub const CLIENT_CHANGE: Shape = Shape::new("ClientChange", &[&POWERS, &LISTING]);
+        );
+pub const CLIENT_CHANGE: Shape = Shape::new("ClientChange", &[&PERMISSIONS, &CLIENT_METADATA]);
 pub const SECRET_ROTATION: Shape =
     Shape::new("SecretRotation", &[&[SECRET.optional(), OVERLAP.optional()]]);
 pub const CLIENT: Shape = Shape::new(
@@ -157,8 +158,8 @@ pub const CLIENT: Shape = Shape::new(
             always("previous_secret_expires_at", OrNull(&Number)),
             maybe("secret", Text).about("Only in the answer that generated it."),
         ],
-        &Member::all_required(POWERS),
-        &Member::all_required(LISTING),
+        &Member::all_required(PERMISSIONS),
+        &Member::all_required(CLIENT_METADATA),
         TIMES,
     ],
 );

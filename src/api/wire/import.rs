@@ -3,7 +3,7 @@
 use serde_json::value::RawValue;
 
 use super::accounts::{EMAIL, ID, IDENTITY, PASSWORD_HASH};
-use super::clients::{self, LISTING, POWERS, SECRET_HASH};
+use super::clients::{self, CLIENT_METADATA, PERMISSIONS, SECRET_HASH};
 use super::common::{DRY_RUN, ROLES, time};
 use crate::api::schema::Schema::{self, Any, Choice, Either, List, Number, Object, Text};
 use crate::api::schema::{Field, Shape, always, flag, maybe};
@@ -30,7 +30,7 @@ pub const ACCOUNT_ROW: Shape = Shape::new(
 );
 pub const CLIENT_ROW: Shape = Shape::new(
     "ImportedClient",
-    &[&[clients::ID.required(), SECRET_HASH.optional()], &POWERS, &LISTING],
+    &[&[clients::ID.required(), SECRET_HASH.optional()], &PERMISSIONS, &CLIENT_METADATA],
 );
 
 pub const USERS: Rows = rows("users", &Either(&Object(&ACCOUNT_ROW), &Any));

@@ -5,7 +5,7 @@ pub mod audit;
 pub mod catalog;
 pub mod clients;
 pub mod common;
+pub mod credentials;
 pub mod discovery;
 pub mod import;
 pub mod tokens;
-pub mod ways_in;

@@ -1,21 +1,25 @@
-//! The account page. Changing a way in needs a recent sign-in; ending sessions does not.
+//! The account page. Changing a credential needs a recent sign-in; ending sessions does not.
 
 mod view;
 
 use serde_json::json;
 
 use self::view::View;
+use super::after_sign_in::AfterSignIn;
 use super::by_mail::{address_in, new_password_in};
-use super::destination::Destination;
 use super::error::PageError;
 use super::factor_views::recovery_page;
+use super::form_error::FormError;
 use super::form_token;
 use super::paths::{SIGN_IN_PATH, account_of};
-use super::problem::Problem;
 use super::second_step::Given;
 use super::visit::evidence_of;
+use crate::account_changes::change::Change;
+use crate::account_changes::factors::{self, Removal};
+use crate::account_changes::links::{self, LinkRequest};
+use crate::account_changes::password;
 use crate::context::Context;
-use crate::gate::visitor::{self, Visit};
+use crate::gate::session_cookie::{self, Visit};
 use crate::grant::logout::end_session;
 use crate::http::fields::Fields;
 use crate::http::message::Response;
@@ -26,10 +30,6 @@ use crate::platform::sql::fetch;
 use crate::proof::evidence::Owner;
 use crate::proof::throttle;
 use crate::token::session;
-use crate::upkeep::change::Change;
-use crate::upkeep::factors::{self, Removal};
-use crate::upkeep::links::{self, Wish};
-use crate::upkeep::password;
 
 pub async fn show(cx: &Context<impl Platform>, fields: &Fields) -> Result<Response, PageError> {
     let (kind, visit) = visit(cx, fields).await?;
@@ -39,7 +39,7 @@ pub async fn show(cx: &Context<impl Platform>, fields: &Fields) -> Result<Respon
         Some("totp") if view.is_fresh => view.offer(None, None)?,
         _ => view.overview(fields.parameter("done")?.as_deref(), None, "").await?,
     };
-    Ok(response.with_cookie(visitor::set_cookie(cx, kind, &visit.cookie)))
+    Ok(response.with_cookie(session_cookie::set_cookie(cx, kind, &visit.cookie)))
 }
 
 pub async fn submit(cx: &Context<impl Platform>, fields: &Fields) -> Result<Response, PageError> {
@@ -48,7 +48,7 @@ pub async fn submit(cx: &Context<impl Platform>, fields: &Fields) -> Result<Resp
         form_token::is_valid(cx, fields, visit.as_ref().map(view::binding).as_deref())?;
     let Some(visit) = visit else { return Ok(to_sign_in(kind)) };
     let view = View::new(cx, &visit, evidence_of(cx, &visit).shows_owner());
-    let outcome = if is_current { act(cx, &visit, fields).await } else { Err(Problem::stale()) };
+    let outcome = if is_current { act(cx, &visit, fields).await } else { Err(FormError::stale()) };
     Ok(match (outcome, fields.parameter("seed")?) {
         (Ok(response), _) => response,
         (Err(problem), Some(seed)) if is_current && view.is_fresh => {
@@ -69,13 +69,14 @@ async fn visit(
     let held = || {
         [AccountKind::User, AccountKind::Admin]
             .into_iter()
-            .find(|kind| visitor::presented(cx, *kind).is_some())
+            .find(|kind| session_cookie::presented(cx, *kind).is_some())
     };
     let kind =
         fields.parsed("kind", AccountKind::parse)?.or_else(held).unwrap_or(AccountKind::User);
-    let Some(cookie) = visitor::presented(cx, kind) else { return Ok((kind, None)) };
-    let is_enough = |visit: &Visit| evidence_of(cx, visit).lack(cx.config(), false).is_none();
-    Ok((kind, visitor::resume(cx, &cookie).await?.filter(is_enough)))
+    let Some(cookie) = session_cookie::presented(cx, kind) else { return Ok((kind, None)) };
+    let is_enough =
+        |visit: &Visit| evidence_of(cx, visit).missing_factor(cx.config(), false).is_none();
+    Ok((kind, session_cookie::resume(cx, &cookie).await?.filter(is_enough)))
 }
 
 fn to_sign_in(kind: AccountKind) -> Response {
@@ -90,7 +91,7 @@ async fn act(
     cx: &Context<impl Platform>,
     visit: &Visit,
     fields: &Fields,
-) -> Result<Response, Problem> {
+) -> Result<Response, FormError> {
     let (account, mut evidence) = (&visit.account, evidence_of(cx, visit));
     let (subject, id) = (account.subject(), fields.parameter("id")?.unwrap_or_default());
     match &*fields.parameter("change")?.unwrap_or_default() {
@@ -113,13 +114,13 @@ async fn act(
         }
         change => {
             let too_old = || {
-                Problem::new(
+                FormError::new(
                     403,
                     "proof too old",
                     "Nothing was changed. Confirm that it is you first.",
                 )
             };
-            change_way_in(
+            change_credential(
                 cx,
                 visit,
                 evidence.into_owner().ok_or_else(too_old)?,
@@ -132,16 +133,16 @@ async fn act(
     }
 }
 
-async fn change_way_in(
+async fn change_credential(
     cx: &Context<impl Platform>,
     visit: &Visit,
     owner: Owner,
     change: &str,
     id: &str,
     fields: &Fields,
-) -> Result<Response, Problem> {
+) -> Result<Response, FormError> {
     let (account, kind) = (&visit.account, visit.account.kind);
-    throttle::limit_network(cx, "way-in").await.map_err(|error| Problem::of(error, ""))?;
+    throttle::limit_network(cx, "credentials").await.map_err(|error| FormError::of(error, ""))?;
     match change {
         "password" => {
             let change = Change::by_owner(cx, &mut owner.into_evidence());
@@ -156,17 +157,23 @@ async fn change_way_in(
             )))
         }
         "address" if cx.config().features.mail => {
-            let sent =
-                links::ask(cx, Wish::NewAddress(Box::new(owner)), &address_in(fields)?, None).await;
-            sent.map(|()| see_other(done(kind, "address"))).map_err(|error| Problem::of(error, ""))
+            let sent = links::ask(
+                cx,
+                LinkRequest::NewAddress(Box::new(owner)),
+                &address_in(fields)?,
+                None,
+            )
+            .await;
+            sent.map(|()| see_other(done(kind, "address")))
+                .map_err(|error| FormError::of(error, ""))
         }
         "add_factor" => {
-            let (given, to) = (Given::read(fields)?, Destination::new(cx, &done(kind, "added")));
-            given.enrol(cx, &to, owner, visit.stamp).await.map_err(|error| given.problem(error))
+            let (given, to) = (Given::read(fields)?, AfterSignIn::new(cx, &done(kind, "added")));
+            given.enrol(cx, &to, owner, visit.log).await.map_err(|error| given.problem(error))
         }
         "remove_factor" => match factors::remove(cx, owner, &|factor| factor.id == id).await? {
             Removal::Done | Removal::NoSuchFactor => Ok(see_other(done(kind, "removed"))),
-            Removal::LastRequired => Err(Problem::new(
+            Removal::LastRequired => Err(FormError::new(
                 409,
                 "last factor",
                 "Your account must have a second factor. Add another before you remove this one.",
@@ -177,6 +184,6 @@ async fn change_way_in(
             &factors::replace_recovery_codes(cx, owner).await?,
             &account_of(kind),
         )),
-        _ => Err(Problem::input("That cannot be changed here.")),
+        _ => Err(FormError::input("That cannot be changed here.")),
     }
 }

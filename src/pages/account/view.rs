@@ -2,24 +2,24 @@
 
 use maud::{Markup, html};
 
+use crate::account_changes::factors::Offer;
 use crate::context::Context;
-use crate::gate::visitor::Visit;
+use crate::gate::session_cookie::Visit;
 use crate::http::message::Response;
 use crate::http::redirect::{see_other, with_query};
 use crate::identity::account::AccountKind;
 use crate::identity::consent::{self, ConnectedApp};
 use crate::identity::factor::{self, Factor, MAX_PASSKEYS, Type};
 use crate::pages::factor_views::{offer_fields, passkey_button};
+use crate::pages::form_error::{FormError, form_page};
 use crate::pages::form_token;
 use crate::pages::layout::hidden;
 use crate::pages::paths::{ACCOUNT_PATH, SIGN_IN_PATH, SIGN_OUT_PATH, account_of};
-use crate::pages::problem::{Problem, form_page};
 use crate::platform::sql::Batch;
 use crate::platform::{Fault, Platform};
 use crate::proof::passkey;
 use crate::text::encoding::excerpt;
 use crate::token::session::{self, BROWSER, Session};
-use crate::upkeep::factors::Offer;
 
 pub fn binding(visit: &Visit) -> String {
     format!("account {}", visit.session.id)
@@ -28,7 +28,7 @@ pub fn binding(visit: &Visit) -> String {
 pub struct View<'a, P> {
     cx: &'a Context<P>,
     visit: &'a Visit,
-    /// Whether the sign-in is recent enough to change a way in.
+    /// Whether the sign-in is recent enough to change a credential.
     pub is_fresh: bool,
 }
 
@@ -70,7 +70,11 @@ impl<'a, P: Platform> View<'a, P> {
         format!("{count} {unit} ago")
     }
 
-    pub fn offer(&self, seed: Option<&str>, problem: Option<&Problem>) -> Result<Response, Fault> {
+    pub fn offer(
+        &self,
+        seed: Option<&str>,
+        problem: Option<&FormError>,
+    ) -> Result<Response, Fault> {
         let back = account_of(self.visit.account.kind);
         let Some(offer) = Offer::new(self.cx, &self.visit.account, seed)? else {
             return Ok(see_other(back));
@@ -82,7 +86,7 @@ impl<'a, P: Platform> View<'a, P> {
     pub async fn overview(
         &self,
         done: Option<&str>,
-        problem: Option<&Problem>,
+        problem: Option<&FormError>,
         typed_address: &str,
     ) -> Result<Response, Fault> {
         let (cx, account) = (self.cx, &self.visit.account);
@@ -239,7 +243,7 @@ impl<'a, P: Platform> View<'a, P> {
             }
             let about = format!(
                 "Last used {}, from {}",
-                self.ago(session.link.refreshed_at_ms / 1000),
+                self.ago(session.rotation.refreshed_at_ms / 1000),
                 session.address
             );
             self.item(&name, &about, Some(("End", "end_session", &session.id)))

@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde_json::value::RawValue;
 
 use super::report::{Failure, Outcome, Report};
+use crate::account_changes::change::Change;
 use crate::api::wire::accounts::{EMAIL, ID, IDENTITY, PASSWORD_HASH, STATUS};
 use crate::api::wire::common::ROLES;
 use crate::api::wire::import::{ACCOUNT_ROW, CREATED_AT};
@@ -12,10 +13,9 @@ use crate::http::fields::Fields;
 use crate::identity::account::{self, Account, AccountKind, NewAccount, Status};
 use crate::identity::catalog::Catalog;
 use crate::identity::identity_key;
-use crate::identity::revision::{Credential, Revision, Wanted, import_digest};
+use crate::identity::revision::{AccountFields, Credential, Revision, import_digest};
 use crate::platform::sql::fetch;
 use crate::platform::{Fault, Platform};
-use crate::upkeep::change::Change;
 
 const IDENTITY_TAKEN: &str = "identity, in any letter case,";
 
@@ -27,7 +27,7 @@ struct Row {
 }
 
 struct Content {
-    wanted: Wanted,
+    wanted: AccountFields,
     digest: String,
     created_at: Option<i64>,
 }
@@ -54,7 +54,7 @@ fn read(
     let email = EMAIL.read(fields)?;
     let digest = [digest, email.clone().unwrap_or_default()].concat();
     let key = identity_key(&identity);
-    let wanted = Wanted {
+    let wanted = AccountFields {
         identity: Some(identity),
         credential: Some(Credential::Received(hash)),
         status,

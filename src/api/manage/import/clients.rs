@@ -5,20 +5,22 @@ use std::collections::BTreeMap;
 use serde_json::value::RawValue;
 
 use super::report::{Failure, Outcome, Report};
+use crate::account_changes::change::Change;
 use crate::api::manage::clients::revise;
-use crate::api::wire::clients::{ID, SECRET_HASH, read_listing, read_new_powers, read_powers};
+use crate::api::wire::clients::{
+    ID, SECRET_HASH, read_metadata, read_new_permissions, read_permissions,
+};
 use crate::api::wire::import::CLIENT_ROW;
 use crate::http::fields::Fields;
 use crate::identity::ADMIN;
 use crate::identity::account::AccountKind;
 use crate::identity::catalog::Catalog;
-use crate::identity::client::{self, Client, NewClient, Powers};
+use crate::identity::client::{self, Client, NewClient, Permissions};
+use crate::identity::client_metadata::ClientMetadata;
 use crate::identity::client_secret::SecretHash;
-use crate::identity::listing::Listing;
 use crate::platform::sql::fetch;
 use crate::platform::{Fault, Platform};
 use crate::text::encoding::{digest, json};
-use crate::upkeep::change::Change;
 
 /// Each takes some ten statements, and D1 allows an invocation a thousand.
 const MAX_UPDATES: usize = 50;
@@ -27,8 +29,8 @@ struct Row {
     fields: Fields,
     id: String,
     hash: SecretHash,
-    powers: Powers,
-    listing: Listing,
+    permissions: Permissions,
+    metadata: ClientMetadata,
     /// Of the row as given. It is stored, so what goes into it must not change.
     digest: String,
 }
@@ -39,29 +41,33 @@ fn read(raw: &RawValue, catalog: &Catalog) -> Result<Row, Failure> {
     let id = ID.require(&fields)?;
     // Dotkernel picks the table by the client's name.
     let signs_in = if id == ADMIN { AccountKind::Admin } else { AccountKind::User };
-    let powers = read_new_powers(&fields, Some(signs_in))?;
-    let hash = if powers.public {
+    let permissions = read_new_permissions(&fields, Some(signs_in))?;
+    let hash = if permissions.public {
         SECRET_HASH.read(&fields)?.unwrap_or_else(SecretHash::none)
     } else {
         SECRET_HASH.require(&fields)?
     };
-    let listing = read_listing(&fields, Listing::new(&id))?;
-    powers.check_names(catalog).map_err(Failure)?;
+    let metadata = read_metadata(&fields, ClientMetadata::new(&id))?;
+    permissions.check_names(catalog).map_err(Failure)?;
 
-    let switches =
-        [powers.client_credentials, powers.introspect, powers.manage_users, powers.revoked];
-    let names = [&powers.roles, &powers.scopes, &powers.default_scopes];
-    let mut text = json(&(&id, &hash, powers.signs_in, switches, names));
-    if powers.manage_admins {
+    let switches = [
+        permissions.client_credentials,
+        permissions.introspect,
+        permissions.manage_users,
+        permissions.revoked,
+    ];
+    let names = [&permissions.roles, &permissions.scopes, &permissions.default_scopes];
+    let mut text = json(&(&id, &hash, permissions.signs_in, switches, names));
+    if permissions.manage_admins {
         text += "manage_admins";
     }
-    if powers.public || !powers.password_grant || listing != Listing::new(&id) {
-        text += &json(&(powers.public, powers.password_grant, &listing));
+    if permissions.public || !permissions.password_grant || metadata != ClientMetadata::new(&id) {
+        text += &json(&(permissions.public, permissions.password_grant, &metadata));
     }
-    if powers.third_party {
+    if permissions.third_party {
         text += "third_party";
     }
-    Ok(Row { fields, id, hash, powers, listing, digest: digest(&text) })
+    Ok(Row { fields, id, hash, permissions, metadata, digest: digest(&text) })
 }
 
 /// Counts every row, and adds to `change` what they ask for.
@@ -96,13 +102,13 @@ pub async fn plan(
             }
             seen.insert(row.id.clone(), row.digest.clone());
             let Some(client) = client else {
-                let Row { id, hash, powers, listing, digest, .. } = row;
+                let Row { id, hash, permissions, metadata, digest, .. } = row;
                 created.push(NewClient {
                     id,
                     uid,
                     secret_hash: hash,
-                    powers,
-                    listing,
+                    permissions,
+                    metadata,
                     import_digest: Some(digest),
                 });
                 return Ok(Outcome::Created);
@@ -123,10 +129,10 @@ fn update(
     updated: &mut usize,
     now: i64,
 ) -> Result<Outcome, Failure> {
-    let powers = read_powers(&row.fields, client.powers.clone())?;
-    let listing = read_listing(&row.fields, client.listing.clone())?;
+    let permissions = read_permissions(&row.fields, client.permissions.clone())?;
+    let metadata = read_metadata(&row.fields, client.metadata.clone())?;
     let has_secret = client.has_secret(&row.hash);
-    if has_secret && powers.same_as(&client.powers) && listing == client.listing {
+    if has_secret && permissions.same_as(&client.permissions) && metadata == client.metadata {
         return Ok(Outcome::Unchanged);
     }
     if *updated == MAX_UPDATES {
@@ -135,7 +141,7 @@ fn update(
         )));
     }
     *updated += 1;
-    revise(change, client, &powers, &listing, now);
+    revise(change, client, &permissions, &metadata, now);
     if !has_secret {
         change.batch.run(client::rotate_secret(client, &row.hash, 0, now));
     }

@@ -52,11 +52,11 @@ pub struct Report {
     pub dry_run: bool,
     #[serde(flatten)]
     pub counts: Counts,
-    problems: Vec<Problem>,
+    problems: Vec<RowError>,
 }
 
 #[derive(Serialize)]
-struct Problem {
+struct RowError {
     table: &'static str,
     index: usize,
     cause: String,
@@ -85,7 +85,7 @@ impl Report {
             Ok(Outcome::Unchanged) => &mut counts.unchanged,
             Ok(Outcome::Skipped) => &mut counts.skipped,
             Err(Failure(cause)) => {
-                self.problems.push(Problem { table, index, cause });
+                self.problems.push(RowError { table, index, cause });
                 &mut counts.failed
             }
         } += 1;

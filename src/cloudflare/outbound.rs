@@ -7,7 +7,9 @@ use worker::js_sys::{Promise, Uint8Array};
 
 use super::bindings::{Cloudflare, message};
 use crate::platform::Fault;
-use crate::platform::outside::{Call, Outside, Reply};
+use crate::platform::outbound::{
+    HttpClient, Mailer, OutboundRequest, OutboundResponse, Signatures,
+};
 use crate::text::encoding::json;
 
 #[wasm_bindgen(js_namespace = host)]
@@ -20,16 +22,20 @@ extern "C" {
     fn is_signed(jwk: &str, message: &Uint8Array, signature: &Uint8Array) -> Promise;
 }
 
-impl Outside for Cloudflare {
-    async fn call(&self, call: &Call<'_>) -> Option<Reply> {
+impl HttpClient for Cloudflare {
+    async fn send(&self, call: &OutboundRequest<'_>) -> Option<OutboundResponse> {
         serde_json::from_str(&JsFuture::from(call_js(&json(call))).await.ok()?.as_string()?).ok()
     }
+}
 
+impl Mailer for Cloudflare {
     async fn send_mail(&self, mail: &str) -> Result<(), Fault> {
         let sent = JsFuture::from(send_mail(self.env(), mail)).await;
         sent.map(drop).map_err(|thrown| Fault::Runtime(format!("MAIL: {}", message(&thrown))))
     }
+}
 
+impl Signatures for Cloudflare {
     async fn is_signed(&self, jwk: &str, message: &[u8], signature: &[u8]) -> bool {
         // Copies, since Wasm memory may move while the key is imported.
         let verdict = is_signed(jwk, &message.into(), &signature.into());

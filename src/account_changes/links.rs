@@ -12,19 +12,19 @@ use super::password;
 use crate::context::Context;
 use crate::identity::account::{self, Account, AccountKind};
 use crate::identity::password::PasswordHash;
-use crate::identity::revision::{Credential, Revision, Wanted};
+use crate::identity::revision::{AccountFields, Credential, Revision};
 use crate::identity::{factor, identity_key};
 use crate::mail::allowance::Allowance;
-use crate::mail::letter::Letter;
+use crate::mail::email::Email;
 use crate::mail::{notify, send_asked};
-use crate::platform::sql::{Batch, Rule, fetch};
+use crate::platform::sql::{Batch, Constraint, fetch};
 use crate::platform::{Fault, Platform};
 use crate::proof::evidence::{Evidence, Owner};
 use crate::proof::{ProofError, throttle, undo};
 use crate::text::secret::Secret;
 use crate::token::mail_link::{self, MailLink, NewLink, Purpose};
 
-pub enum Wish {
+pub enum LinkRequest {
     SignUp,
     Reset,
     NewAddress(Box<Owner>),
@@ -33,16 +33,16 @@ pub enum Wish {
 /// Refuses when the sender or the site is over a limit. A recipient who is gets no mail, and nobody is told.
 pub async fn ask(
     cx: &Context<impl Platform>,
-    wish: Wish,
+    link_request: LinkRequest,
     address: &str,
     return_to: Option<&str>,
 ) -> Result<(), ProofError> {
     throttle::limit_network(cx, "mail").await?;
     undo::catch_up(cx).await;
-    let (purpose, mut asker) = match wish {
-        Wish::SignUp => (Purpose::SignUp, None),
-        Wish::Reset => (Purpose::Reset, None),
-        Wish::NewAddress(owner) => (Purpose::NewAddress, Some(owner.into_evidence())),
+    let (purpose, mut asker) = match link_request {
+        LinkRequest::SignUp => (Purpose::SignUp, None),
+        LinkRequest::Reset => (Purpose::Reset, None),
+        LinkRequest::NewAddress(owner) => (Purpose::NewAddress, Some(owner.into_evidence())),
     };
     let mut batch = asker.as_mut().map(|evidence| take(&mut evidence.batch)).unwrap_or_default();
     let key = identity_key(address);
@@ -64,8 +64,8 @@ pub async fn ask(
             }
         })?;
     if results.count(&place)? > 0 {
-        for Planned { to, about, letter, .. } in &mails {
-            send_asked(cx, to, *about, letter, &allowance);
+        for Planned { to, about, email, .. } in &mails {
+            send_asked(cx, to, *about, email, &allowance);
         }
     }
     Ok(())
@@ -74,7 +74,7 @@ pub async fn ask(
 struct Planned<'a> {
     to: &'a str,
     about: Option<&'a Account>,
-    letter: Letter,
+    email: Email,
     link: Option<NewLink>,
 }
 
@@ -88,27 +88,22 @@ fn plan<'a>(
 ) -> Result<Vec<Planned<'a>>, Fault> {
     let link = |to: &'a str, about: Option<&'a Account>| {
         let link = NewLink::new(purpose, to, about, &cx.platform)?;
-        Ok(Planned {
-            to,
-            about,
-            letter: Letter::Link(purpose, link.token.clone()),
-            link: Some(link),
-        })
+        Ok(Planned { to, about, email: Email::Link(purpose, link.token.clone()), link: Some(link) })
     };
-    let (holder, letter) = match purpose {
+    let (holder, email) = match purpose {
         Purpose::Reset => {
             let active = known.iter().filter(|account| account.is_active());
             return active
                 .filter_map(|account| Some(link(account.address()?, Some(account))))
                 .collect();
         }
-        Purpose::SignUp => (user_among(known), Letter::AccountExists),
+        Purpose::SignUp => (user_among(known), Email::AccountExists),
         Purpose::NewAddress => {
-            (asker.and_then(|asker| rival_among(known, asker, address)), Letter::AddressInUse)
+            (asker.and_then(|asker| rival_among(known, asker, address)), Email::AddressInUse)
         }
     };
     let notice =
-        holder.map(|holder| Planned { to: address, about: Some(holder), letter, link: None });
+        holder.map(|holder| Planned { to: address, about: Some(holder), email, link: None });
     Ok(vec![notice.map_or_else(|| link(address, asker), Ok)?])
 }
 
@@ -168,7 +163,9 @@ impl Opened {
             _ => return Ok(false),
         };
         match outcome {
-            Err(fault) if fault.broke(Rule::RowUnchanged) || fault.is_duplicate() => Ok(false),
+            Err(fault) if fault.broke(Constraint::RowUnchanged) || fault.is_duplicate() => {
+                Ok(false)
+            }
             outcome => outcome.map(|()| true),
         }
     }
@@ -177,8 +174,11 @@ impl Opened {
         let (kind, id, now) =
             (AccountKind::User, cx.platform.new_id()?.to_string(), cx.platform.now());
         let credential = Some(Credential::Chosen(PasswordHash::new(password, &cx.platform)?));
-        let wanted =
-            Wanted { identity: Some(self.link.address.clone()), credential, ..Wanted::default() };
+        let wanted = AccountFields {
+            identity: Some(self.link.address.clone()),
+            credential,
+            ..AccountFields::default()
+        };
         let mut change = Change::new(cx, kind.subject(&id));
         self.link.spend(&mut change.batch);
         account::insert(
@@ -219,7 +219,8 @@ impl Opened {
     async fn move_mail(&self, cx: &Context<impl Platform>, owner: &Account) -> Result<(), Fault> {
         let mut change = self.change_of(cx, owner);
         account::require_free_address(&mut change.batch, owner, &self.link.address);
-        let wanted = Wanted { email: Some(self.link.address.clone()), ..Wanted::default() };
+        let wanted =
+            AccountFields { email: Some(self.link.address.clone()), ..AccountFields::default() };
         change.revise(owner.kind, &[Revision::new(owner, wanted)]);
         change
             .commit(
@@ -229,7 +230,7 @@ impl Opened {
             )
             .await?;
         if owner.address() != Some(&self.link.address) {
-            notify(cx, owner, &Letter::AddressChanged);
+            notify(cx, owner, &Email::AddressChanged);
         }
         Ok(())
     }

@@ -13,7 +13,7 @@ use crate::platform::sql::fetch_one;
 use crate::platform::{Fault, Platform};
 use crate::token::methods::MULTI_FACTOR;
 
-pub struct Destination {
+pub struct AfterSignIn {
     pub return_to: String,
     pub kind: AccountKind,
     /// It wants a second factor of anyone.
@@ -31,7 +31,7 @@ pub fn asks_for_factor(request: &Fields) -> bool {
         .is_some_and(|values| values.split(' ').any(|value| value == MULTI_FACTOR))
 }
 
-impl Destination {
+impl AfterSignIn {
     pub fn read(cx: &Context<impl Platform>, fields: &Fields) -> Result<Self, InputError> {
         Ok(Self::new(cx, &fields.parameter("return_to")?.unwrap_or_default()))
     }
@@ -53,8 +53,12 @@ impl Destination {
                 (given("kind").and_then(|kind| AccountKind::parse(&kind).ok()), false, None)
             }
             _ => {
-                let demand = cx.config().policy.demand("GET", target);
-                (demand.browser(), demand.browser().is_some() && demand.needs_second_factor(), None)
+                let requirements = cx.config().policy.requirements("GET", target);
+                (
+                    requirements.browser(),
+                    requirements.browser().is_some() && requirements.needs_second_factor(),
+                    None,
+                )
             }
         };
         Self {
@@ -73,7 +77,7 @@ impl Destination {
             && let Some(kind) = client.code_flow_kind()
         {
             (self.kind, self.app_name) =
-                (kind, client.registration.is_none().then_some(client.listing.name));
+                (kind, client.registration.is_none().then_some(client.metadata.name));
         }
         Ok(())
     }

@@ -3,42 +3,42 @@
 use serde_json::json;
 
 use super::by_mail;
+use crate::account_changes::factors::{self, Offer, Removal};
+use crate::account_changes::links::LinkRequest;
 use crate::api::actor::{Actor, forbidden};
-use crate::api::endpoint::WayIn;
+use crate::api::endpoint::CredentialChange;
 use crate::api::error::ApiError;
 use crate::api::request::Request;
 use crate::api::wire::accounts::CURRENT_PASSWORD;
+use crate::api::wire::credentials::ADDRESS;
 use crate::api::wire::tokens::OTP;
-use crate::api::wire::ways_in::ADDRESS;
 use crate::context::Context;
 use crate::http::fields::Fields;
 use crate::http::message::Response;
 use crate::identity::factor::Type;
 use crate::platform::Platform;
-use crate::proof::code::by_code;
 use crate::proof::evidence::{Evidence, Owner};
+use crate::proof::one_time_code::by_code;
 use crate::proof::{password, throttle, ticket};
 use crate::text::secret::Secret;
 use crate::token::error::TokenError;
-use crate::upkeep::factors::{self, Offer, Removal};
-use crate::upkeep::links::Wish;
 
 pub async fn serve(
     cx: &Context<impl Platform>,
-    action: WayIn,
+    action: CredentialChange,
     request: &Request<'_>,
 ) -> Result<Response, ApiError> {
     let (evidence, client_id) = identify(cx, action).await?;
     let (fields, account) = (request.fields()?, evidence.account().clone());
     let owner = async |evidence| {
         // Each costs a hash, and most a mail.
-        throttle::limit_network(cx, "way-in")
+        throttle::limit_network(cx, "credentials")
             .await
             .map_err(ApiError::of_proof("current_password"))?;
         prove_owner(cx, evidence, &fields, &client_id).await
     };
     match action {
-        WayIn::OfferTotp => {
+        CredentialChange::OfferTotp => {
             let offer =
                 Offer::new(cx, &account, None)?.ok_or_else(|| ApiError::no_such("endpoint"))?;
             factors::keep_pending(cx, owner(evidence).await?, &offer).await?;
@@ -47,7 +47,7 @@ pub async fn serve(
                 &json!({ "secret": offer.secret.expose(), "uri": offer.uri.expose() }),
             ))
         }
-        WayIn::ConfirmTotp => {
+        CredentialChange::ConfirmTotp => {
             let added = factors::confirm_pending(cx, evidence, &OTP.require(&fields)?)
                 .await
                 .map_err(ApiError::of_proof("otp"))?;
@@ -59,7 +59,7 @@ pub async fn serve(
             };
             Ok(show(&added.ok_or_else(none)?.recovery_codes))
         }
-        WayIn::RemoveTotp => {
+        CredentialChange::RemoveTotp => {
             match factors::remove(cx, owner(evidence).await?, &|factor| factor.r#type == Type::Totp)
                 .await?
             {
@@ -72,15 +72,16 @@ pub async fn serve(
                 )),
             }
         }
-        WayIn::ReplaceRecoveryCodes if !account.has_factor() => {
+        CredentialChange::ReplaceRecoveryCodes if !account.has_factor() => {
             Err(ApiError::Conflict("The account has no second factor."))
         }
-        WayIn::ReplaceRecoveryCodes => {
+        CredentialChange::ReplaceRecoveryCodes => {
             Ok(show(&factors::replace_recovery_codes(cx, owner(evidence).await?).await?))
         }
-        WayIn::ChangeAddress => {
+        CredentialChange::ChangeAddress => {
             ADDRESS.require(&fields)?;
-            by_mail::ask(cx, Wish::NewAddress(Box::new(owner(evidence).await?)), request).await
+            by_mail::ask(cx, LinkRequest::NewAddress(Box::new(owner(evidence).await?)), request)
+                .await
         }
     }
 }
@@ -88,9 +89,9 @@ pub async fn serve(
 /// By an access token or, to add a first factor, by the ticket that a sign-in gave in place of one.
 async fn identify(
     cx: &Context<impl Platform>,
-    action: WayIn,
+    action: CredentialChange,
 ) -> Result<(Evidence, String), ApiError> {
-    let enrols = matches!(action, WayIn::OfferTotp | WayIn::ConfirmTotp);
+    let enrols = matches!(action, CredentialChange::OfferTotp | CredentialChange::ConfirmTotp);
     if let Some(text) =
         cx.head.credentials("bearer").filter(|text| enrols && ticket::is_ticket(text))
     {

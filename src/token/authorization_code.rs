@@ -4,7 +4,7 @@ use serde::Deserialize;
 
 use super::session::{self, Session};
 use crate::identity::account::{self, Account};
-use crate::platform::sql::{Batch, Rule, Slot, Statement, flag, sql, words};
+use crate::platform::sql::{Batch, Constraint, Slot, Statement, flag, sql, words};
 use crate::platform::{Entropy, Fault};
 use crate::text::encoding::{base64url, digest, equal_in_constant_time};
 use crate::text::secret::Secret;
@@ -13,7 +13,7 @@ pub const PREFIX: &str = "eaa1_";
 const LIFETIME: i64 = 60;
 const MAX_PER_BROWSER: i64 = 300;
 
-/// What an app asked for, and must show again to trade the code.
+/// What an app asked for, and must show again to exchange the code.
 #[derive(Deserialize)]
 pub struct Terms {
     pub client_id: String,
@@ -50,7 +50,7 @@ pub struct Code {
     hash: String,
     #[serde(flatten)]
     pub terms: Terms,
-    /// The login session that it was traded for.
+    /// The login session that it was exchanged for.
     pub session_id: Option<String>,
     pub expires_at: i64,
 }
@@ -66,7 +66,7 @@ pub fn issue(
 ) -> Result<Secret, Fault> {
     let code = Secret::new([PREFIX, &base64url(&entropy.random::<32>()?)].concat());
     let live = "(SELECT count(*) FROM authorization_codes WHERE browser_session_id = ?1 AND expires_at > ?2) < ?3";
-    batch.require(Rule::WithinLimit, sql!(live, browser_session_id, now, MAX_PER_BROWSER));
+    batch.require(Constraint::WithinLimit, sql!(live, browser_session_id, now, MAX_PER_BROWSER));
     batch.run(sql!(
         "INSERT INTO authorization_codes (hash, browser_session_id, client_id, redirect_uri,
                 names_redirect_uri, scope, challenge, nonce, log_position, expires_at, resource)
@@ -114,11 +114,11 @@ pub fn delete_all_at(user_id: &str, client_id: &str) -> Statement {
 }
 
 impl Code {
-    /// Rolls the batch back if another trade came first.
+    /// Rolls the batch back if another exchange came first.
     pub fn spend(&self, batch: &mut Batch, session_id: &str) {
         let unspent =
             "EXISTS (SELECT 1 FROM authorization_codes WHERE hash = ?1 AND session_id IS NULL)";
-        batch.require(Rule::RowUnchanged, sql!(unspent, self.hash));
+        batch.require(Constraint::RowUnchanged, sql!(unspent, self.hash));
         batch.run(sql!(
             "UPDATE authorization_codes SET session_id = ?2 WHERE hash = ?1",
             self.hash,
@@ -126,7 +126,7 @@ impl Code {
         ));
     }
 
-    /// For a trade that failed before its tokens were handed out.
+    /// For an exchange that failed before its tokens were handed out.
     pub fn unspend(&self, session_id: &str) -> Statement {
         let text =
             "UPDATE authorization_codes SET session_id = NULL WHERE hash = ?1 AND session_id = ?2";

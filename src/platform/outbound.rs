@@ -6,7 +6,7 @@ use super::fault::Fault;
 
 /// A POST if it has a body, else a GET. No redirect is followed.
 #[derive(Serialize)]
-pub struct Call<'a> {
+pub struct OutboundRequest<'a> {
     pub url: &'a str,
     pub headers: &'a [(&'a str, &'a str)],
     pub body: Option<&'a str>,
@@ -16,18 +16,24 @@ pub struct Call<'a> {
 }
 
 #[derive(Deserialize)]
-pub struct Reply {
+pub struct OutboundResponse {
     pub status: u16,
     pub cache_control: Option<String>,
     /// `None` if it is over the limit, or not UTF-8.
     pub body: Option<String>,
 }
 
-pub trait Outside {
+pub trait HttpClient {
     /// `None` if no whole answer came in time.
-    async fn call(&self, call: &Call<'_>) -> Option<Reply>;
+    async fn send(&self, request: &OutboundRequest<'_>) -> Option<OutboundResponse>;
+}
+
+pub trait Mailer {
     /// `message` is the JSON that Cloudflare's `send_email` binding takes.
     async fn send_mail(&self, message: &str) -> Result<(), Fault>;
+}
+
+pub trait Signatures {
     /// ES256 with the signature as two raw numbers, RS256 or Ed25519, by the type of `jwk`.
     async fn is_signed(&self, jwk: &str, message: &[u8], signature: &[u8]) -> bool;
 }

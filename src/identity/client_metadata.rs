@@ -7,7 +7,7 @@ use crate::platform::sql::{Statement, sql, words};
 const MAX_NAME_CHARACTERS: usize = 100;
 
 #[derive(Clone, PartialEq, Eq, Deserialize, Serialize)]
-pub struct Listing {
+pub struct ClientMetadata {
     pub name: String,
     #[serde(deserialize_with = "words")]
     pub redirect_uris: Vec<String>,
@@ -15,7 +15,7 @@ pub struct Listing {
     pub post_logout_redirect_uris: Vec<String>,
 }
 
-impl Listing {
+impl ClientMetadata {
     pub fn new(client_id: &str) -> Self {
         Self {
             name: client_id.to_owned(),

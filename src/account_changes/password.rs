@@ -6,8 +6,8 @@ use super::change::Change;
 use crate::context::Context;
 use crate::identity::account::Account;
 use crate::identity::password::PasswordHash;
-use crate::identity::revision::{Credential, Revision, Wanted};
-use crate::mail::letter::Letter;
+use crate::identity::revision::{AccountFields, Credential, Revision};
+use crate::mail::email::Email;
 use crate::mail::notify;
 use crate::platform::{Fault, Platform};
 use crate::text::secret::Secret;
@@ -23,9 +23,9 @@ pub async fn set(
     let credential = Some(Credential::Chosen(PasswordHash::new(password, &cx.platform)?));
     change.revise(
         account.kind,
-        &[Revision::new(account, Wanted { credential, ..Wanted::default() })],
+        &[Revision::new(account, AccountFields { credential, ..AccountFields::default() })],
     );
     change.commit(action, Some(&account.subject()), json!({})).await?;
-    notify(cx, account, &Letter::PasswordChanged);
+    notify(cx, account, &Email::PasswordChanged);
     Ok(())
 }

@@ -1,4 +1,4 @@
-// The JavaScript half of outside.rs.
+// The JavaScript half of outbound.rs.
 import { bytesUpTo } from "./http.js";
 
 /** @type {Record<string, { name: string, hash?: string, namedCurve?: string }>} */
@@ -9,8 +9,8 @@ const ALGORITHMS = {
 };
 
 /**
- * @param {string} json a `Call`
- * @returns {Promise<string>} a `Reply`
+ * @param {string} json a `OutboundRequest`
+ * @returns {Promise<string>} a `OutboundResponse`
  */
 export async function call(json) {
   const { url, headers, body, timeout_ms, limit } = JSON.parse(json);

@@ -2,9 +2,9 @@
 //! the batch that starts the login session.
 
 use super::client_auth::ClientCredentials;
-use super::reach::{Asked, Bounds};
+use super::scopes::{RequestedAccess, ScopeLimits};
 use super::start::Start;
-use super::{GrantError, Tokens, again_if_overtaken, logout, take_stamp};
+use super::{GrantError, Tokens, logout, read_log_position, retry_after_race};
 use crate::context::Context;
 use crate::http::redirect::is_registered;
 use crate::identity::account::Account;
@@ -14,7 +14,7 @@ use crate::platform::sql::Batch;
 use crate::proof::evidence::Evidence;
 use crate::proof::undo;
 use crate::text::secret::Secret;
-use crate::token::code::{self, Code};
+use crate::token::authorization_code::{self, Code};
 
 pub struct CodeGrant {
     pub code: Secret,
@@ -24,26 +24,26 @@ pub struct CodeGrant {
 
 const UNKNOWN: GrantError = GrantError::BadCode("The code is unknown, expired or spent");
 
-pub async fn trade(
+pub async fn exchange(
     cx: &Context<impl Platform>,
     credentials: &ClientCredentials,
     grant: &CodeGrant,
-    asked: &Asked,
+    asked: &RequestedAccess,
 ) -> Result<Tokens, GrantError> {
     undo::catch_up(cx).await;
-    again_if_overtaken(cx, async || try_trade(cx, credentials, grant, asked).await).await
+    retry_after_race(cx, async || try_exchange(cx, credentials, grant, asked).await).await
 }
 
-async fn try_trade(
+async fn try_exchange(
     cx: &Context<impl Platform>,
     credentials: &ClientCredentials,
     grant: &CodeGrant,
-    asked: &Asked,
+    asked: &RequestedAccess,
 ) -> Result<Tokens, GrantError> {
     let mut batch = Batch::default();
     let client = client::by_id(&mut batch, &credentials.id);
-    let (code, browser, account) = code::find(&mut batch, &grant.code);
-    let stamp = take_stamp(cx, &mut batch, &client);
+    let (code, browser, account) = authorization_code::find(&mut batch, &grant.code);
+    let log = read_log_position(cx, &mut batch, &client);
     let results = batch.commit(&cx.platform).await?;
 
     let client = credentials.check(cx, results.first(&client)?).await?;
@@ -52,27 +52,28 @@ async fn try_trade(
     check(&code, &client, grant)?;
     let account = results.first(&account)?;
     if let Some(session_id) = &code.session_id {
-        // Two parties held all that a trade takes (RFC 6749 §4.1.2).
+        // Two parties held all that an exchange takes (RFC 6749 §4.1.2).
         let mut event = cx.event("token_reuse");
         event.target = account.as_ref().map(Account::subject);
         logout::end_session(cx, session_id, event).await?;
         return Err(UNKNOWN);
     }
-    let may_sign_in =
-        |account: &Account| account.is_active() && client.powers.signs_in == Some(account.kind);
+    let may_sign_in = |account: &Account| {
+        account.is_active() && client.permissions.signs_in == Some(account.kind)
+    };
     let (browser, account) =
         results.first(&browser)?.zip(account.filter(may_sign_in)).ok_or(UNKNOWN)?;
     cx.concerns(&account.id);
 
-    let bounds = Bounds::new(cx, &client, asked, code.terms.resource.as_deref())?;
-    let reach = bounds.with_openid().within(&code.terms.scopes).choose(None)?;
-    let (id, stamp) = (cx.platform.new_id()?, results.one(&stamp)?);
-    let mut evidence = Evidence::of_session(account, &browser, stamp.position, cx.platform.now());
+    let bounds = ScopeLimits::new(cx, &client, asked, code.terms.resource.as_deref())?;
+    let granted = bounds.with_openid().within(&code.terms.scopes).choose(None)?;
+    let (id, log) = (cx.platform.new_id()?, results.one(&log)?);
+    let mut evidence = Evidence::of_session(account, &browser, log.position, cx.platform.now());
     code.spend(&mut evidence.batch, &id.to_string());
     undo::add(cx, code.unspend(&id.to_string()));
     let proof = evidence.complete(cx.config(), false).map_err(|_| UNKNOWN)?;
     let nonce = code.terms.nonce.as_deref();
-    Ok(Start { id, proof, client: &client, reach, stamp, browser: Some(&browser), nonce }
+    Ok(Start { id, proof, client: &client, granted, log, browser: Some(&browser), nonce }
         .commit(cx)
         .await?)
 }
@@ -86,7 +87,8 @@ fn check(code: &Code, client: &Client, grant: &CodeGrant) -> Result<(), GrantErr
         .map_or(!terms.names_redirect_uri, |uri| *uri == terms.redirect_uri);
     if terms.client_id != client.id {
         Err(UNKNOWN)
-    } else if !is_same_address || !is_registered(&client.listing.redirect_uris, &terms.redirect_uri)
+    } else if !is_same_address
+        || !is_registered(&client.metadata.redirect_uris, &terms.redirect_uri)
     {
         Err(GrantError::BadCode("Check the `redirect_uri` parameter"))
     } else if !terms.is_met_by(grant.verifier.as_ref()) {

@@ -10,46 +10,46 @@ use crate::token::id_token;
 
 /// What a token request asks for.
 #[derive(Default)]
-pub struct Asked {
+pub struct RequestedAccess {
     pub scope: Option<String>,
     pub resource: Option<String>,
 }
 
-pub struct Reach<'a> {
+pub struct GrantedAccess<'a> {
     pub resource: Option<&'a Resource>,
     pub scopes: Vec<String>,
 }
 
 /// The most that a client can have.
-pub struct Bounds<'a> {
+pub struct ScopeLimits<'a> {
     resource: Option<&'a Resource>,
     allowed: Vec<String>,
     default: Vec<String>,
 }
 
-impl<'a> Bounds<'a> {
+impl<'a> ScopeLimits<'a> {
     /// `confined` is the path of the resource that a code or a session already has.
     pub fn new(
         cx: &'a Context<impl Platform>,
         client: &Client,
-        asked: &Asked,
+        asked: &RequestedAccess,
         confined: Option<&str>,
     ) -> Result<Self, GrantError> {
         let resources = &cx.config().resources;
         // Without any resources the parameter is ignored, as every unknown one is.
         let named = asked.resource.as_deref().filter(|_| !resources.all().is_empty());
         let resource = match (named.map(|uri| cx.resource(uri)), confined) {
-            (None, None) if !client.powers.third_party => None,
+            (None, None) if !client.permissions.third_party => None,
             (Some(Some(named)), path) if path.is_none_or(|path| path == named.path) => Some(named),
             (None, Some(path)) => Some(resources.at(path).ok_or(GrantError::InvalidTarget)?),
             _ => return Err(GrantError::InvalidTarget),
         };
         let (mut allowed, mut default) =
-            (client.powers.scopes.clone(), client.powers.default_scopes.clone());
+            (client.permissions.scopes.clone(), client.permissions.default_scopes.clone());
         if let Some(resource) = resource {
             allowed = resource.scopes.clone();
             allowed.retain(|scope| {
-                client.registration.is_some() || holds(&client.powers.scopes, scope)
+                client.registration.is_some() || holds(&client.permissions.scopes, scope)
             });
             default.retain(|scope| holds(&allowed, scope));
             if default.is_empty() {
@@ -73,7 +73,7 @@ impl<'a> Bounds<'a> {
     }
 
     /// The scopes asked for, which must all be allowed, or else the default.
-    pub fn choose(self, scope: Option<&str>) -> Result<Reach<'a>, GrantError> {
+    pub fn choose(self, scope: Option<&str>) -> Result<GrantedAccess<'a>, GrantError> {
         let mut scopes = Vec::new();
         for name in scope.unwrap_or("").split(' ').filter(|name| !name.is_empty()) {
             if !holds(&self.allowed, name) {
@@ -83,7 +83,7 @@ impl<'a> Bounds<'a> {
                 scopes.push(name.to_owned());
             }
         }
-        Ok(Reach {
+        Ok(GrantedAccess {
             resource: self.resource,
             scopes: if scopes.is_empty() { self.default } else { scopes },
         })

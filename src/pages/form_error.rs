@@ -7,14 +7,14 @@ use crate::context::Context;
 use crate::grant::GrantError;
 use crate::http::fields::InputError;
 use crate::http::message::Response;
-use crate::platform::log::Line;
+use crate::platform::log::LogLine;
 use crate::platform::{Fault, Platform};
 
 pub const WRONG_CODE: &str =
     "That code did not work. Each code works once: wait for the next one, and try again.";
 pub const WRONG_PASSKEY: &str = "That passkey did not work. Try again, or choose another way.";
 
-pub struct Problem {
+pub struct FormError {
     status: u16,
     /// For the log, without anything that was typed.
     cause: String,
@@ -22,7 +22,7 @@ pub struct Problem {
     retry_after: Option<i64>,
 }
 
-impl Problem {
+impl FormError {
     pub fn new(status: u16, cause: &str, message: &str) -> Self {
         Self { status, cause: cause.to_owned(), message: message.to_owned(), retry_after: None }
     }
@@ -70,25 +70,25 @@ impl Problem {
     }
 }
 
-impl From<Fault> for Problem {
+impl From<Fault> for FormError {
     fn from(fault: Fault) -> Self {
         Self::of(fault, "Something else changed your account just now. Try again.")
     }
 }
 
-impl From<InputError> for Problem {
+impl From<InputError> for FormError {
     fn from(error: InputError) -> Self {
         Self::input(&error.to_string().replace('`', "\""))
     }
 }
 
 /// The value of `aria-invalid` for the fields of a form with this problem.
-pub fn invalid(problem: Option<&Problem>) -> Option<&'static str> {
+pub fn invalid(problem: Option<&FormError>) -> Option<&'static str> {
     problem.filter(|problem| problem.status == 400).map(|_| "true")
 }
 
 /// The value of `aria-describedby` for the field that has the focus.
-pub fn described(problem: Option<&Problem>) -> Option<&'static str> {
+pub fn described(problem: Option<&FormError>) -> Option<&'static str> {
     problem.map(|_| "problem")
 }
 
@@ -97,7 +97,7 @@ pub fn form_page(
     cx: &Context<impl Platform>,
     title: &str,
     lead: &Markup,
-    problem: Option<&Problem>,
+    problem: Option<&FormError>,
     form: &Markup,
 ) -> Response {
     let content = html! {
@@ -106,7 +106,7 @@ pub fn form_page(
         (form)
     };
     let Some(problem) = problem else { return page(cx, 200, title, &content) };
-    cx.log(Line::unserved(problem.status, &problem.cause));
+    cx.log(LogLine::unserved(problem.status, &problem.cause));
     let response = page(cx, problem.status, title, &content);
     problem
         .retry_after

@@ -10,12 +10,12 @@ use crate::identity::account::Account;
 use crate::identity::effective_roles;
 use crate::identity::factor::{self, Factor, Type};
 use crate::identity::totp::Seed;
-use crate::mail::letter::Letter;
+use crate::mail::email::Email;
 use crate::mail::notify;
-use crate::platform::sql::{Rule, fetch};
+use crate::platform::sql::{Constraint, fetch};
 use crate::platform::{Fault, Platform};
-use crate::proof::code::by_first_code;
 use crate::proof::evidence::{Evidence, FRESH_FOR, Owner};
+use crate::proof::one_time_code::by_first_code;
 use crate::proof::passkey::by_new_passkey;
 use crate::proof::{ProofError, throttle, undo};
 use crate::text::secret::Secret;
@@ -130,7 +130,7 @@ pub async fn add_passkey(
     match store(cx, evidence, Factor { name: device(&cx.head).unwrap_or_default(), ..passkey })
         .await
     {
-        Err(fault) if fault.is_duplicate() || fault.broke(Rule::WithinLimit) => {
+        Err(fault) if fault.is_duplicate() || fault.broke(Constraint::WithinLimit) => {
             Err(ProofError::InvalidCredentials)
         }
         outcome => Ok(outcome?),
@@ -160,7 +160,7 @@ async fn store(
         Vec::new()
     };
     change.commit("factor_added", Some(&account.subject()), json!({ "type": r#type })).await?;
-    notify(cx, account, &Letter::FactorAdded(noun(r#type)));
+    notify(cx, account, &Email::FactorAdded(noun(r#type)));
     Ok(Added { recovery_codes, evidence })
 }
 
@@ -210,7 +210,7 @@ pub async fn remove(
         }
     }
     outcome?;
-    notify(cx, account, &Letter::FactorRemoved(noun(factor.r#type)));
+    notify(cx, account, &Email::FactorRemoved(noun(factor.r#type)));
     Ok(Removal::Done)
 }
 
@@ -226,7 +226,7 @@ pub async fn replace_recovery_codes(
     let codes =
         factor::new_recovery_codes(&mut change.batch, account, cx.platform.now(), &cx.platform)?;
     change.commit("recovery_codes_replaced", Some(&account.subject()), json!({})).await?;
-    notify(cx, account, &Letter::RecoveryCodesReplaced);
+    notify(cx, account, &Email::RecoveryCodesReplaced);
     Ok(codes)
 }
 
@@ -243,7 +243,7 @@ pub async fn clear(
         .commit("factors_cleared", Some(&account.subject()), json!({ "types": account.factors }))
         .await?;
     if results.count(&removed)? > 0 && account.has_factor() {
-        notify(cx, account, &Letter::FactorsCleared);
+        notify(cx, account, &Email::FactorsCleared);
     }
     Ok(())
 }

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::jar::Name;
+use super::cookies::Name;
 use crate::context::Context;
 use crate::http::fetch_metadata::is_from_here;
 use crate::identity::account::{self, Account, AccountKind};
@@ -12,10 +12,10 @@ use crate::platform::sql::Batch;
 use crate::platform::{Fault, Platform, within};
 use crate::text::secret::Secret;
 use crate::token::access::{self, AccessClaims};
-use crate::token::cookie::{Cookie, Fate};
+use crate::token::cookie::{Cookie, RenewalState};
 use crate::token::error::TokenError;
-use crate::token::follower::LONGEST_WAIT_MS;
-use crate::token::revocation::Stamp;
+use crate::token::revocation::LogPosition;
+use crate::token::revocation_cache::LONGEST_WAIT_MS;
 use crate::token::session::{self, BROWSER, Session};
 use crate::token::verifier::Caller;
 
@@ -36,13 +36,16 @@ fn open(cx: &Context<impl Platform>, text: &str) -> Option<Rc<Cookie>> {
     cx.isolate.cookies.as_ref()?.open(cx.issuer(), text)
 }
 
-pub struct Visitor {
+pub struct CookieCaller {
     pub caller: Caller,
     /// The browser is owed a new cookie.
     pub is_renewed: bool,
 }
 
-pub async fn admit(cx: &Context<impl Platform>, kind: AccountKind) -> Result<Visitor, TokenError> {
+pub async fn admit(
+    cx: &Context<impl Platform>,
+    kind: AccountKind,
+) -> Result<CookieCaller, TokenError> {
     // Any page can make a browser send its cookie.
     let is_safe = cx.head.is_read() && cx.head.header("upgrade").is_none();
     if !is_safe && is_from_here(&cx.head) != Some(true) {
@@ -60,7 +63,7 @@ pub async fn admit(cx: &Context<impl Platform>, kind: AccountKind) -> Result<Vis
     }
 }
 
-async fn renew(cx: &Context<impl Platform>, cookie: &Cookie) -> Result<Visitor, TokenError> {
+async fn renew(cx: &Context<impl Platform>, cookie: &Cookie) -> Result<CookieCaller, TokenError> {
     let _turn = cookie.renewal.take(&cx.platform, LONGEST_WAIT_MS).await;
     // The request that had the turn before may have done the work.
     match judge(cx, cookie).await {
@@ -71,22 +74,24 @@ async fn renew(cx: &Context<impl Platform>, cookie: &Cookie) -> Result<Visitor, 
 }
 
 /// By the newest cookie that this isolate has made from the presented one.
-async fn judge(cx: &Context<impl Platform>, cookie: &Cookie) -> Result<Visitor, TokenError> {
-    let fate = cookie.fate.borrow().clone();
-    let (token, is_renewed) = match fate {
-        Fate::Unknown => (cookie.token.clone(), false),
-        Fate::Renewed(text) => {
+async fn judge(cx: &Context<impl Platform>, cookie: &Cookie) -> Result<CookieCaller, TokenError> {
+    let renewal_state = cookie.renewal_state.borrow().clone();
+    let (token, is_renewed) = match renewal_state {
+        RenewalState::Unknown => (cookie.token.clone(), false),
+        RenewalState::Renewed(text) => {
             (open(cx, text.expose()).ok_or(TokenError::Revoked)?.token.clone(), true)
         }
-        Fate::Ended => return Err(TokenError::Revoked),
+        RenewalState::Ended => return Err(TokenError::Revoked),
     };
-    Ok(Visitor { caller: cx.isolate.verifier.admit(&cx.platform, token).await?, is_renewed })
+    Ok(CookieCaller { caller: cx.isolate.verifier.admit(&cx.platform, token).await?, is_renewed })
 }
 
 /// The `Set-Cookie` value that [`admit`] said was owed. A slow answer must not put the cookie of a
 /// session that has ended meanwhile over that of the next.
 pub fn renewal(cx: &Context<impl Platform>, kind: AccountKind) -> Option<String> {
-    let Fate::Renewed(text) = presented(cx, kind)?.fate.borrow().clone() else { return None };
+    let RenewalState::Renewed(text) = presented(cx, kind)?.renewal_state.borrow().clone() else {
+        return None;
+    };
     let (renewed, now_ms) = (open(cx, text.expose())?, cx.platform.now_ms());
     let is_revoked = cx.isolate.verifier.revocations.recall(renewed.token.revocable(), now_ms);
     (is_revoked != Some(true)).then(|| set_cookie(cx, kind, &text))
@@ -100,35 +105,35 @@ pub fn set_cookie(cx: &Context<impl Platform>, kind: AccountKind, text: &Secret)
 pub struct Visit {
     pub session: Session,
     pub account: Account,
-    pub stamp: Stamp,
+    pub log: LogPosition,
     pub cookie: Secret,
 }
 
-/// Asks D1, prolongs the session, and records the outcome as the cookie's fate.
+/// Asks D1, prolongs the session, and records the outcome as the cookie's renewal state.
 pub async fn resume(cx: &Context<impl Platform>, cookie: &Cookie) -> Result<Option<Visit>, Fault> {
-    if matches!(*cookie.fate.borrow(), Fate::Ended) {
+    if matches!(*cookie.renewal_state.borrow(), RenewalState::Ended) {
         return Ok(None);
     }
     let (id, now_ms) = (&cookie.token.claims().sid, cx.platform.now_ms());
     let mut batch = Batch::default();
     batch.run(session::prolong(id, now_ms, cx.config().refresh_token_ttl));
     let (session, account) = (session::by_id(&mut batch, id), account::of_session(&mut batch, id));
-    let stamp = Stamp::take(&mut batch, &account, now_ms / 1000, cx.config().access_token_ttl);
+    let log = LogPosition::take(&mut batch, &account, now_ms / 1000, cx.config().access_token_ttl);
     let results = batch.commit(&cx.platform).await?;
 
-    let session = results.first(&session)?.filter(|row| row.link.expires_at > now_ms / 1000);
+    let session = results.first(&session)?.filter(|row| row.rotation.expires_at > now_ms / 1000);
     let Some((session, account)) = session.zip(results.first(&account)?.filter(Account::is_active))
     else {
-        cookie.fate.replace(Fate::Ended);
+        cookie.renewal_state.replace(RenewalState::Ended);
         return Ok(None);
     };
-    let stamp = results.one(&stamp)?;
-    let renewed = seal(cx, &account, &session, stamp)?;
-    let mut fate = cookie.fate.borrow_mut();
-    if !matches!(*fate, Fate::Ended) {
-        *fate = Fate::Renewed(renewed.clone());
+    let log = results.one(&log)?;
+    let renewed = seal(cx, &account, &session, log)?;
+    let mut renewal_state = cookie.renewal_state.borrow_mut();
+    if !matches!(*renewal_state, RenewalState::Ended) {
+        *renewal_state = RenewalState::Renewed(renewed.clone());
     }
-    Ok(Some(Visit { session, account, stamp, cookie: renewed }))
+    Ok(Some(Visit { session, account, log, cookie: renewed }))
 }
 
 /// Claims go stale well within the session's lifetime, so that use of the site prolongs it.
@@ -140,7 +145,7 @@ pub fn seal(
     cx: &Context<impl Platform>,
     account: &Account,
     session: &Session,
-    stamp: Stamp,
+    log: LogPosition,
 ) -> Result<Secret, Fault> {
     let claims = AccessClaims {
         ver: access::FORMAT_VERSION,
@@ -156,11 +161,11 @@ pub fn seal(
         client_id: BROWSER.to_owned(),
         sid: session.id.clone(),
         amr: session.methods.clone(),
-        rev: stamp.position,
+        rev: log.position,
     };
     let lifetime = claims_lifetime(cx);
-    stamp.covers(cx.platform.now() + lifetime)?;
+    log.covers(cx.platform.now() + lifetime)?;
     let cookies =
         cx.isolate.cookies.as_ref().ok_or(Fault::Runtime("BROWSER_SIGN_IN is off".into()))?;
-    cookies.seal(access::timed(claims, stamp.taken_at, stamp.taken_at + lifetime))
+    cookies.seal(access::timed(claims, log.taken_at, log.taken_at + lifetime))
 }

@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::reader::{BINDINGS, NAMES};
 use crate::identity::catalog::{API_SCOPE, Section};
-use crate::platform::log::Line;
+use crate::platform::log::LogLine;
 use crate::policy::table::Policy;
 use crate::text::encoding::excerpt;
 use crate::text::spelling::is_typo_of;
@@ -33,30 +33,35 @@ const HARMLESS_IF_UNSET: &[&str] = &[
 ];
 
 #[derive(Debug, Serialize)]
-pub struct Doubt {
+pub struct Warning {
     pub setting: String,
     pub message: String,
     /// It may let in someone who was meant to stay out, so the tools refuse to deploy it.
-    pub grave: bool,
+    #[serde(rename = "grave")]
+    pub is_unsafe: bool,
 }
 
-impl Doubt {
-    pub fn log_line(self) -> Line<'static> {
-        Line::warning("doubtful_setting", self.message)
+impl Warning {
+    pub fn log_line(self) -> LogLine<'static> {
+        LogLine::warning("doubtful_setting", self.message)
     }
 }
 
 /// `given` are the names of all variables, secrets and bindings.
-pub fn about_names(given: &[String]) -> Vec<Doubt> {
-    let doubt = |name: &String| {
+pub fn about_names(given: &[String]) -> Vec<Warning> {
+    let warning = |name: &String| {
         let meant = meant_name(name)?;
         let is_unset = !given.iter().any(|other| other == meant);
         let setting = excerpt(name, 64).to_owned();
-        let mend = if is_unset { "Rename it to" } else { "Remove it, or move its value to" };
-        let message = format!("{setting} is not a setting and has no effect. {mend} {meant}.");
-        Some(Doubt { setting, message, grave: is_unset && !HARMLESS_IF_UNSET.contains(&meant) })
+        let fix = if is_unset { "Rename it to" } else { "Remove it, or move its value to" };
+        let message = format!("{setting} is not a setting and has no effect. {fix} {meant}.");
+        Some(Warning {
+            setting,
+            message,
+            is_unsafe: is_unset && !HARMLESS_IF_UNSET.contains(&meant),
+        })
     };
-    given.iter().filter(|name| !NAMES.contains(&name.as_str())).filter_map(doubt).collect()
+    given.iter().filter(|name| !NAMES.contains(&name.as_str())).filter_map(warning).collect()
 }
 
 fn meant_name(name: &str) -> Option<&'static str> {
@@ -68,9 +73,9 @@ fn meant_name(name: &str) -> Option<&'static str> {
     exact.or_else(|| settings().find(|known| is_typo_of(typed, &letters(known))))
 }
 
-pub fn about_rules(policy: &Policy, browser_sign_in: bool) -> Vec<Doubt> {
+pub fn about_rules(policy: &Policy, browser_sign_in: bool) -> Vec<Warning> {
     let findings = policy.review().into_iter();
-    let mut doubts: Vec<_> =
+    let mut warnings: Vec<_> =
         findings.map(|finding| about_routes(&finding.message, finding.widens_access)).collect();
     for rule in policy.rules() {
         let problem = if rule.browser.is_some() && !browser_sign_in {
@@ -82,46 +87,46 @@ pub fn about_rules(policy: &Policy, browser_sign_in: bool) -> Vec<Doubt> {
         } else {
             continue;
         };
-        doubts.push(about_routes(&format!("Rule {} {problem}.", rule.index + 1), false));
+        warnings.push(about_routes(&format!("Rule {} {problem}.", rule.index + 1), false));
     }
-    doubts
+    warnings
 }
 
 /// A role or scope that does not exist is held by nobody, which only takes access away.
-pub fn about_catalog(policy: &Policy, exists: impl Fn(Section, &str) -> bool) -> Vec<Doubt> {
-    let mut doubts = Vec::new();
+pub fn about_catalog(policy: &Policy, exists: impl Fn(Section, &str) -> bool) -> Vec<Warning> {
+    let mut warnings = Vec::new();
     for section in [Section::Roles, Section::Scopes] {
         for (rule, name) in policy.names(section) {
             if !section.is_built_in(name) && !exists(section, name) {
                 let noun = section.noun();
                 let message = format!(
                     "{rule} names the {noun} `{name}`, which does not exist. \
-                     Mend its spelling, or create the {noun}."
+                     Fix its spelling, or create the {noun}."
                 );
-                doubts.push(about_routes(&message, false));
+                warnings.push(about_routes(&message, false));
             }
         }
     }
-    doubts
+    warnings
 }
 
 /// Here a misspelt role spares its holders their second factor.
 pub fn about_required_roles(
     roles: &[String],
     exists: impl Fn(Section, &str) -> bool,
-) -> Vec<Doubt> {
-    let doubt = |role: &String| Doubt {
+) -> Vec<Warning> {
+    let warning = |role: &String| Warning {
         setting: "REQUIRE_SECOND_FACTOR".to_owned(),
         message: format!(
-            "REQUIRE_SECOND_FACTOR names the role `{role}`, which does not exist. Mend its spelling, or create the role."
+            "REQUIRE_SECOND_FACTOR names the role `{role}`, which does not exist. Fix its spelling, or create the role."
         ),
-        grave: true,
+        is_unsafe: true,
     };
     let is_missing =
         |role: &&String| !Section::Roles.is_built_in(role) && !exists(Section::Roles, role);
-    roles.iter().filter(is_missing).map(doubt).collect()
+    roles.iter().filter(is_missing).map(warning).collect()
 }
 
-fn about_routes(message: &str, grave: bool) -> Doubt {
-    Doubt { setting: "ROUTES".to_owned(), message: format!("ROUTES: {message}"), grave }
+fn about_routes(message: &str, is_unsafe: bool) -> Warning {
+    Warning { setting: "ROUTES".to_owned(), message: format!("ROUTES: {message}"), is_unsafe }
 }

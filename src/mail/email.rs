@@ -11,7 +11,7 @@ use crate::text::encoding::digest;
 use crate::text::secret::Secret;
 use crate::token::mail_link::Purpose;
 
-pub enum Letter {
+pub enum Email {
     Link(Purpose, Secret),
     AccountExists,
     /// Another account asked for this address.
@@ -32,7 +32,7 @@ pub enum Letter {
 
 /// Serialises as the webhook gets it.
 #[derive(Serialize)]
-pub struct Mail {
+pub struct RenderedEmail {
     /// The same for each try, so that the receiver can drop a repeat.
     #[serde(skip)]
     pub id: String,
@@ -55,7 +55,7 @@ pub struct Mail {
 const NOT_ASKED: &str = "If you did not ask for this, you can ignore it. Nothing has changed.";
 const NOT_YOU: &str = "If you did not expect this, tell the people who run the site at once.";
 
-impl Letter {
+impl Email {
     /// The kind, the subject, the news and the last line.
     fn words(&self) -> (&'static str, &'static str, String, &'static str) {
         let link = |purpose: &Purpose, subject, news: &str| {
@@ -103,7 +103,12 @@ impl Letter {
         }
     }
 
-    pub fn compose(&self, cx: &Context<impl Platform>, to: &str, about: Option<&Account>) -> Mail {
+    pub fn compose(
+        &self,
+        cx: &Context<impl Platform>,
+        to: &str,
+        about: Option<&Account>,
+    ) -> RenderedEmail {
         let ((kind, title, news, last), site) = (self.words(), cx.site_name());
         let token =
             if let Self::Link(_, token) = self { Some(token.expose().to_owned()) } else { None };
@@ -142,7 +147,7 @@ impl Letter {
             }
         };
         let paragraphs = [Some(&*news), whose.as_deref(), link.as_deref(), Some(last), Some(site)];
-        Mail {
+        RenderedEmail {
             id: format!(
                 "msg_{}",
                 digest(&[&cx.request_id, kind, to, token.as_deref().unwrap_or("")].join(" "))

@@ -3,7 +3,7 @@
 //! A token passes if it is known to have been live less than `REVOCATION_DELAY` ago. The cheapest
 //! witness that will do is taken:
 //!
-//! 1. memory: this isolate's copy of the log, an earlier verdict, or the token's own time of issue;
+//! 1. memory: this isolate's copy of the log, an earlier answer from D1, or the token's own time of issue;
 //! 2. the copy that another isolate of this location has shared;
 //! 3. D1, about the one token.
 //!
@@ -13,11 +13,11 @@ use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
 use super::log_copy::{LogCopy, MAX_ENTRIES};
-use super::revocable::{Revocable, Verdict};
+use super::revocable::{Revocable, RevocationStatus};
 use super::revocation::{self, Entry};
 use super::secret::TokenSecret;
 use super::shared_copy::SharedCopy;
-use crate::platform::log::Line;
+use crate::platform::log::LogLine;
 use crate::platform::sql::{fetch, fetch_one};
 use crate::platform::{Fault, Platform, within};
 
@@ -34,7 +34,7 @@ const OVERFLOW_RETRY_MS: i64 = 10 * 60_000;
 /// The log event, and the health check's warning, for a log that is too long to copy.
 pub const OVERFLOW: &str = "revocation_log_overflow";
 
-pub struct Follower {
+pub struct RevocationCache {
     delay_ms: i64,
     key: TokenSecret,
     copy: RefCell<LogCopy>,
@@ -49,7 +49,7 @@ pub struct Follower {
     logged_epoch: Cell<u32>,
 }
 
-impl Follower {
+impl RevocationCache {
     pub fn new(delay_seconds: i64, key: TokenSecret) -> Rc<Self> {
         Rc::new(Self {
             delay_ms: delay_seconds * 1000,
@@ -98,17 +98,19 @@ impl Follower {
     pub fn recall(&self, token: &Revocable, now_ms: i64) -> Option<bool> {
         let copy = self.copy.borrow();
         let is_recent = |time_ms: i64| (0..self.delay_ms).contains(&(now_ms - time_ms));
-        let has_verdict = match token.verdict.get() {
+        let is_known_live = match token.status.get() {
             _ if copy.voids(token) => return Some(true),
-            Verdict::Revoked => return Some(true),
-            Verdict::Live { as_of_ms, epoch } => epoch == copy.epoch() && is_recent(as_of_ms),
-            Verdict::Unasked => false,
+            RevocationStatus::Revoked => return Some(true),
+            RevocationStatus::Live { as_of_ms, epoch } => {
+                epoch == copy.epoch() && is_recent(as_of_ms)
+            }
+            RevocationStatus::Unasked => false,
         };
         // A copy that was dropped since may have held an entry that `note` took in.
         let issued_ms = self.on_our_clock(token.issued_at * 1000);
         let is_young = is_recent(issued_ms) && !copy.was_dropped_after(issued_ms);
         let allowance = if now_ms < self.outage_until_ms.get() { OUTAGE_ALLOWANCE_MS } else { 0 };
-        (has_verdict || is_young || copy.is_younger_than(self.delay_ms + allowance, now_ms))
+        (is_known_live || is_young || copy.is_younger_than(self.delay_ms + allowance, now_ms))
             .then_some(false)
     }
 
@@ -142,11 +144,14 @@ impl Follower {
         }
         let epoch = self.copy.borrow().epoch();
         match self.ask(platform, token, now_ms).await {
-            Ok(found) if found.is_empty() => token.learn(Verdict::Live { as_of_ms: now_ms, epoch }),
-            Ok(_) => token.learn(Verdict::Revoked),
+            Ok(found) if found.is_empty() => {
+                token.learn(RevocationStatus::Live { as_of_ms: now_ms, epoch })
+            }
+            Ok(_) => token.learn(RevocationStatus::Revoked),
             Err(fault) => self.ride_out(platform, fault)?,
         }
-        Ok(matches!(token.verdict.get(), Verdict::Revoked) || self.copy.borrow().voids(token))
+        Ok(matches!(token.status.get(), RevocationStatus::Revoked)
+            || self.copy.borrow().voids(token))
     }
 
     /// The earliest that another machine's time can be on ours. A tenth of the delay is set aside
@@ -186,7 +191,7 @@ impl Follower {
             return Err(fault);
         }
         self.outage_until_ms.set(now_ms + OUTAGE_RETRY_MS);
-        Line::fault(&fault).write(platform);
+        LogLine::fault(&fault).write(platform);
         Ok(())
     }
 
@@ -217,7 +222,7 @@ impl Follower {
         if tail.start > copy.cursor() {
             // Older entries are missing here, but they cannot void a token that came after them.
             if let Some(token) = token.filter(|token| token.position >= tail.start) {
-                token.learn(Verdict::Live { as_of_ms, epoch: copy.epoch() });
+                token.learn(RevocationStatus::Live { as_of_ms, epoch: copy.epoch() });
             }
             copy.note(tail.entries, now_ms);
             return false;
@@ -253,15 +258,15 @@ impl Follower {
             return;
         }
         self.next_renewal_ms.set(now_ms + self.delay_ms / 2);
-        let (follower, background, issuer) = (self.clone(), platform.clone(), issuer.to_owned());
+        let (cache, background, issuer) = (self.clone(), platform.clone(), issuer.to_owned());
         platform.spawn(async move {
-            if !has_consulted && follower.consult_shared(&background, &issuer, None).await {
+            if !has_consulted && cache.consult_shared(&background, &issuer, None).await {
                 return;
             }
-            if let Err(fault) = follower.renew(&background, &issuer).await {
-                Line::fault(&fault).write(&background);
+            if let Err(fault) = cache.renew(&background, &issuer).await {
+                LogLine::fault(&fault).write(&background);
             }
-            follower.log_if_dropped(&background);
+            cache.log_if_dropped(&background);
         });
     }
 
@@ -288,8 +293,8 @@ impl Follower {
     }
 }
 
-fn overflow_warning() -> Line<'static> {
+fn overflow_warning() -> LogLine<'static> {
     let cause = "The revocation log names over 50,000 subjects, which is too many to copy. Until entries \
                  expire, D1 is asked about each token, and a D1 outage stops every signed-in request.";
-    Line::warning(OVERFLOW, cause)
+    LogLine::warning(OVERFLOW, cause)
 }

@@ -1,4 +1,4 @@
-//! Changes to an account and to its ways in, whether a page or the API asks for them. Each is
+//! Changes to an account and to its credentials, whether a page or the API asks for them. Each is
 //! audited, and its owner is told.
 
 pub mod change;

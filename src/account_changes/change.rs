@@ -10,14 +10,14 @@ use crate::identity::Subject;
 use crate::identity::account::{self, AccountKind};
 use crate::identity::revision::{self, Revision};
 use crate::identity::{consent, factor};
-use crate::platform::log::Line;
+use crate::platform::log::LogLine;
 use crate::platform::sql::{Batch, Results, Slot, fetch};
 use crate::platform::{Fault, Platform};
 use crate::proof::evidence::Evidence;
 use crate::proof::undo;
 use crate::token::mail_link::{self, Purpose};
 use crate::token::revocation::{self, Entry};
-use crate::token::{code, session, session_end};
+use crate::token::{authorization_code, session, session_end};
 
 pub struct Change<'a, P> {
     cx: &'a Context<P>,
@@ -74,7 +74,7 @@ impl<'a, P: Platform> Change<'a, P> {
     pub async fn disconnect(mut self, user_id: &str, client_id: &str) -> Result<(), Fault> {
         consent::require(&mut self.batch, user_id, client_id);
         self.batch.run(consent::delete(user_id, client_id));
-        self.batch.run(code::delete_all_at(user_id, client_id));
+        self.batch.run(authorization_code::delete_all_at(user_id, client_id));
         let (cx, now_ms) = (self.cx, self.cx.platform.now_ms());
         self.voided.push(session_end::at_client(&mut self.batch, user_id, client_id, now_ms));
         let outcome =
@@ -147,7 +147,7 @@ impl<'a, P: Platform> Change<'a, P> {
                 [only] => format!("{action} {}", only.subject.as_str()),
                 many => format!("{action} of {}", many.len()),
             };
-            cx.log(Line { cause: Some(cause), ..Line::info("tokens_voided") });
+            cx.log(LogLine { cause: Some(cause), ..LogLine::info("tokens_voided") });
             for entry in entries {
                 cx.isolate.verifier.revocations.note(entry, cx.platform.now_ms());
             }
