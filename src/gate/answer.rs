@@ -1,12 +1,105 @@
-//! What becomes of the origin's answer. Its body is never read.
+//! What becomes of the origin's answer. Its body is never read, and most answers never come back here.
 
-use super::cookies;
-use crate::config::Config;
+use edge_core::http::cors::REPLACED_HEADERS;
+use edge_core::http::message::Response;
+use edge_core::identity::AccountKind;
+use edge_core::platform::Platform;
+use edge_core::platform::log::LogLine;
+use edge_core::token::cookie::BROWSER;
+use serde::{Deserialize, Serialize};
+
+use crate::admission::withholds_body;
 use crate::context::Context;
-use crate::http::base_url::BaseUrl;
-use crate::http::message::Response;
-use crate::platform::Platform;
-use crate::platform::log::LogLine;
+use crate::forward::Admitted;
+use crate::public_headers::{public_cookies, public_location, public_opener_policy};
+use crate::{caching, session_cookie};
+
+const OPENER_POLICY: &str = "cross-origin-opener-policy";
+const SWITCHING_PROTOCOLS: u16 = 101;
+
+/// Changes to the origin's answer.
+#[derive(Debug, Default, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Edits {
+    pub drop: Vec<&'static str>,
+    pub append: Vec<(&'static str, String)>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub drop_body: bool,
+}
+
+impl Edits {
+    fn replace(&mut self, name: &'static str, values: impl IntoIterator<Item = String>) {
+        self.drop.push(name);
+        self.append.extend(values.into_iter().map(|value| (name, value)));
+    }
+
+    fn if_any(self) -> Option<Self> {
+        (self != Self::default()).then_some(self)
+    }
+}
+
+/// Says beforehand what to do with an ordinary answer, which saves it a second trip into Wasm. Any
+/// other goes to [`review`].
+#[derive(Debug, Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Handling {
+    /// No answer counts as ordinary.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub review_always: bool,
+    /// An answer with one of these headers is not ordinary.
+    pub review_if: Vec<&'static str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub edits: Option<Edits>,
+}
+
+impl Handling {
+    pub(crate) fn new(cx: &Context<impl Platform>, admitted: &Admitted) -> Option<Self> {
+        let config = cx.config();
+        let by_cookie =
+            if let Admitted::CookieCaller(caller) = admitted { Some(caller) } else { None };
+        let watched = [
+            ("set-cookie", config.features.browser || !config.origin.base_path().is_empty()),
+            (OPENER_POLICY, config.features.browser),
+            ("cache-control", by_cookie.is_some()),
+            ("location", config.cors.is_some()),
+        ];
+        let review_if: Vec<_> = watched
+            .into_iter()
+            .filter_map(|(name, is_watched)| is_watched.then_some(name))
+            .collect();
+        let review_always = config.log_allowed
+            || by_cookie.is_some_and(|caller| caller.is_renewed)
+            || withholds_body(cx);
+        (review_always || !review_if.is_empty()).then(|| {
+            let ordinary = AnswerHead { status: 200, ..AnswerHead::default() };
+            Self {
+                review_always,
+                review_if,
+                edits: edits(cx, &ordinary, by_cookie.is_some(), None).if_any(),
+            }
+        })
+    }
+}
+
+/// What the origin was told of the caller. The instance that reviews an answer may be a new one.
+#[derive(Default, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Sent {
+    pub account_id: Option<String>,
+    pub client_id: Option<String>,
+    pub kind: String,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct AnswerHead {
+    pub status: u16,
+    pub server: Option<String>,
+    pub location: Option<String>,
+    pub cache_control: Option<String>,
+    pub opener_policy: Option<String>,
+    pub cookies: Vec<String>,
+}
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum OriginFailure {
@@ -14,98 +107,94 @@ pub enum OriginFailure {
     TooSlow,
 }
 
-impl OriginFailure {
-    /// Deployed, a fetch to a dead origin does not fail. It gives an error page of Cloudflare's,
-    /// which names the origin's host.
-    pub fn reported_by_cloudflare(status: u16, server: Option<&str>) -> Option<Self> {
-        match status {
-            _ if server != Some("cloudflare") => None,
-            520..=523 | 525 | 526 | 530 => Some(Self::Unreachable),
-            524 => Some(Self::TooSlow),
-            _ => None,
+#[derive(Debug, Serialize)]
+#[serde(tag = "action", rename_all = "camelCase")]
+pub enum Review {
+    Pass { edits: Option<Edits> },
+    Answer(Response),
+}
+
+pub fn review(
+    cx: &Context<impl Platform>,
+    sent: &Sent,
+    outcome: Result<AnswerHead, OriginFailure>,
+) -> Review {
+    sent.account_id.iter().for_each(|id| cx.concerns(id));
+    let answer = match outcome.and_then(unless_from_cloudflare) {
+        Ok(answer) => answer,
+        Err(failure) => {
+            let (status, cause) = match failure {
+                OriginFailure::Unreachable => (502, "The origin could not be reached."),
+                OriginFailure::TooSlow => (504, "The origin did not answer in time."),
+            };
+            cx.log(LogLine::unserved(status, cause));
+            return Review::Answer(cx.finish(Response::error(status, cause)));
         }
-    }
-
-    pub fn answer(self, cx: &Context<impl Platform>) -> Response {
-        let (status, cause) = match self {
-            Self::Unreachable => (502, "The origin could not be reached."),
-            Self::TooSlow => (504, "The origin did not answer in time."),
-        };
-        cx.log(LogLine::unserved(status, cause));
-        Response::error(status, cause)
-    }
-}
-
-/// The public form of a `Location` that points into the origin, or `None` to leave it.
-pub fn public_location(location: &str, origin: &BaseUrl, public_origin: &str) -> Option<String> {
-    let below_base = |target| below(target, &origin.path);
-    if location.starts_with('/') && !location.starts_with("//") {
-        let target = below_base(location).filter(|_| !origin.path.is_empty())?;
-        // Left relative, `/base//host` would become a redirect to `host`.
-        let is_ambiguous = target.get(1..).is_some_and(|rest| rest.starts_with(['/', '\\', '\t']));
-        return Some(if is_ambiguous { [public_origin, &target].concat() } else { target });
-    }
-    let (scheme, rest) = location.split_once("//")?;
-    let (authority, target) =
-        rest.split_at_checked(rest.find(['/', '?', '#']).unwrap_or(rest.len()))?;
-    // An origin behind TLS termination often names itself with the other scheme.
-    let named = BaseUrl::parse(&format!(
-        "{}//{authority}",
-        if scheme.is_empty() { "https:" } else { scheme }
-    ))
-    .ok()?;
-    (authority_of(&named) == authority_of(origin))
-        .then(|| [public_origin, &below_base(target).unwrap_or_else(|| target.to_owned())].concat())
-}
-
-/// The origin's `Set-Cookie` values as the client gets them.
-pub fn public_cookies(config: &Config, cookies: &[String]) -> Vec<String> {
-    let base_path = config.origin_url.as_ref().map_or("", |url| &url.path);
-    let theirs =
-        cookies.iter().filter(|cookie| !(config.features.browser && cookies::sets_ours(cookie)));
-    theirs
-        .map(
-            |cookie| {
-                if base_path.is_empty() { cookie.clone() } else { public_cookie(cookie, base_path) }
-            },
-        )
-        .collect()
-}
-
-/// A `Set-Cookie` value whose `Path` has lost the origin's base path, or it would never come back.
-fn public_cookie(cookie: &str, base_path: &str) -> String {
-    let rewrite = |(position, part): (usize, &str)| {
-        let (name, path) = part.split_once('=').filter(|_| position > 0)?;
-        let path =
-            below(path.trim(), base_path).filter(|_| name.trim().eq_ignore_ascii_case("path"))?;
-        Some(format!("{name}={path}"))
     };
-    let parts = cookie.split(';').enumerate();
-    parts
-        .map(|part| rewrite(part).unwrap_or_else(|| part.1.to_owned()))
-        .collect::<Vec<_>>()
-        .join(";")
+    let client_id = sent.client_id.as_deref();
+    if cx.config().log_allowed {
+        cx.log(LogLine { status: Some(answer.status), client_id, ..LogLine::info("allowed") });
+    }
+    let cookie_kind = AccountKind::parse(&sent.kind).ok().filter(|_| client_id == Some(BROWSER));
+    let renewal = cookie_kind.and_then(|kind| session_cookie::renewal(cx, kind));
+    Review::Pass { edits: edits(cx, &answer, cookie_kind.is_some(), renewal).if_any() }
 }
 
-fn below(target: &str, base_path: &str) -> Option<String> {
-    let ends_segment = |rest: &&str| rest.is_empty() || rest.starts_with(['/', '?', '#']);
-    let rest = target.strip_prefix(base_path).filter(ends_segment)?;
-    Some(if rest.starts_with('/') { rest.to_owned() } else { format!("/{rest}") })
+/// Deployed, a fetch to a dead origin does not fail. It gives an error page of Cloudflare's, which names
+/// the origin's host.
+fn unless_from_cloudflare(answer: AnswerHead) -> Result<AnswerHead, OriginFailure> {
+    match (answer.server.as_deref(), answer.status) {
+        (Some("cloudflare"), 520..=523 | 525 | 526 | 530) => Err(OriginFailure::Unreachable),
+        (Some("cloudflare"), 524) => Err(OriginFailure::TooSlow),
+        _ => Ok(answer),
+    }
 }
 
-/// A page of the origin must not have the policy of our pages, or a window that it opened could
-/// reach one that it then goes to. `None` to leave it.
-pub fn public_opener_policy(config: &Config, policy: &str) -> Option<String> {
-    const OURS: &str = "noopener-allow-popups";
-    (config.features.browser && policy.contains(OURS))
-        .then(|| policy.replace(OURS, "same-origin-allow-popups"))
-}
-
-/// Whether the origin's `Set-Cookie` headers, and its opener policy, need a look.
-pub fn watches_cookies(config: &Config) -> bool {
-    config.features.browser || config.origin_url.as_ref().is_some_and(|url| !url.path.is_empty())
-}
-
-fn authority_of(url: &BaseUrl) -> Option<&str> {
-    url.origin.split_once("://").map(|(_, authority)| authority)
+/// Depends only on the settings and its arguments. `renewal` is a `Set-Cookie` value of ours.
+fn edits(
+    cx: &Context<impl Platform>,
+    answer: &AnswerHead,
+    by_cookie: bool,
+    renewal: Option<String>,
+) -> Edits {
+    let (head, config) = (&cx.head, cx.config());
+    let mut edits = Edits { drop_body: withholds_body(cx), ..Edits::default() };
+    let cookies = public_cookies(config, &answer.cookies);
+    if cookies != answer.cookies {
+        edits.replace("set-cookie", cookies);
+    }
+    // A WebSocket is outside CORS, and needs nothing but its cookies looked at.
+    if answer.status == SWITCHING_PROTOCOLS {
+        return edits;
+    }
+    if edits.drop_body {
+        edits.drop.extend(["content-length", "content-encoding", "etag"]);
+    }
+    let location = answer.location.as_ref().zip(config.origin.url.as_ref());
+    let cache_control = match renewal {
+        // Whatever the origin allows, no cache may hand this cookie to anyone.
+        Some(_) => Some("no-store".to_owned()),
+        None => {
+            by_cookie.then(|| caching::for_cookie(head, answer.cache_control.as_deref())).flatten()
+        }
+    };
+    for (name, value) in [
+        (
+            "location",
+            location.and_then(|(location, origin)| public_location(location, origin, &head.origin)),
+        ),
+        (
+            OPENER_POLICY,
+            answer.opener_policy.as_ref().and_then(|policy| public_opener_policy(config, policy)),
+        ),
+        ("cache-control", cache_control),
+    ] {
+        value.into_iter().for_each(|value| edits.replace(name, [value]));
+    }
+    edits.append.extend(renewal.map(|cookie| ("set-cookie", cookie)));
+    if let Some(cors) = &config.cors {
+        edits.drop.extend(REPLACED_HEADERS);
+        edits.append.extend(cors.response_headers(head));
+    }
+    edits
 }

@@ -1,12 +1,11 @@
 //! `X-Auth-Assertion`: proof for the origin that this very request passed the gate.
 
+use edge_core::platform::Fault;
+use edge_core::token::access::timed;
+use edge_core::token::methods::Methods;
 use jwt_compact::alg::{Hs256, Hs256Key};
 use jwt_compact::{AlgorithmExt, Header};
 use serde::Serialize;
-
-use crate::platform::Fault;
-use crate::token::access::timed;
-use crate::token::methods::Methods;
 
 const LIFETIME: i64 = 60;
 

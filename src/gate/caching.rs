@@ -1,9 +1,8 @@
 //! Keeping one caller's answer out of the caches between the Worker and the origin.
 
+use edge_core::http::fetch_metadata::is_page_load;
+use edge_core::http::message::Head;
 use percent_encoding::percent_decode_str;
-
-use crate::http::fetch_metadata::is_page_load;
-use crate::http::message::Head;
 
 /// What Cloudflare caches by default, also in a zone of the origin's hosting provider.
 const CACHED_EXTENSIONS: &str = "7z apk avi avif bin bmp bz2 class css csv dmg doc docx ejs eot \
@@ -33,9 +32,17 @@ pub fn is_cached_by_default(path: &str) -> bool {
         && path.split(['/', ';']).filter_map(|name| name.rsplit_once('.')).any(is_cached)
 }
 
-/// A request with a cookie has no Authorization header to keep caches away, and a browser would
-/// show the page again after its owner has signed out.
-pub fn for_cookie(head: &Head) -> Option<&'static str> {
-    let value = if is_page_load(head) { "no-store" } else { "private, no-cache" };
-    (head.is_read() && head.header("upgrade").is_none()).then_some(value)
+/// The `Cache-Control` for an answer to a cookie, or `None` to leave what the origin `said`. Such a request
+/// has no Authorization header to keep caches away (RFC 9111 §3.5), and a browser would show the page
+/// again after its owner has signed out.
+pub fn for_cookie(head: &Head, said: Option<&str>) -> Option<String> {
+    let said = said.unwrap_or("");
+    let has_decided = said.to_ascii_lowercase().split(',').map(str::trim_ascii).any(|directive| {
+        matches!(directive, "public" | "private" | "no-store") || directive.starts_with("s-maxage=")
+    });
+    (head.is_read() && head.header("upgrade").is_none() && !has_decided).then(|| match said {
+        "" if is_page_load(head) => "no-store".to_owned(),
+        "" => "private, no-cache".to_owned(),
+        _ => format!("{said}, private"),
+    })
 }

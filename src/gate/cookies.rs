@@ -1,7 +1,7 @@
 //! Our cookies in the headers of a request and an answer. The origin neither sees nor sets them.
 
-use crate::http::message::Head;
-use crate::identity::account::AccountKind;
+use edge_core::http::message::Head;
+use edge_core::identity::AccountKind;
 
 /// `__Host-` keeps other hosts from setting it, and `Http-` keeps scripts from it.
 const SECURE_PREFIX: &str = "__Host-Http-";

@@ -1,8 +1,9 @@
 //! The headers of a client that the origin must not see.
 
-use crate::platform::rsa::PublicKey;
-use crate::text::encoding::from_base64url;
-use crate::token::{cookie, refresh};
+use edge_core::platform::rsa::PublicKey;
+use edge_core::text::encoding::from_base64url;
+use edge_core::token::REFRESH_PREFIXES;
+use edge_core::token::cookie;
 
 const DROPPED_PREFIXES: [&str; 6] =
     ["x-auth-", "x-forwarded", "x-original-", "x-envoy-", "x-middleware-", "x-http-method"];
@@ -76,7 +77,7 @@ pub fn holds_our_token(text: &str, keys: &[PublicKey]) -> bool {
     };
     let is_separator =
         |character: char| !character.is_ascii_alphanumeric() && !"-_".contains(character);
-    refresh::PREFIXES.iter().any(|prefix| text.contains(prefix))
+    REFRESH_PREFIXES.iter().any(|prefix| text.contains(prefix))
         || text.contains(cookie::PREFIX)
         || text.split(is_separator).any(names_our_key)
 }

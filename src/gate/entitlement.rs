@@ -1,12 +1,13 @@
 //! Whether a good token is enough for the rules that decide a request.
 
-use super::refusal::Refusal;
+use edge_core::platform::Platform;
+use edge_core::token::access::AccessClaims;
+use edge_core::token::error::TokenError;
+
 use crate::config::Config;
 use crate::context::Context;
-use crate::platform::Platform;
 use crate::policy::table::Requirements;
-use crate::token::access::AccessClaims;
-use crate::token::error::TokenError;
+use crate::refusal::Refusal;
 
 pub fn check(
     cx: &Context<impl Platform>,

@@ -1,19 +1,21 @@
 //! The request that the origin receives.
 
+use edge_core::http::message::Head;
+use edge_core::identity::GUEST;
+use edge_core::platform::{Fault, Platform};
+use edge_core::text::encoding::digest;
+use edge_core::token::access::AccessClaims;
+use edge_core::token::verifier::{Caller, Unconfirmed};
 use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
+use serde::{Serialize, Serializer};
 
-use super::assertion::Assertion;
-use super::dropped::{has_bearer_scheme, holds_our_token, is_untrusted};
-use super::session_cookie::CookieCaller;
-use super::{caching, cookies};
+use crate::answer::Handling;
+use crate::assertion::Assertion;
 use crate::config::Config;
 use crate::context::Context;
-use crate::http::message::Head;
-use crate::identity::GUEST;
-use crate::platform::{Fault, Platform};
-use crate::text::encoding::digest;
-use crate::token::access::AccessClaims;
-use crate::token::verifier::{Caller, Unconfirmed};
+use crate::dropped::{has_bearer_scheme, holds_our_token, is_untrusted};
+use crate::session_cookie::CookieCaller;
+use crate::{caching, cookies};
 
 /// Non-ASCII is always encoded.
 const IDENTITY_ESCAPES: &AsciiSet = &CONTROLS.add(b'%');
@@ -47,30 +49,38 @@ impl Admitted {
 }
 
 /// Changes to the client's request. Its method, body and other headers pass untouched.
+#[derive(Debug, Serialize)]
+#[serde(rename_all = "camelCase")]
 pub struct Forward {
-    pub url: String,
+    /// `None` if it is the request's own.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub url: Option<String>,
     pub drop: Vec<String>,
+    #[serde(serialize_with = "as_object")]
     pub set: Vec<(&'static str, String)>,
     /// Cloudflare caches subrequests by file extension, and one caller's file is not another's.
     pub bypass_cache: bool,
-    /// Whether `ORIGIN_TIMEOUT` starts only once the body has been sent.
+    pub timeout_ms: i64,
+    /// Whether the timeout starts only once the body has been sent.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub long_upload: bool,
-    /// Whether the answer is to carry a new session cookie.
-    pub renews_cookie: bool,
-    /// For an answer that does not say how it may be cached.
-    pub default_cache_control: Option<&'static str>,
+    /// `None` if an ordinary answer goes to the client as it is.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub answer: Option<Handling>,
+}
+
+fn as_object<S: Serializer>(pairs: &[(&str, String)], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_map(pairs.iter().map(|(name, value)| (name, value)))
 }
 
 impl Forward {
     pub(super) fn new(cx: &Context<impl Platform>, admitted: &Admitted) -> Result<Self, Fault> {
         let (head, config) = (&cx.head, cx.config());
         // The target starts with a slash, so appending it cannot change the host.
-        let (origin, base_path) =
-            config.origin_url.as_ref().map_or((&head.origin, ""), |url| (&url.origin, &url.path));
-        let target = [base_path, &head.target].concat();
+        let target = [config.origin.base_path(), &head.target].concat();
 
         let claims = admitted.claims();
-        let is_compact = config.compact_assertion && target.len() > LONGEST_REPEATED_TARGET;
+        let is_compact = config.origin.compact_assertion && target.len() > LONGEST_REPEATED_TARGET;
         let guest_roles = [GUEST.to_owned()];
         let assertion = Assertion {
             sub: claims.map_or(GUEST, |claims| &claims.sub),
@@ -91,7 +101,7 @@ impl Forward {
             ("x-auth-kind", assertion.kind.to_owned()),
             ("x-auth-identity", utf8_percent_encode(assertion.sub, IDENTITY_ESCAPES).to_string()),
             ("x-auth-roles", assertion.roles.join(",")),
-            ("x-auth-assertion", assertion.sign(&config.origin_secret, cx.platform.now())?),
+            ("x-auth-assertion", assertion.sign(&config.origin.secret, cx.platform.now())?),
             ("x-forwarded-host", host.to_owned()),
             ("x-forwarded-proto", scheme.to_owned()),
             ("x-request-id", cx.request_id.clone()),
@@ -113,7 +123,7 @@ impl Forward {
         if claims.is_some() && head.is_read() {
             set.extend(caching::no_store(head));
             if !has_authorization
-                && config.sends_cache_marker
+                && config.origin.sends_cache_marker
                 && caching::is_cached_by_default(head.path())
             {
                 set.push(("authorization", caching::MARKER.to_owned()));
@@ -128,7 +138,7 @@ impl Forward {
             name => is_untrusted(name),
         };
         Ok(Self {
-            url: [origin, &*target].concat(),
+            url: config.origin.url.as_ref().map(|url| [&*url.origin, &target].concat()),
             drop: head
                 .headers()
                 .map(|(name, _)| name)
@@ -138,10 +148,8 @@ impl Forward {
             set,
             bypass_cache: claims.is_some(),
             long_upload: is_long_upload(head),
-            default_cache_control: matches!(admitted, Admitted::CookieCaller(_))
-                .then(|| caching::for_cookie(head))
-                .flatten(),
-            renews_cookie: matches!(admitted, Admitted::CookieCaller(visitor) if visitor.is_renewed),
+            timeout_ms: config.origin.timeout * 1000,
+            answer: Handling::new(cx, admitted),
         })
     }
 }
@@ -154,7 +162,7 @@ fn is_long_upload(head: &Head) -> bool {
 /// Other schemes, such as a webhook's Basic, are the origin's affair. Our tokens are not.
 fn keeps_authorization(config: &Config, admitted: &Admitted, value: &str) -> bool {
     match *admitted {
-        Admitted::Caller(_) | Admitted::Ahead(_) => config.forward_authorization,
+        Admitted::Caller(_) | Admitted::Ahead(_) => config.origin.forward_authorization,
         Admitted::CookieCaller(_) => {
             !has_bearer_scheme(value) && !holds_our_token(value, config.keys.public())
         }

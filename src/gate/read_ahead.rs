@@ -1,12 +1,13 @@
 //! `read_ahead`: the origin works on a read while revocation is still being checked.
 
-use super::entitlement;
-use super::forward::{Admitted, Forward};
+use edge_core::http::message::Head;
+use edge_core::platform::Platform;
+use edge_core::token::verifier::VerifiedToken;
+
 use crate::context::Context;
-use crate::http::message::Head;
-use crate::platform::Platform;
+use crate::entitlement;
+use crate::forward::{Admitted, Forward};
 use crate::policy::table::Requirements;
-use crate::token::verifier::VerifiedToken;
 
 /// The request to send now, if revocation is all that is left to check and that has to wait.
 pub fn request(

@@ -1,11 +1,12 @@
 //! Refusals of a Bearer token: Dotkernel's body and RFC 6750's challenge.
 
+use edge_core::http::message::Response;
+use edge_core::http::redirect::{SIGN_IN_PATH, local_target, see_other, with_query};
+use edge_core::platform::Platform;
+use edge_core::platform::log::LogLine;
+use edge_core::token::error::TokenError;
+
 use crate::context::Context;
-use crate::http::message::Response;
-use crate::http::redirect::{SIGN_IN_PATH, local_target, see_other, with_query};
-use crate::platform::Platform;
-use crate::platform::log::LogLine;
-use crate::token::error::TokenError;
 
 const ONE_FACTOR: &str = "insufficient_user_authentication";
 const NOT_ALLOWED: &str = "You are not allowed to access this resource.";

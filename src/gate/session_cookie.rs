@@ -2,28 +2,23 @@
 
 use std::rc::Rc;
 
-use super::cookies::Name;
+use edge_core::http::fetch_metadata::is_from_here;
+use edge_core::identity::AccountKind;
+use edge_core::platform::{Fault, Platform, within};
+use edge_core::text::secret::Secret;
+use edge_core::token::cookie::{Cookie, RenewalState};
+use edge_core::token::error::TokenError;
+use edge_core::token::revocation_cache::LONGEST_WAIT_MS;
+use edge_core::token::verifier::Caller;
+
 use crate::context::Context;
-use crate::http::fetch_metadata::is_from_here;
-use crate::identity::account::{self, Account, AccountKind};
-use crate::identity::catalog::API_SCOPE;
-use crate::identity::effective_roles;
-use crate::platform::sql::Batch;
-use crate::platform::{Fault, Platform, within};
-use crate::text::secret::Secret;
-use crate::token::access::{self, AccessClaims};
-use crate::token::cookie::{Cookie, RenewalState};
-use crate::token::error::TokenError;
-use crate::token::revocation::LogPosition;
-use crate::token::revocation_cache::LONGEST_WAIT_MS;
-use crate::token::session::{self, BROWSER, Session};
-use crate::token::verifier::Caller;
+use crate::cookies::Name;
 
 /// The request's cookie for this kind of account, if we signed it and a browser would still hold it.
 pub fn presented(cx: &Context<impl Platform>, kind: AccountKind) -> Option<Rc<Cookie>> {
     let cookie = held(cx, kind)?;
     let (issued_at, _) = cookie.token.lifetime();
-    (cx.platform.now() < issued_at? + cx.config().refresh_token_ttl).then_some(cookie)
+    (cx.platform.now() < issued_at? + cx.config().lifetimes.refresh_token).then_some(cookie)
 }
 
 /// The same however old it is, for ending its session.
@@ -42,8 +37,15 @@ pub struct CookieCaller {
     pub is_renewed: bool,
 }
 
-pub async fn admit(
+/// The issuer, which alone writes to D1.
+pub trait Renewer {
+    /// A new cookie for the browser session that the request's cookie names, or `None` if that has ended.
+    async fn renew_cookie(&self, kind: AccountKind) -> Result<Option<Secret>, Fault>;
+}
+
+pub(crate) async fn admit(
     cx: &Context<impl Platform>,
+    issuer: &impl Renewer,
     kind: AccountKind,
 ) -> Result<CookieCaller, TokenError> {
     // Any page can make a browser send its cookie.
@@ -56,20 +58,32 @@ pub async fn admit(
     match judge(cx, &cookie).await {
         Err(TokenError::Expired | TokenError::Revoked) => {
             // Boxed, or every warm request would carry this future's state.
-            let renewed = Box::pin(within(&cx.platform, LONGEST_WAIT_MS, renew(cx, &cookie))).await;
+            let renewed =
+                Box::pin(within(&cx.platform, LONGEST_WAIT_MS, renew(cx, issuer, kind, &cookie)))
+                    .await;
             renewed.unwrap_or_else(|| Err(Fault::Database("no answer in time".into()).into()))
         }
         outcome => outcome,
     }
 }
 
-async fn renew(cx: &Context<impl Platform>, cookie: &Cookie) -> Result<CookieCaller, TokenError> {
+async fn renew(
+    cx: &Context<impl Platform>,
+    issuer: &impl Renewer,
+    kind: AccountKind,
+    cookie: &Cookie,
+) -> Result<CookieCaller, TokenError> {
     let _turn = cookie.renewal.take(&cx.platform, LONGEST_WAIT_MS).await;
+    let has_ended = || matches!(*cookie.renewal_state.borrow(), RenewalState::Ended);
     // The request that had the turn before may have done the work.
     match judge(cx, cookie).await {
-        Err(TokenError::Expired | TokenError::Revoked) => resume(cx, cookie).await?,
+        Err(TokenError::Expired | TokenError::Revoked) if !has_ended() => {}
         outcome => return outcome,
-    };
+    }
+    let renewed = issuer.renew_cookie(kind).await?;
+    if !has_ended() {
+        cookie.renewal_state.replace(renewed.map_or(RenewalState::Ended, RenewalState::Renewed));
+    }
     judge(cx, cookie).await
 }
 
@@ -88,7 +102,7 @@ async fn judge(cx: &Context<impl Platform>, cookie: &Cookie) -> Result<CookieCal
 
 /// The `Set-Cookie` value that [`admit`] said was owed. A slow answer must not put the cookie of a
 /// session that has ended meanwhile over that of the next.
-pub fn renewal(cx: &Context<impl Platform>, kind: AccountKind) -> Option<String> {
+pub(crate) fn renewal(cx: &Context<impl Platform>, kind: AccountKind) -> Option<String> {
     let RenewalState::Renewed(text) = presented(cx, kind)?.renewal_state.borrow().clone() else {
         return None;
     };
@@ -98,74 +112,5 @@ pub fn renewal(cx: &Context<impl Platform>, kind: AccountKind) -> Option<String>
 }
 
 pub fn set_cookie(cx: &Context<impl Platform>, kind: AccountKind, text: &Secret) -> String {
-    Name::Session(kind).set(&cx.head, text.expose(), cx.config().refresh_token_ttl)
-}
-
-/// A browser session that D1 has just shown to be alive.
-pub struct Visit {
-    pub session: Session,
-    pub account: Account,
-    pub log: LogPosition,
-    pub cookie: Secret,
-}
-
-/// Asks D1, prolongs the session, and records the outcome as the cookie's renewal state.
-pub async fn resume(cx: &Context<impl Platform>, cookie: &Cookie) -> Result<Option<Visit>, Fault> {
-    if matches!(*cookie.renewal_state.borrow(), RenewalState::Ended) {
-        return Ok(None);
-    }
-    let (id, now_ms) = (&cookie.token.claims().sid, cx.platform.now_ms());
-    let mut batch = Batch::default();
-    batch.run(session::prolong(id, now_ms, cx.config().refresh_token_ttl));
-    let (session, account) = (session::by_id(&mut batch, id), account::of_session(&mut batch, id));
-    let log = LogPosition::take(&mut batch, &account, now_ms / 1000, cx.config().access_token_ttl);
-    let results = batch.commit(&cx.platform).await?;
-
-    let session = results.first(&session)?.filter(|row| row.rotation.expires_at > now_ms / 1000);
-    let Some((session, account)) = session.zip(results.first(&account)?.filter(Account::is_active))
-    else {
-        cookie.renewal_state.replace(RenewalState::Ended);
-        return Ok(None);
-    };
-    let log = results.one(&log)?;
-    let renewed = seal(cx, &account, &session, log)?;
-    let mut renewal_state = cookie.renewal_state.borrow_mut();
-    if !matches!(*renewal_state, RenewalState::Ended) {
-        *renewal_state = RenewalState::Renewed(renewed.clone());
-    }
-    Ok(Some(Visit { session, account, log, cookie: renewed }))
-}
-
-/// Claims go stale well within the session's lifetime, so that use of the site prolongs it.
-fn claims_lifetime(cx: &Context<impl Platform>) -> i64 {
-    cx.config().access_token_ttl.min(cx.config().refresh_token_ttl / 2).max(1)
-}
-
-pub fn seal(
-    cx: &Context<impl Platform>,
-    account: &Account,
-    session: &Session,
-    log: LogPosition,
-) -> Result<Secret, Fault> {
-    let claims = AccessClaims {
-        ver: access::FORMAT_VERSION,
-        iss: cx.issuer().to_owned(),
-        sub: account.identity.clone(),
-        aud: BROWSER.to_owned(),
-        jti: String::new(),
-        uid: account.id.clone(),
-        kind: account.kind.into(),
-        roles: effective_roles(&account.roles),
-        scopes: vec![API_SCOPE.to_owned()],
-        scope: API_SCOPE.to_owned(),
-        client_id: BROWSER.to_owned(),
-        sid: session.id.clone(),
-        amr: session.methods.clone(),
-        rev: log.position,
-    };
-    let lifetime = claims_lifetime(cx);
-    log.covers(cx.platform.now() + lifetime)?;
-    let cookies =
-        cx.isolate.cookies.as_ref().ok_or(Fault::Runtime("BROWSER_SIGN_IN is off".into()))?;
-    cookies.seal(access::timed(claims, log.taken_at, log.taken_at + lifetime))
+    Name::Session(kind).set(&cx.head, text.expose(), cx.config().lifetimes.refresh_token)
 }

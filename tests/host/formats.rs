@@ -1,13 +1,14 @@
 //! Stored and issued formats. The literals are what version 1 wrote: later releases must read them.
 
-use edge_auth::identity::password::PasswordHash;
-use edge_auth::identity::{Kind, MAX_NAMES, identity_key};
-use edge_auth::platform::rsa::{PrivateKey, PublicKey};
-use edge_auth::platform::{Fault, KeyValue, Rsa};
-use edge_auth::text::encoding::base64url;
-use edge_auth::text::secret::Secret;
-use edge_auth::token::access::{self, AccessClaims, Signed};
-use edge_auth::token::refresh::{RefreshToken, Rotation};
+use edge_core::identity::{Kind, MAX_NAMES, identity_key};
+use edge_core::platform::rsa::{PrivateKey, PublicKey};
+use edge_core::platform::{Fault, Rsa};
+use edge_core::text::encoding::base64url;
+use edge_core::text::secret::Secret;
+use edge_core::token::access::{self, AccessClaims, Signed};
+use edge_issuer::identity::password::PasswordHash;
+use edge_issuer::platform::KeyValue;
+use edge_issuer::token::refresh::{RefreshToken, Rotation};
 use futures_util::FutureExt;
 use jwt_compact::{Algorithm, AlgorithmExt, AlgorithmSignature, UntrustedToken, alg};
 use rsa::RsaPrivateKey;

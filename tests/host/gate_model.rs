@@ -4,11 +4,13 @@ use std::collections::BTreeMap;
 use std::io::{BufRead, BufReader, Write};
 use std::process::{Command, Stdio};
 
-use edge_auth::config::NAMES;
-use edge_auth::dispatch::{Destination, destination};
-use edge_auth::gate::{self, Passage, forward::Forward};
-use edge_auth::http::message::{Head, Response};
-use edge_auth::{api, pages};
+use edge_core::http::message::{Head, Response};
+use edge_gate;
+use edge_gate::Passage;
+use edge_gate::config::NAMES;
+use edge_gate::forward::Forward;
+use edge_issuer::dispatch::{Destination, destination};
+use edge_issuer::{api, pages};
 use serde::Deserialize;
 use serde_json::{Value, json};
 

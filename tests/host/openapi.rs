@@ -1,8 +1,8 @@
 use std::collections::BTreeSet;
 
-use edge_auth::api::router::{self, Route};
-use edge_auth::api::{openapi, operations};
-use edge_auth::config::Features;
+use edge_gate::config::Features;
+use edge_issuer::api::router::{self, Route};
+use edge_issuer::api::{openapi, operations};
 
 #[test]
 fn the_document_and_the_router_name_the_same_operations() {

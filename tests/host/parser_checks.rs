@@ -1,25 +1,25 @@
 //! What must hold for any input to the parsers. The property tests and the fuzz targets share these.
 
-use edge_auth::api::oauth::client_credentials::client_credentials;
-use edge_auth::api::router;
-use edge_auth::api::wire::common::ROLES;
-use edge_auth::config::Features;
-use edge_auth::gate::cookies::{self, Name};
-use edge_auth::http::fields::Fields;
-use edge_auth::http::message::Head;
-use edge_auth::http::redirect::{is_registered, is_remote, local_target, new_uri, receiver};
-use edge_auth::identity::account::AccountKind;
-use edge_auth::identity::totp::{Seed, SeedKey};
-use edge_auth::identity::{Subject, document, new_address};
-use edge_auth::policy::readings::readings;
-use edge_auth::policy::table::Policy;
-use edge_auth::proof::webauthn::{Answer, AuthenticatorData, raw_signature};
-use edge_auth::text::encoding::base64url;
-use edge_auth::text::secret::Secret;
-use edge_auth::token::cookie::Cookies;
-use edge_auth::token::refresh::RefreshToken;
-use edge_auth::token::sealed::Seal;
-use edge_auth::token::secret::TokenSecret;
+use edge_core::http::message::Head;
+use edge_core::http::redirect::{is_registered, is_remote, local_target, new_uri, receiver};
+use edge_core::identity::{AccountKind, Subject, new_address};
+use edge_core::text::encoding::base64url;
+use edge_core::text::secret::Secret;
+use edge_core::token::cookie::Cookies;
+use edge_core::token::secret::TokenSecret;
+use edge_gate::config::Features;
+use edge_gate::cookies::{self, Name};
+use edge_gate::policy::readings::readings;
+use edge_gate::policy::table::Policy;
+use edge_issuer::api::oauth::client_credentials::client_credentials;
+use edge_issuer::api::router;
+use edge_issuer::api::wire::common::ROLES;
+use edge_issuer::fields::Fields;
+use edge_issuer::identity::document;
+use edge_issuer::identity::totp::{Seed, SeedKey};
+use edge_issuer::proof::webauthn::{Answer, AuthenticatorData, raw_signature};
+use edge_issuer::token::refresh::RefreshToken;
+use edge_issuer::token::sealed::Seal;
 use percent_encoding::percent_decode;
 use url::{Host, Url};
 

@@ -1,16 +1,16 @@
 //! Seeded property tests of the parsers.
 
 use base64ct::{Base64, Encoding};
-use edge_auth::api::oauth::client_credentials::client_credentials;
-use edge_auth::config::{self, Config, duration};
-use edge_auth::gate::answer::public_location;
-use edge_auth::http::base_url::BaseUrl;
-use edge_auth::http::fields::Fields;
-use edge_auth::http::message::Head;
-use edge_auth::identity::identity_key;
-use edge_auth::policy::table::Policy;
-use edge_auth::text::secret::Secret;
-use edge_auth::token::refresh::{RefreshToken, Rotation};
+use edge_core::http::base_url::BaseUrl;
+use edge_core::http::message::Head;
+use edge_core::identity::identity_key;
+use edge_core::text::secret::Secret;
+use edge_gate::answer::public_location;
+use edge_gate::config::{self, Config, duration};
+use edge_gate::policy::table::Policy;
+use edge_issuer::api::oauth::client_credentials::client_credentials;
+use edge_issuer::fields::Fields;
+use edge_issuer::token::refresh::{RefreshToken, Rotation};
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use proptest::collection::vec;
 use proptest::prelude::*;

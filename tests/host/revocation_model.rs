@@ -2,8 +2,8 @@
 
 use std::rc::Rc;
 
-use edge_auth::prune::prune;
-use edge_auth::token::log_copy::MAX_ENTRIES;
+use edge_core::token::log_copy::MAX_ENTRIES;
+use edge_issuer::prune::prune;
 
 use crate::service::{self, Service};
 use crate::world::World;

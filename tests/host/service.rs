@@ -3,13 +3,14 @@
 use std::rc::Rc;
 use std::sync::LazyLock;
 
-use edge_auth::api;
-use edge_auth::config::{Config, Settings};
-use edge_auth::context::{Context, Isolate};
-use edge_auth::dispatch::{Destination, destination};
-use edge_auth::gate::{self, Passage};
-use edge_auth::http::message::{Head, Response};
-use edge_auth::text::encoding::digest;
+use edge_core::http::message::{Head, Response};
+use edge_core::text::encoding::digest;
+use edge_gate;
+use edge_gate::Passage;
+use edge_gate::config::{Config, Settings};
+use edge_issuer::api;
+use edge_issuer::context::{Context, Isolate};
+use edge_issuer::dispatch::{Destination, destination};
 use rand::SeedableRng;
 use rand::rngs::StdRng;
 use rsa::RsaPrivateKey;

@@ -7,7 +7,7 @@ use std::cell::{Cell, RefCell};
 use std::ops::Range;
 use std::rc::Rc;
 
-use edge_auth::token::log_copy::{MAX_ENTRIES, TAIL_ENTRIES};
+use edge_core::token::log_copy::{MAX_ENTRIES, TAIL_ENTRIES};
 
 use crate::cache::Conduct;
 use crate::revocation_model::{

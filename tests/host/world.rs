@@ -5,15 +5,14 @@ use std::collections::HashMap;
 use std::fs;
 use std::rc::Rc;
 
-use edge_auth::platform::log::Level;
-use edge_auth::platform::outbound::{
+use edge_core::platform::log::Level;
+use edge_core::platform::rsa::{PrivateKey, PublicKey};
+use edge_core::platform::sql::{Statement, Value};
+use edge_core::platform::{Cache, Clock, Database, Fault, Rsa, Runtime};
+use edge_issuer::platform::outbound::{
     HttpClient, Mailer, OutboundRequest, OutboundResponse, Signatures,
 };
-use edge_auth::platform::rsa::{PrivateKey, PublicKey};
-use edge_auth::platform::sql::{Statement, Value};
-use edge_auth::platform::{
-    Cache, Clock, Database, Entropy, Fault, Hashing, KeyValue, Rsa, Runtime,
-};
+use edge_issuer::platform::{Entropy, Hashing, KeyValue};
 use rand::RngCore;
 use rusqlite::types::{Value as Bound, ValueRef};
 use rusqlite::{Connection, params_from_iter};
