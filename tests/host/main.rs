@@ -1,6 +1,7 @@
 //! What workerd cannot show: lag, faults and time, and properties of the parsers.
 #![cfg(test)]
 
+mod account_life;
 mod cache;
 mod formats;
 mod gate_model;

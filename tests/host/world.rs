@@ -14,8 +14,10 @@ use edge_issuer::platform::outbound::{
 };
 use edge_issuer::platform::{Entropy, Hashing, KeyValue};
 use rand::RngCore;
+use rusqlite::config::DbConfig;
 use rusqlite::types::{Value as Bound, ValueRef};
-use rusqlite::{Connection, params_from_iter};
+use rusqlite::{Connection, Row, params_from_iter};
+use serde::{Serialize, Serializer};
 use sha2::{Digest, Sha256};
 
 use crate::cache::SharedCache;
@@ -56,7 +58,11 @@ impl World {
     /// Migrated, with the development seed.
     pub fn new() -> Rc<Self> {
         let sqlite = Connection::open_in_memory().unwrap();
-        sqlite.set_prepared_statement_cache_capacity(100);
+        sqlite.set_prepared_statement_cache_capacity(300);
+        // Otherwise SQLite plans many statements anew whenever their values change.
+        sqlite.set_db_config(DbConfig::SQLITE_DBCONFIG_ENABLE_QPSG, true).unwrap();
+        // A savepoint copies each page that is written.
+        sqlite.pragma_update(None, "page_size", 512).unwrap();
         sqlite.pragma_update(None, "foreign_keys", true).unwrap();
         let mut files: Vec<_> =
             fs::read_dir("migrations").unwrap().map(|file| file.unwrap().path()).collect();
@@ -82,39 +88,49 @@ impl World {
     /// Runs `episode`, then puts storage and the clock back as they were.
     pub fn and_undo<T>(&self, episode: impl FnOnce() -> T) -> T {
         let (kv, now_ms) = (self.kv.borrow().clone(), self.simulation.now_ms.get());
-        self.sqlite.execute_batch("SAVEPOINT episode").unwrap();
+        self.control("SAVEPOINT episode");
         let outcome = episode();
-        self.sqlite.execute_batch("ROLLBACK TO episode; RELEASE episode").unwrap();
+        self.control("ROLLBACK TO episode");
+        self.control("RELEASE episode");
         self.kv.replace(kv);
         self.cache.empty();
         self.simulation.now_ms.set(now_ms);
         outcome
     }
 
-    fn transact(&self, statements: &[Statement]) -> Result<Vec<String>, Fault> {
-        self.sqlite.execute_batch("SAVEPOINT batch").unwrap();
+    fn control(&self, text: &str) {
+        self.sqlite.prepare_cached(text).unwrap().execute([]).unwrap();
+    }
+
+    pub fn transact(&self, statements: &[Statement]) -> Result<Vec<String>, Fault> {
+        self.control("SAVEPOINT batch");
         let results: rusqlite::Result<_> =
             statements.iter().map(|statement| self.rows(statement)).collect();
-        let end =
-            if results.is_ok() { "RELEASE batch" } else { "ROLLBACK TO batch; RELEASE batch" };
-        self.sqlite.execute_batch(end).unwrap();
+        if results.is_err() {
+            self.control("ROLLBACK TO batch");
+        }
+        self.control("RELEASE batch");
         results.map_err(|error| Fault::Database(error.to_string()))
     }
 
     fn rows(&self, Statement { text, values }: &Statement) -> rusqlite::Result<String> {
-        let text =
-            self.sabotage.get().map_or_else(|| text.clone(), |(from, to)| text.replace(from, to));
-        let mut prepared = self.sqlite.prepare_cached(&text)?;
-        let names: Vec<String> = prepared.column_names().map(str::to_owned).collect();
-        let rows = prepared.query_map(params_from_iter(values.iter().map(bound)), |row| {
-            Ok(names
-                .iter()
-                .enumerate()
-                .map(|(at, name)| (name.clone(), cell(row.get_ref_unwrap(at))))
-                .collect())
-        })?;
-        Ok(serde_json::to_string(&rows.collect::<rusqlite::Result<Vec<serde_json::Map<_, _>>>>()?)
-            .unwrap())
+        let sabotaged = self.sabotage.get().map(|(from, to)| text.replace(from, to));
+        let mut prepared = self.sqlite.prepare_cached(sabotaged.as_ref().unwrap_or(text))?;
+        let mut rows = prepared.query(params_from_iter(values.iter().map(bound)))?;
+        let mut objects = Vec::new();
+        while let Some(row) = rows.next()? {
+            objects.push(serde_json::to_string(&Object(row)).unwrap());
+        }
+        Ok(format!("[{}]", objects.join(",")))
+    }
+}
+
+struct Object<'a>(&'a Row<'a>);
+
+impl Serialize for Object<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let names = self.0.as_ref().column_names().enumerate();
+        serializer.collect_map(names.map(|(at, name)| (name, cell(self.0.get_ref_unwrap(at)))))
     }
 }
 
