@@ -1,6 +1,6 @@
-// Builds build/index.js and build/index_bg.wasm.
+// Builds build/index.js, build/gate.wasm and build/issuer.wasm.
 import { createHash } from "node:crypto";
-import { existsSync, readFileSync, readdirSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, readFileSync, readdirSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { exclusively } from "./lock.js";
 import { binDirectory, installPackages, projectNode } from "./packages.js";
@@ -8,7 +8,11 @@ import { SetupError, root, run, step } from "./process.js";
 import { WASM_TARGET, cacheDirectory, wasmEnvironment } from "./toolchain.js";
 
 const INPUTS = ["src", "Cargo.toml", "Cargo.lock", ".cargo", "scripts/setup/worker.js", "scripts/setup/rustflags.js"];
-const OUTPUTS = /** @type {const} */ (["build/index.js", "build/index_bg.wasm"]);
+const MODULES = ["gate", "issuer"];
+const ENTRY = "build/index.js";
+const OUTPUTS = [ENTRY, ...MODULES.map((name) => `build/${name}.wasm`)];
+/** The packages that only compile for Wasm, as arguments for cargo. */
+export const WASM_PACKAGES = MODULES.flatMap((name) => ["--package", `edge-${name}-worker`]);
 /** For a profiler. The names add a tenth to the gzipped size. */
 const keepsNames = Boolean(process.env.EDGE_AUTH_KEEP_NAMES);
 const stampFile = join(root, "build", ".fingerprint");
@@ -77,23 +81,22 @@ async function cargoTool(crate, version, program) {
 const esbuild = (...args) => run(join(binDirectory, "esbuild"), [...args, "--bundle", "--log-level=warning"]);
 
 /**
- * Wraps what wasm-bindgen generated in a function, so that each instance can have a copy, and bundles it
- * with our entry point.
- * @param {string} folder
+ * Writes the module's Wasm file, and gives the argument by which esbuild finds its JavaScript.
+ * @param {string} name
+ * @param {string} release the folder that cargo has built into
+ * @param {string} bindgen
  */
-async function bundle(folder) {
+async function finishModule(name, release, bindgen) {
+  const folder = join(release, `bindgen-${name}`);
+  await run(bindgen, [join(release, `edge_${name}_worker.wasm`), "--no-typescript", "--out-name", "index", "--out-dir", folder]);
+  // As a function, so that each instance can have a copy.
   const glue = join(folder, "glue.js");
   const asFunction = ["--banner:js=export default function (host) {", "--global-name=glue", "--footer:js=return glue }"];
   await esbuild(join(folder, "index_bg.js"), "--format=iife", ...asFunction, `--outfile=${glue}`);
-  const externals = ["--external:cloudflare:*", "--external:*.wasm"];
-  await esbuild("src/cloudflare/entry.js", `--alias:wasm-glue=${glue}`, ...externals, "--minify", "--format=esm", `--outfile=${OUTPUTS[0]}`);
-}
-
-/** @param {string} folder */
-async function optimize(folder) {
   // V8 compiles a function whole on its first call, so what a cold start skips must stay outside.
   const passes = ["-O", "--one-caller-inline-max-function-size=60", keepsNames ? "--debuginfo" : "--strip-debug"];
-  await run(projectNode, [join(binDirectory, "wasm-opt"), join(folder, "index_bg.wasm"), ...passes, "--output", OUTPUTS[1]]);
+  await run(projectNode, [join(binDirectory, "wasm-opt"), join(folder, "index_bg.wasm"), ...passes, "--output", `build/${name}.wasm`]);
+  return `--alias:${name}-glue=${glue}`;
 }
 
 async function compile() {
@@ -105,11 +108,14 @@ async function compile() {
   const built = fingerprint();
   rmSync(stampFile, { force: true });
   const failure = "The Worker did not build; the cause is above.";
-  await run("cargo", ["build", "--lib", "--release", "--locked", "--target", WASM_TARGET], { env, failure });
+  await run("cargo", ["build", ...WASM_PACKAGES, "--release", "--locked", "--target", WASM_TARGET], { env, failure });
   const release = resolve(root, env.CARGO_TARGET_DIR || "target", WASM_TARGET, "release");
-  const folder = join(release, "bindgen");
-  await run(bindgen, [join(release, "edge_auth.wasm"), "--no-typescript", "--out-name", "index", "--out-dir", folder]);
-  await Promise.all([bundle(folder), optimize(folder)]);
+  // The tools load every Wasm file that they find there.
+  for (const path of filesUnder("build").filter((file) => file.endsWith(".wasm"))) rmSync(join(root, path));
+  mkdirSync(join(root, "build"), { recursive: true });
+  const aliases = await Promise.all(MODULES.map((name) => finishModule(name, release, bindgen)));
+  const externals = ["--external:cloudflare:*", "--external:*.wasm"];
+  await esbuild("src/workers/runtime/entry.ts", ...aliases, ...externals, "--minify", "--format=esm", `--outfile=${ENTRY}`);
   writeFileSync(stampFile, built);
 }
 

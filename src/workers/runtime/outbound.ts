@@ -1,18 +1,15 @@
-// The JavaScript half of outbound.rs.
-import { bytesUpTo } from "./http.js";
+// Calls to others than the origin, and the signatures of keys that are not ours.
+import { bytesUpTo } from "./body.ts";
+import type { Env } from "./invocation.ts";
 
-/** @type {Record<string, { name: string, hash?: string, namedCurve?: string }>} */
-const ALGORITHMS = {
+const ALGORITHMS: Record<string, { name: string; hash?: string; namedCurve?: string }> = {
   EC: { name: "ECDSA", namedCurve: "P-256", hash: "SHA-256" },
   RSA: { name: "RSASSA-PKCS1-v1_5", hash: "SHA-256" },
   OKP: { name: "Ed25519" },
 };
 
-/**
- * @param {string} json a `OutboundRequest`
- * @returns {Promise<string>} a `OutboundResponse`
- */
-export async function call(json) {
+/** Takes an `OutboundRequest` and gives an `OutboundResponse`, both as JSON. */
+export async function send(json: string): Promise<string> {
   const { url, headers, body, timeout_ms, limit } = JSON.parse(json);
   const signal = AbortSignal.timeout(timeout_ms);
   const response = await fetch(url, { method: body === null ? "GET" : "POST", headers, body, redirect: "manual", signal });
@@ -20,8 +17,7 @@ export async function call(json) {
   return JSON.stringify({ status: response.status, cache_control: response.headers.get("cache-control"), body: bytes && text(bytes) });
 }
 
-/** @param {ArrayBuffer | Uint8Array} bytes */
-function text(bytes) {
+function text(bytes: Uint8Array): string | null {
   try {
     return new TextDecoder("utf-8", { fatal: true }).decode(bytes);
   } catch {
@@ -29,23 +25,17 @@ function text(bytes) {
   }
 }
 
-/**
- * @param {{ MAIL: { send(message: unknown): Promise<unknown> } }} env
- * @param {string} message
- */
-export async function sendMail(env, message) {
+export async function sendMail(env: Env, message: string): Promise<void> {
   await env.MAIL.send(JSON.parse(message));
 }
 
-/**
- * @param {string} json a public JWK
- * @param {Uint8Array<ArrayBuffer>} message
- * @param {Uint8Array<ArrayBuffer>} signature
- */
-export async function isSigned(json, message, signature) {
+/** `json` is a public JWK. */
+export async function isSigned(json: string, message: Uint8Array, signature: Uint8Array): Promise<boolean> {
+  // Copies, since Wasm memory may move while the key is imported.
+  const [signed, claimed] = [message.slice(), signature.slice()];
   const jwk = JSON.parse(json);
   const algorithm = ALGORITHMS[jwk.kty];
   if (algorithm === undefined) return false;
   const key = await crypto.subtle.importKey("jwk", jwk, algorithm, false, ["verify"]);
-  return crypto.subtle.verify(algorithm, key, signature, message);
+  return crypto.subtle.verify(algorithm, key, claimed, signed);
 }

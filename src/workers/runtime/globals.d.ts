@@ -1,10 +1,25 @@
-declare module "wasm-glue" {
+declare module "gate-glue" {
+  export interface Exports {
+    configure(): void;
+    poll(task: number): string | number;
+    decide(): string | number;
+    interrupted(): string;
+    review(sent: string, answer: string | undefined, isTooSlow: boolean): string;
+    noteRevocations(entries: string): void;
+  }
+  export default function glue(host: object): Exports & { __wbg_set_wasm(exports: object): void };
+}
+
+declare module "issuer-glue" {
   type ToolFunction = "checkSettings" | "clientSql" | "explainRoute" | "reviewSettings" | "superuserSql";
   export interface Exports extends Record<ToolFunction, (...values: string[]) => string> {
-    fetch(request: unknown, env: unknown, ctx: unknown): unknown;
-    scheduled(controller: unknown, env: unknown, ctx: unknown): unknown;
-    settle(env: unknown, received: Request, sent: Headers, outcome: Response | boolean): Response;
-    interrupted(request: Request, env: unknown): Response;
+    configure(): void;
+    poll(task: number): string | number;
+    respond(): string | number;
+    interrupted(): string;
+    errorPage(status: number): string;
+    renewCookie(kind: string): string | number;
+    scheduled(): string | number;
   }
   export default function glue(host: object): Exports & { __wbg_set_wasm(exports: object): void };
 }
@@ -20,9 +35,8 @@ declare module "cloudflare:workers" {
 
 declare namespace WebAssembly {
   type Module = object;
-  type ModuleImports = Record<string, unknown>;
   class Instance {
-    constructor(module: Module, imports: Record<string, ModuleImports>);
+    constructor(module: Module, imports: Record<string, object>);
     exports: Record<string, unknown>;
   }
 }

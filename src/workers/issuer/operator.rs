@@ -1,10 +1,10 @@
-//! [`crate::operator`] for the command-line tool. Each function gives JSON text or throws.
+//! [`edge_issuer::operator`] for the command-line tool. Each function gives JSON text or throws.
 
 use serde_json::Value;
 use wasm_bindgen::prelude::*;
 
-use super::bindings::System;
-use crate::operator::{settings, sql_scripts};
+use crate::platform::Cloudflare;
+use edge_issuer::operator::{settings, sql_scripts};
 
 fn reply(outcome: Result<Value, String>) -> Result<String, JsError> {
     outcome.map(|value| value.to_string()).map_err(|problem| JsError::new(&problem))
@@ -32,10 +32,10 @@ pub fn review_settings(json: &str, catalog: Option<String>) -> Result<String, Js
 
 #[wasm_bindgen(js_name = superuserSql)]
 pub fn superuser_sql(identity: &str, password: &str) -> Result<String, JsError> {
-    reply(sql_scripts::superuser_sql(&System, identity, password))
+    reply(sql_scripts::superuser_sql(&Cloudflare, identity, password))
 }
 
 #[wasm_bindgen(js_name = clientSql)]
 pub fn client_sql(id: &str, signs_in: &str) -> Result<String, JsError> {
-    reply(sql_scripts::client_sql(&System, id, signs_in))
+    reply(sql_scripts::client_sql(&Cloudflare, id, signs_in))
 }
