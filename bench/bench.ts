@@ -2,6 +2,7 @@ import { spawnSync } from "node:child_process";
 import { Command, InvalidArgumentError, Option } from "commander";
 import { main, SetupError, step } from "../scripts/setup/process.js";
 import type { Case, Options, Outcome } from "./case.ts";
+import { cost } from "./cases/cost.ts";
 import { lists } from "./cases/lists.ts";
 import { memory } from "./cases/memory.ts";
 import { location, quiet } from "./cases/quiet.ts";
@@ -25,8 +26,11 @@ const CASES: Record<string, Case> = {
   scale,
   lists,
   memory,
+  cost,
 };
 const NAMES = Object.keys(CASES);
+/** `sign-in` signs one account in three times a round, and an account may do so 300 times in 15 minutes. */
+const MAX_ROUNDS = 90;
 
 function caseNames(text: string): string[] {
   const names = text.split(",");
@@ -37,7 +41,7 @@ function caseNames(text: string): string[] {
 const options = new Command("npm run bench --")
   .description("Measures the Worker beside its peers in local workerd. Fails on a wrong answer, not on a missed target.")
   .option("--only <cases>", `comma-separated, of: ${NAMES.join(", ")}`, caseNames)
-  .option("--rounds <n>", "turns that each Worker gets", wholeNumber(1, 200), 15)
+  .option("--rounds <n>", "turns that each Worker gets", wholeNumber(1, MAX_ROUNDS), 15)
   .option("--seconds <n>", "length of a turn under load", wholeNumber(1, 60), 1)
   .addOption(buildOption)
   .addOption(new Option("--write", "put the results into docs/performance.md and the README").conflicts("only"))

@@ -73,11 +73,12 @@ interface Harness {
   Probe: new (send: (...args: unknown[]) => Promise<unknown>) => Probe;
   defaultSecrets(): Omit<Settings, "ISSUER">;
   sequentialRoundTrips(calls: StorageCall[]): number;
+  send(url: string, target: string, options: object): Promise<{ status: number }>;
   startEdge(options: object): Promise<Edge>;
   workersFor(options: object): [V4WorkerOptions, ...V4WorkerOptions[]];
 }
 
-const modules = ["client", "edge", "keys", "miniflare-workers", "probe", "visitor"].map(
+const modules = ["client", "edge", "http", "keys", "miniflare-workers", "probe", "visitor"].map(
   (name) => import(`../tests/support/${name}.js`),
 );
 

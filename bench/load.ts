@@ -16,7 +16,7 @@ import { settings } from "./runtime.ts";
 export const CONNECTIONS = 16;
 const WARM_UP_SECONDS = 3;
 const IDENTITY_HEADERS = ["kind", "identity", "roles", "id", "client", "scopes"].map((name) => `x-auth-${name}`);
-const FORWARDING_HEADERS = ["x-forwarded-for", "x-forwarded-host", "x-forwarded-proto", "x-request-id"];
+const FORWARDING_HEADERS = ["x-forwarded-for", "x-forwarded-host", "x-forwarded-proto", "x-real-ip", "x-request-id"];
 
 export interface Contender {
   label: string;

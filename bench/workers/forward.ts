@@ -28,7 +28,9 @@ export function forward(request: Request, env: ProxyEnv, url: URL, who: Identity
   headers.set("x-auth-client", who.client_id);
   headers.set("x-auth-scopes", who.scopes.join(" "));
   if (assertion) headers.set("x-auth-assertion", assertion);
-  headers.set("x-forwarded-for", request.headers.get("cf-connecting-ip") ?? "");
+  const address = request.headers.get("cf-connecting-ip") ?? "";
+  headers.set("x-forwarded-for", address);
+  headers.set("x-real-ip", address);
   headers.set("x-forwarded-host", url.host);
   headers.set("x-forwarded-proto", url.protocol.slice(0, -1));
   headers.set("x-request-id", crypto.randomUUID());
