@@ -1,5 +1,6 @@
 // HTTP calls to one instance of the Worker, as an app would make them.
 import assert from 'node:assert/strict';
+import { lightFetch } from './light-fetch.js';
 
 export const FRONTEND = { client_id: 'frontend', client_secret: 'frontend' };
 export const ADMIN_CLIENT = { client_id: 'admin', client_secret: 'admin' };
@@ -10,7 +11,7 @@ export const DEFAULT_ADDRESS = '203.0.113.1';
 export class Client {
   /** The instance's own socket: nothing of Miniflare's stands in front of it. */
   url;
-  fetch = fetch;
+  fetch = lightFetch;
 
   /**
    * Answers `{status, headers, text, body}`, where `body` is the parsed JSON, if any. Options are

@@ -1,16 +1,26 @@
 // Runs the built Worker in workerd, with real D1 and KV bindings. See README.md in this folder.
-import { mkdtemp, readdir, readFile, rm } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { convertV4MiniflareOptions, Miniflare } from 'miniflare';
 import { Client } from './client.js';
+import { control } from './control.js';
 import { startEchoOrigin } from './echo-origin.js';
 import { defaultSecrets } from './keys.js';
+import { canLease, Lease } from './lease.js';
 import { instanceName, ROOT, workersFor } from './miniflare-workers.js';
 import { Probe } from './probe.js';
+import { QUICK_CLIENT_SECRETS } from './quick-hashes.js';
 import { until } from './until.js';
 
 export const ISSUER = 'https://edge.test';
+
+const projectFile = (...path) => readFileSync(join(ROOT, ...path), 'utf8');
+
+async function ownRuntime(options, onLog) {
+  // Loading Miniflare takes half a second, which a file that only leases is spared.
+  const { Runtime } = await import('./runtime.js');
+  const runtime = new Runtime({ ...options, onLog });
+  return { start: (settings) => runtime.start(workersFor({ ...options, settings }), options.instances), stop: () => runtime.stop() };
+}
 
 export async function startEdge(options = {}) {
   const edge = new Edge(options);
@@ -31,40 +41,37 @@ class Edge extends Client {
   logs = [];
   instances = [];
   #options;
-  #miniflare;
-  #controlUrl;
-  #state;
+  #runtime;
+  #addresses;
 
   constructor(options) {
     super();
     this.#options = { instances: 1, seeds: ['base', 'development'], ...options };
+    this.quickHashes = options.quickHashes;
   }
 
   async start() {
     const { originUrl, originWorker, settings, seeds } = this.#options;
-    this.#state = await mkdtemp(join(tmpdir(), 'edge-auth-test-'));
     if (!originUrl && !originWorker) this.origin = await startEchoOrigin();
     this.settings = { ...defaultSecrets(), ISSUER, ORIGIN_URL: originUrl ?? this.origin?.url, ...settings };
-    this.#miniflare = new Miniflare(this.#miniflareOptions());
+    const onLog = (message) => this.#record(message);
+    this.#runtime = canLease(this.#options) ? new Lease(this.#options, onLog) : await ownRuntime(this.#options, onLog);
     await this.#connect();
     if (this.#options.migrate === false) return;
-    for (const name of (await readdir(join(ROOT, 'migrations'))).toSorted()) {
-      await this.sqlFile(join('migrations', name));
-    }
-    for (const name of seeds) await this.sqlFile(join('seed', `${name}.sql`));
+    const migrations = readdirSync(join(ROOT, 'migrations')).toSorted().map((name) => projectFile('migrations', name));
+    const rows = seeds.map((name) => projectFile('seed', `${name}.sql`));
+    await this.sql([...migrations, ...rows, ...(this.quickHashes ? [QUICK_CLIENT_SECRETS] : [])].join('\n'));
   }
 
-  /** Kills workerd and starts it on the same D1 and KV, with `settings` laid over the current ones. */
+  /** Starts the Worker anew on the same D1, KV and cache, with `settings` laid over the current ones. */
   async restart(settings = {}) {
     this.settings = { ...this.settings, ...settings };
-    await this.#miniflare.setOptions(this.#miniflareOptions());
     await this.#connect();
   }
 
   async stop() {
-    await this.#miniflare?.dispose();
+    await this.#runtime?.stop();
     await this.origin?.stop();
-    if (this.#state) await rm(this.#state, { recursive: true, force: true });
   }
 
   /** Runs SQL on D1 behind the Worker's back and returns the rows. */
@@ -73,7 +80,7 @@ class Edge extends Client {
   }
 
   async sqlFile(pathInProject) {
-    await this.sql(await readFile(join(ROOT, pathInProject), 'utf8'));
+    await this.sql(projectFile(pathInProject));
   }
 
   async tables() {
@@ -109,42 +116,21 @@ class Edge extends Client {
     return until(() => this.logs.findLast(matches), `a log line with ${JSON.stringify(fields)}`);
   }
 
-  #miniflareOptions() {
-    return convertV4MiniflareOptions({
-      cf: false,
-      host: '127.0.0.1',
-      port: 0,
-      https: this.#options.https,
-      log: this.#options.log,
-      resourcePersistencePath: this.#state,
-      handleStructuredLogs: ({ message }) => this.#record(message),
-      workers: workersFor({ ...this.#options, settings: this.settings }),
-    });
-  }
-
   async #connect() {
-    const directUrl = async (name) => (await this.#miniflare.unsafeGetDirectURL(name)).origin;
-    this.entryUrl = (await this.#miniflare.ready).origin;
-    this.#controlUrl = await directUrl('control');
+    this.#addresses = await this.#runtime.start(this.settings);
+    this.entryUrl = this.#addresses.entryUrl;
     for (let index = 0; index < this.#options.instances; index++) {
       const instance = instanceName(index);
       const client = (this.instances[index] ??= index === 0 ? this : new Client());
-      client.url = await directUrl(instance);
+      client.url = this.#addresses.urls[index];
       if (this.#options.probe) {
         client.probe = new Probe((...args) => this.#control('rpc', { instance, method: 'probe', args }));
       }
     }
   }
 
-  async #control(command, input) {
-    const response = await fetch(`${this.#controlUrl}/${command}`, {
-      method: 'POST',
-      headers: { connection: 'close' },
-      body: JSON.stringify(input),
-    });
-    const { result, error } = await response.json();
-    if (error !== undefined) throw new Error(error);
-    return result;
+  #control(command, input) {
+    return control(this.#addresses, command, input);
   }
 
   #record(message) {

@@ -3,14 +3,14 @@ import { startEdge } from './edge.js';
 
 /** A Worker for the tests of one file, stopped after the last. */
 export async function edgeForFile(options) {
-  const edge = await startEdge(options);
+  const edge = await startEdge({ quickHashes: true, ...options });
   after(() => edge.stop());
   return edge;
 }
 
 /** A Worker for one test, stopped when it ends. */
 export async function edgeForTest(t, options) {
-  const edge = await startEdge(options);
+  const edge = await startEdge({ quickHashes: true, ...options });
   t.after(() => edge.stop());
   return edge;
 }

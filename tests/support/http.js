@@ -1,7 +1,7 @@
 // Servers and requests for tests that care about the exact bytes, which fetch would tidy up.
 import { once } from 'node:events';
 import { createServer, request } from 'node:http';
-import { buffer } from 'node:stream/consumers';
+import { finished } from 'node:stream';
 
 /** Serves `handler` on a loopback port. Answers `{url, host, server, stop}`. */
 export async function serve(handler) {
@@ -28,9 +28,18 @@ export async function send(url, target, { body, headers, ...options } = {}) {
   return read(await response);
 }
 
+/** `buffer` of node:stream/consumers goes through a Blob, which costs more than the request. */
+export function bytesOf(response) {
+  return new Promise((resolve, reject) => {
+    const chunks = [];
+    response.on('data', (chunk) => chunks.push(chunk)).resume();
+    finished(response, (error) => (error ? reject(error) : resolve(Buffer.concat(chunks))));
+  });
+}
+
 export async function read(response) {
   const { statusCode: status, statusMessage, headers, headersDistinct } = response;
-  const bytes = await buffer(response);
+  const bytes = await bytesOf(response);
   const text = bytes.toString();
   const isJson = /\bjson\b/.test(headers['content-type'] ?? '') && !headers['content-encoding'] && text !== '';
   return { status, statusMessage, headers, headersDistinct, bytes, text, body: isJson ? JSON.parse(text) : undefined };

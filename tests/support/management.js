@@ -1,7 +1,8 @@
 // The management API, for tests that need accounts and clients of their own.
 import { ADMIN, ADMIN_CLIENT, bodyOf, FRONTEND } from './client.js';
+import { PASSWORD, PASSWORD_HASH } from './quick-hashes.js';
 
-export const PASSWORD = 'a password for tests';
+export { PASSWORD };
 
 let serial = 0;
 export const unique = (prefix) => `${prefix}-${++serial}`;
@@ -72,8 +73,10 @@ export class Management {
     return { ...client, path: `clients/${client.id}`, credentials };
   }
 
-  async #newAccount(table, client, fields) {
-    const sent = { identity: `${unique('account')}@example.test`, password: PASSWORD, ...fields };
+  async #newAccount(table, client, fields = {}) {
+    const isHashed = this.#client.quickHashes && !('password' in fields || 'password_hash' in fields);
+    const password = isHashed ? { password_hash: PASSWORD_HASH } : { password: PASSWORD };
+    const sent = { identity: `${unique('account')}@example.test`, ...password, ...fields };
     const account = await this.create(table, sent);
     const credentials = { ...client, username: sent.identity, password: sent.password ?? PASSWORD };
     return { ...account, path: `${table}/${account.id}`, credentials };

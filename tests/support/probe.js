@@ -21,7 +21,7 @@ export class Probe {
 
   /** Runs `action` and returns the storage calls made meanwhile. Faults stay in place. */
   async callsDuring(action) {
-    const earlier = (await this.calls()).length;
+    const earlier = await this.#send('countCalls');
     await action();
     return this.#send('calls', earlier);
   }
@@ -36,7 +36,7 @@ export class Probe {
   }
 
   async untilHeld(count = 1) {
-    const held = async () => (await this.calls()).filter((call) => call.held).length >= count;
+    const held = async () => (await this.#send('countHeld')) >= count;
     await until(held, `${count} held storage calls`);
   }
 

@@ -23,13 +23,15 @@ const commands = {
 
   kvPut: ({ entries }, env) => Promise.all(entries.map(({ name, value }) => env.REFRESH_TOKENS.put(name, value))),
 
-  cached: async ({ url }) => (await (await caches.open('edge-auth')).match(url))?.text(),
+  cached: async ({ url }, env) => (await (await caches.open(env.CACHE_NAME)).match(url))?.text(),
 
-  async cachePut({ url, text }) {
-    await (await caches.open('edge-auth')).put(url, new Response(text, { headers: { 'cache-control': 'max-age=3600' } }));
+  async cachePut({ url, text }, env) {
+    await (await caches.open(env.CACHE_NAME)).put(url, new Response(text, { headers: { 'cache-control': 'max-age=3600' } }));
   },
 
   cron: (_input, env) => env.edge0.scheduled({ cron: '*/15 * * * *' }),
+
+  print: ({ text }) => console.log(text),
 
   rpc: ({ instance, method, args }, env) => env[instance][method](...args),
 };
@@ -38,7 +40,9 @@ export default {
   async fetch(request, env) {
     try {
       const command = commands[new URL(request.url).pathname.slice(1)];
-      return Response.json({ result: await command(await request.json(), env) });
+      const { storage = '', ...input } = await request.json();
+      const chosen = { DB: env[`DB${storage}`], REFRESH_TOKENS: env[`REFRESH_TOKENS${storage}`], CACHE_NAME: `edge-auth${storage}` };
+      return Response.json({ result: await command(input, { ...env, ...chosen }) });
     } catch (error) {
       return Response.json({ error: error.message });
     }

@@ -7,6 +7,8 @@ let faults = [];
 let tick = 0;
 
 export const calls = (from = 0) => recorded.slice(from);
+export const countCalls = () => recorded.length;
+export const countHeld = () => recorded.filter((call) => call.held).length;
 export const inject = (added) => void faults.push(...added.map((fault) => ({ skip: 0, times: Infinity, ...fault })));
 export const heal = () => void (faults = []);
 

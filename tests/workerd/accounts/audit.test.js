@@ -6,7 +6,7 @@ import { assertApiError } from '../../support/expect.js';
 import { atOnce, countRows, edgeForFile, edgeForTest } from '../../support/fixtures.js';
 import { Management, PASSWORD } from '../../support/management.js';
 
-const edge = await edgeForFile({ probe: true });
+const edge = await edgeForFile({ probe: true, quickHashes: false });
 const root = await Management.signIn(edge);
 const ROOT = `admin:${bodyOf(await edge.call('/security/account', { token: root.token })).id}`;
 

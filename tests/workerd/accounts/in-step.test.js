@@ -9,7 +9,7 @@ import { assertApiError, assertBadCredentials, assertEnded, assertPasses, assert
 import { atOnce, countRows, dumpTables, edgeForFile } from "../../support/fixtures.js";
 import { Management, PASSWORD, unique } from "../../support/management.js";
 
-const edge = await edgeForFile();
+const edge = await edgeForFile({ quickHashes: false });
 const root = await Management.signIn(edge);
 
 async function machine(powers) {

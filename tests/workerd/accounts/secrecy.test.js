@@ -5,7 +5,7 @@ import { dumpTables, edgeForTest } from '../../support/fixtures.js';
 import { Management } from '../../support/management.js';
 
 test('promise: Storage and logs hold no usable password, secret or token.', async (t) => {
-  const edge = await edgeForTest(t, { probe: true, settings: { LOG_ALLOWED: 'true' } });
+  const edge = await edgeForTest(t, { probe: true, quickHashes: false, settings: { LOG_ALLOWED: 'true' } });
   const root = await Management.signIn(edge);
   const [password, newPassword, mistyped, chosenSecret] = ['first', 'second', 'mistyped', 'client'].map((word) => `${word}-sesame`);
   const typedAsName = 'misplaced-passphrase';

@@ -9,7 +9,7 @@ import { open, read } from '../../support/http.js';
 import { Management } from '../../support/management.js';
 
 const MIB = 1024 * 1024;
-const edge = await edgeForFile({ probe: true });
+const edge = await edgeForFile({ probe: true, ownRuntime: true });
 const token = (await edge.signIn()).access_token;
 const multipart = (boundary) => ({ 'content-type': `multipart/form-data; boundary=${boundary}` });
 

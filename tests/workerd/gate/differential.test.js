@@ -78,26 +78,45 @@ after(async () => {
 });
 const tokens = { guest: undefined, user: (await edge.signIn()).access_token, admin: (await edge.signIn(ADMIN)).access_token };
 
-/** The targets that reached a handler meant for one of `levels`. */
-async function reaching(url, token, levels) {
-  const answers = await Promise.all(TARGETS.map((target) => send(url, target, { token, agent })));
+const memo = (cache, key, make) => cache.get(key) ?? cache.set(key, make()).get(key);
+const forwarded = new Map();
+
+/**
+ * What the edge makes of each target for this caller: its own `status`, or the `target` that it sends on.
+ * That does not depend on the origin's router, so it is asked once for all of them.
+ */
+const throughEdge = (caller) =>
+  memo(forwarded, caller, async () => {
+    const app = currentApp;
+    currentApp = (request, response) => response.setHeader('x-received', encodeURIComponent(request.url)).end();
+    const sent = TARGETS.map((target) => send(edge.url, target, { token: tokens[caller], agent }));
+    const answers = await Promise.all(sent).finally(() => (currentApp = app));
+    return answers.map(({ status, headers }) => ({ status, target: headers['x-received'] && decodeURIComponent(headers['x-received']) }));
+  });
+
+/** The `TARGETS` that reached a handler meant for one of `levels`, given the answer to each. */
+function reaching(answers, levels) {
   assert.deepEqual(TARGETS.filter((_, index) => answers[index].status >= 500), []);
-  return TARGETS.filter((_, index) => levels.includes(answers[index].headers['x-meant-for']));
+  return TARGETS.filter((_, index) => levels.includes(answers[index].headers?.['x-meant-for']));
 }
 
 for (const [name, app] of Object.entries(APPS)) {
   describe(name, () => {
     before(() => void (currentApp = app));
+    const answers = new Map();
+    const atOrigin = (target) => memo(answers, target, () => send(origin.url, target, { agent }));
 
     test('sent straight to the origin, many of the spellings reach protected handlers', async (t) => {
-      const { length } = await reaching(origin.url, undefined, FORBIDDEN.guest);
+      const { length } = reaching(await Promise.all(TARGETS.map(atOrigin)), FORBIDDEN.guest);
       t.diagnostic(`${length} of ${TARGETS.length}`);
       assert.ok(length >= 100, `only ${length}`);
     });
 
     for (const [caller, levels] of Object.entries(FORBIDDEN)) {
       test(`through the edge, none takes a ${caller} to a handler it may not use`, async () => {
-        assert.deepEqual(await reaching(edge.url, tokens[caller], levels), []);
+        const outcomes = await throughEdge(caller);
+        assert.ok(outcomes.some(({ target }) => target));
+        assert.deepEqual(reaching(await Promise.all(outcomes.map((outcome) => (outcome.target ? atOrigin(outcome.target) : outcome))), levels), []);
       });
     }
 

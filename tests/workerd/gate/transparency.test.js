@@ -14,7 +14,8 @@ const origin = await serve(async (request, response) => {
   requests.push({ method, url, headers, headersDistinct, bytes: await buffer(request) });
   reply(response);
 });
-const edge = await startEdge({ originUrl: `${origin.url}/base` });
+// No wrapper stands between the socket and the Worker here.
+const edge = await startEdge({ ownRuntime: true, originUrl: `${origin.url}/base` });
 after(() => Promise.all([edge.stop(), origin.stop()]));
 const token = (await edge.signIn()).access_token;
 

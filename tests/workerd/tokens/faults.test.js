@@ -153,7 +153,7 @@ test('a logout needs no KV', async () => {
 });
 
 test('login sessions, and the grace, survive a restart', async (t) => {
-  const restarted = await edgeForTest(t, { settings: { REFRESH_GRACE: '600' } });
+  const restarted = await edgeForTest(t, { ownRuntime: true, settings: { REFRESH_GRACE: '600' } });
   const first = await restarted.signIn();
   const second = await restarted.refresh(first.refresh_token);
   await restarted.restart();

@@ -13,7 +13,7 @@ test('the base seed holds roles and the api scope, and no way to sign in', async
 });
 
 test('seeding twice changes nothing, edited rows included', async (t) => {
-  const edge = await edgeForTest(t);
+  const edge = await edgeForTest(t, { quickHashes: false });
   await edge.sql(`UPDATE users SET status = 'inactive', updated_at = 1; UPDATE roles SET description = 'edited'`);
   const before = await dumpTables(edge);
   await edge.sqlFile('seed/base.sql');
