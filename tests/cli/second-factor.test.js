@@ -3,7 +3,7 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import { URI } from "otpauth";
 import { ADMIN_CLIENT } from "../support/client.js";
-import { siteForFile, WRONG_CODE } from "../support/ways-in.js";
+import { siteForFile, WRONG_CODE } from "../support/credentials.js";
 import { newOperator } from "./operator.js";
 
 const site = await siteForFile();

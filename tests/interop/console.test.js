@@ -2,7 +2,7 @@
 import { chromiumForFile } from '../support/chromium.js';
 import { edgeForFile } from '../support/fixtures.js';
 import { Management } from '../support/management.js';
-import { newFactorSecret } from '../support/ways-in.js';
+import { newFactorSecret } from '../support/credentials.js';
 import { consoleForFile } from './console-tab.js';
 import { SETTINGS, testTasks } from './console-tasks.js';
 

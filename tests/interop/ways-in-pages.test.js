@@ -7,7 +7,7 @@ import { passkeyDevice, scan } from '../support/devices.js';
 import { reviewPage } from '../support/page-review.js';
 import { otherSite } from '../support/plain-site.js';
 import { App, claimsOf } from '../support/visitor.js';
-import { ACCOUNT, NEW_PASSWORD, siteForFile } from '../support/ways-in.js';
+import { ACCOUNT, NEW_PASSWORD, siteForFile } from '../support/credentials.js';
 
 const SETTINGS = { ISSUER: undefined, SITE_NAME: 'Alpine Supply', SITE_COLOR: '#0b7a5c', REQUIRE_SECOND_FACTOR: ['treasurer'] };
 const [site, elsewhere, browser] = await Promise.all([siteForFile(SETTINGS), otherSite(), chromiumForFile()]);

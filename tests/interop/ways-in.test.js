@@ -4,7 +4,7 @@ import { test } from 'node:test';
 import { alertText, chromiumForFile, fillIn, heading, navigate, press, signIn } from '../support/chromium.js';
 import { passkeyDevice, scan } from '../support/devices.js';
 import { reviewPage } from '../support/page-review.js';
-import { ACCOUNT, NEW_PASSWORD, siteForFile } from '../support/ways-in.js';
+import { ACCOUNT, NEW_PASSWORD, siteForFile } from '../support/credentials.js';
 
 const [site, browser] = await Promise.all([siteForFile({ ISSUER: undefined, SITE_NAME: 'Alpine Supply' }), chromiumForFile()]);
 const { url } = site.edge;

@@ -9,7 +9,7 @@ import { assertApiError, assertBadCredentials, assertPasses, assertRevoked, asse
 import { PASSWORD } from '../support/management.js';
 import { until } from '../support/until.js';
 import { answerAtApp, App, assertPage, CALLBACK, claimsOf, queryOf, SIGNED_OUT } from '../support/visitor.js';
-import { NEW_PASSWORD, pathOf, sendPasskey, SIGN_IN } from '../support/ways-in.js';
+import { NEW_PASSWORD, pathOf, sendPasskey, SIGN_IN } from '../support/credentials.js';
 import { browserWith, codeAt, cookiesOf, passkeyFrom, sendForm } from './belongings.js';
 import { Clock } from './clock.js';
 import { assertAnswersKept, assertOperationsKept, assertRowsKept } from './compare.js';

@@ -80,7 +80,7 @@ async function registration({ see }) {
   await see('/oauth/register', { json: { redirect_uris: ['http://app.test/'] } });
 }
 
-async function waysIn({ see }, { observed, factors, tickets }) {
+async function mailAndFactors({ see }, { observed, factors, tickets }) {
   const token = observed.tokens.access_token;
   const post = (path, json, options) => see(`/security/account/${path}`, { json, ...options });
   for (const path of ['sign-up', 'reset']) for (const email of ['observed@example.test', 'unknown@example.test', 'no address']) await post(path, { email });
@@ -123,6 +123,6 @@ export async function featureAnswersOf(edge, held) {
     const browser = browserWith(edge, cookies);
     return { ...(await see(path, { headers: NAVIGATION, form }, [], browser)), cookies: Object.fromEntries(browser.cookies) };
   }
-  for (const part of [discovery, management, gate, pages, codeFlow, registration, waysIn, signInAndOut]) await part({ edge, see, visit }, held);
+  for (const part of [discovery, management, gate, pages, codeFlow, registration, mailAndFactors, signInAndOut]) await part({ edge, see, visit }, held);
   return answers;
 }

@@ -6,7 +6,7 @@ import { bodyOf } from '../support/client.js';
 import { assertPasses } from '../support/expect.js';
 import { Management, PASSWORD } from '../support/management.js';
 import { answerAtApp, App, CALLBACK, Visitor } from '../support/visitor.js';
-import { ACCOUNT, recoveryCodesOn, sendPasskey } from '../support/ways-in.js';
+import { ACCOUNT, recoveryCodesOn, sendPasskey } from '../support/credentials.js';
 import { codeAt, cookiesOf, keptPasskey, openForm } from './belongings.js';
 import { DOCUMENT_URL, MAIL_WEBHOOK, mailsDuring, SITE } from './feature-site.js';
 

@@ -26,7 +26,7 @@ test('an event names its accounts by identity while they exist', async () => {
   assert.equal((await created()).target_identity, undefined);
 });
 
-test('the settings show the rules and the doubts, to a superuser only, and no secret', async () => {
+test('the settings show the rules and the warnings, to a superuser only, and no secret', async () => {
   const settings = await root.get('settings');
   assert.deepEqual([settings.routes[0].allow, settings.features.browser], [['editor'], false]);
   assert.match(settings.doubts[0].message, /editor/);

@@ -6,7 +6,7 @@ import { assertRetryLater } from '../../support/expect.js';
 import { countRows, withNumbers } from '../../support/fixtures.js';
 import { unique } from '../../support/management.js';
 import { CALLBACK, formOn } from '../../support/visitor.js';
-import { ACCOUNT, change, newAddress, siteForFile } from '../../support/ways-in.js';
+import { ACCOUNT, change, newAddress, siteForFile } from '../../support/credentials.js';
 
 const site = await siteForFile({ CLIENT_REGISTRATION: ['dynamic'], RESOURCES: [{ path: '/mcp' }] });
 const { edge, root } = site;

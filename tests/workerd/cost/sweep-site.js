@@ -8,7 +8,7 @@ import { send } from '../../support/http.js';
 import { Management } from '../../support/management.js';
 import { instanceName } from '../../support/miniflare-workers.js';
 import { App, CALLBACK, Visitor } from '../../support/visitor.js';
-import { newAddress } from '../../support/ways-in.js';
+import { newAddress } from '../../support/credentials.js';
 import { addCrowd, addSessions, identityOf } from './sweep-crowd.js';
 
 const MAIL_WEBHOOK = 'https://mail.test/';

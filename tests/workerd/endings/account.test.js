@@ -8,7 +8,7 @@ import { assertPasses, assertRevoked, assertTokenError } from '../../support/exp
 import { countRows } from '../../support/fixtures.js';
 import { unique } from '../../support/management.js';
 import { answerAtApp, App, assertPage, claimsOf } from '../../support/visitor.js';
-import { ACCOUNT, change, isSignedIn, NEW_PASSWORD, sendPasskey, SIGN_IN } from '../../support/ways-in.js';
+import { ACCOUNT, change, isSignedIn, NEW_PASSWORD, sendPasskey, SIGN_IN } from '../../support/credentials.js';
 import { ask, BILLING, connect, site, strangersApp } from './site.js';
 
 const { edge, root } = site;

@@ -4,7 +4,7 @@ import { test } from 'node:test';
 import { bodyOf } from '../../support/client.js';
 import { assertTokenError } from '../../support/expect.js';
 import { App, assertPage, formOn, NAVIGATION } from '../../support/visitor.js';
-import { ACCOUNT, change, SIGN_IN } from '../../support/ways-in.js';
+import { ACCOUNT, change, SIGN_IN } from '../../support/credentials.js';
 import { connect, SIGN_OUT, site, strangersApp } from './site.js';
 
 const { edge, root } = site;

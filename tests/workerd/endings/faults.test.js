@@ -6,7 +6,7 @@ import { bodyOf } from '../../support/client.js';
 import { assertBadClient, assertBadCredentials, assertRetryLater } from '../../support/expect.js';
 import { atOnce, countRows, countStatuses } from '../../support/fixtures.js';
 import { App, assertPage, formOn } from '../../support/visitor.js';
-import { ACCOUNT, newAddress, sendPasskey } from '../../support/ways-in.js';
+import { ACCOUNT, newAddress, sendPasskey } from '../../support/credentials.js';
 import { ask, site, strangersApp } from './site.js';
 
 const { edge, root } = site;

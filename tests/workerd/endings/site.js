@@ -1,7 +1,7 @@
 // A site with every kind of credential, for the tests of what ends each.
 import { bodyOf } from '../../support/client.js';
 import { App, CALLBACK } from '../../support/visitor.js';
-import { newAddress, siteForFile } from '../../support/ways-in.js';
+import { newAddress, siteForFile } from '../../support/credentials.js';
 import { allow, NOTES } from '../other-apps/site.js';
 
 export const SIGN_OUT = '/security/ui/sign-out';

@@ -28,7 +28,7 @@ test("a multipart form signs in and refreshes, with the password as typed", asyn
   assert.deepEqual(scopesOf(await edge.call("/security/refresh-token", refresh)), ["api"]);
 });
 
-test("a multipart form that is doubtful, broken or too large is refused", async () => {
+test("a multipart form that is ambiguous, broken or too large is refused", async () => {
   const typed = (type, body) => ({ headers: { "content-type": type }, body });
   const whole = new Response(multipart(GRANT).body);
   const [type, text] = [whole.headers.get("content-type"), await whole.text()];

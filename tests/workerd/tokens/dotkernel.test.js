@@ -58,7 +58,7 @@ test('a scope other than api is "Invalid scope"', async () => {
   assert.equal(bodyOf(await generate({ scope: 'other' }), 400).message, 'Invalid scope');
 });
 
-test('an expired token is "Token has expired", and a refresh mends it', async (t) => {
+test('an expired token is "Token has expired", and a refresh replaces it', async (t) => {
   const brief = await edgeForTest(t, { settings: { ACCESS_TOKEN_TTL: '1' } });
   const tokens = await brief.signIn();
   const refusal = await until(async () => {

@@ -7,7 +7,7 @@ import { assertApiError, assertBadCredentials, assertPasses, assertRetryLater, a
 import { atOnce, countRows } from '../../support/fixtures.js';
 import { PASSWORD } from '../../support/management.js';
 import { alertOn, assertPage, claimsOf } from '../../support/visitor.js';
-import { isSignedIn, NEW_PASSWORD, newAddress, newFactorSecret, siteForFile, WRONG_CODE } from '../../support/ways-in.js';
+import { isSignedIn, NEW_PASSWORD, newAddress, newFactorSecret, siteForFile, WRONG_CODE } from '../../support/credentials.js';
 
 const LIMIT = 4;
 const site = await siteForFile({ SITE_NAME: 'Shop: A&B', THROTTLE_FAILURES: String(LIMIT) });
@@ -134,7 +134,7 @@ test('the page asks again after a wrong code, and the step is good in one browse
   assertPage(await late.submit(step, { otp: account.recoveryCodes[0] }), 403, /expired/);
 });
 
-test('a session that did not use the factor must show it to change any way in', async () => {
+test('a session that did not use the factor must show it to change any credential', async () => {
   const account = await site.withTotp();
   const token = account.earlier.access_token;
   for (const path of ['totp', 'totp/remove', 'recovery-codes', 'email']) {

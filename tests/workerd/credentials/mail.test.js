@@ -11,7 +11,7 @@ import { atOnce, countStatuses, edgeForTest } from '../../support/fixtures.js';
 import { Management, PASSWORD, unique } from '../../support/management.js';
 import { until } from '../../support/until.js';
 import { alertOn } from '../../support/visitor.js';
-import { NEW_PASSWORD, newAddress, siteForFile } from '../../support/ways-in.js';
+import { NEW_PASSWORD, newAddress, siteForFile } from '../../support/credentials.js';
 
 const site = await siteForFile({ SITE_NAME: 'Ann & <Bo>' });
 const { edge, root, mailbox } = site;

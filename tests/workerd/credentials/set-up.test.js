@@ -8,7 +8,7 @@ import { countRows } from '../../support/fixtures.js';
 import { PASSWORD, unique } from '../../support/management.js';
 import { sequentialRoundTrips } from '../../support/probe.js';
 import { assertPage } from '../../support/visitor.js';
-import { ACCOUNT, change, isSignedIn, NEW_PASSWORD, pathOf, sendPasskey, SIGN_IN, siteForFile } from '../../support/ways-in.js';
+import { ACCOUNT, change, isSignedIn, NEW_PASSWORD, pathOf, sendPasskey, SIGN_IN, siteForFile } from '../../support/credentials.js';
 
 const site = await siteForFile();
 const { edge, root } = site;

@@ -8,7 +8,7 @@ import { assertApiError, assertEnded, assertPasses, assertTokenError } from '../
 import { countRows } from '../../support/fixtures.js';
 import { Management, PASSWORD } from '../../support/management.js';
 import { answerAtApp, App, assertPage, CALLBACK, claimsOf, formOn } from '../../support/visitor.js';
-import { ACCOUNT, change, isSignedIn, NEW_PASSWORD, pathOf, recoveryCodesOn, sendPasskey, siteForFile, totpOn } from '../../support/ways-in.js';
+import { ACCOUNT, change, isSignedIn, NEW_PASSWORD, pathOf, recoveryCodesOn, sendPasskey, siteForFile, totpOn } from '../../support/credentials.js';
 
 const site = await siteForFile({ REQUIRE_SECOND_FACTOR: ['editor'] });
 const { edge, root } = site;

@@ -5,12 +5,12 @@ import { bodyOf } from '../../support/client.js';
 import { assertApiError, assertBadCredentials, assertEnded, assertPasses } from '../../support/expect.js';
 import { PASSWORD } from '../../support/management.js';
 import { assertPage, claimsOf } from '../../support/visitor.js';
-import { ACCOUNT, change, isSignedIn, NEW_PASSWORD, pathOf, recoveryCodesOn, sendPasskey, siteForFile, totpOn } from '../../support/ways-in.js';
+import { ACCOUNT, change, isSignedIn, NEW_PASSWORD, pathOf, recoveryCodesOn, sendPasskey, siteForFile, totpOn } from '../../support/credentials.js';
 
 const site = await siteForFile();
 const { edge, root } = site;
 const FIREFOX = { 'user-agent': 'Mozilla/5.0 (Windows NT 10.0; Win64; x64; rv:140.0) Gecko/20100101 Firefox/140.0' };
-const waysIn = async ({ id }) => [await edge.sql('SELECT password_hash, email FROM users WHERE id = ?', id), await edge.sql('SELECT id FROM factors WHERE user_id = ?', id)];
+const credentialsOf = async ({ id }) => [await edge.sql('SELECT password_hash, email FROM users WHERE id = ?', id), await edge.sql('SELECT id FROM factors WHERE user_id = ?', id)];
 
 test('promise: Adding or removing a credential is audited, and the owner is notified.', async () => {
   const account = await root.newUser();
@@ -28,7 +28,7 @@ test('promise: Adding or removing a credential is audited, and the owner is noti
   await assertTold(() => sendPasskey(browser, withApp, new Passkey(edge.url).create(optionsOn(withApp))), 'factor_added');
   await assertTold(async () => change(browser, await page(), 'recovery_codes'), 'recovery_codes_replaced');
   for (const _ of ['app', 'passkey']) await assertTold(async () => change(browser, await page(), 'remove_factor'), 'factor_removed');
-  assert.deepEqual((await waysIn(account))[1], []);
+  assert.deepEqual((await credentialsOf(account))[1], []);
   const [{ link }] = await site.mailsDuring(async () => change(browser, await page(), 'address', { email: 'moved@example.test' }));
   await assertTold(async () => browser.submit(await browser.open(pathOf(link))), 'address_changed');
   await assertTold(async () => change(browser, await page(), 'password', { password: NEW_PASSWORD }), 'password_changed', 'moved@example.test');
@@ -38,7 +38,7 @@ test('promise: Adding or removing a credential is audited, and the owner is noti
 test('promise: Adding or removing a credential needs recent authentication.', async () => {
   const account = await site.withTotp();
   const browser = await site.browserOf(account);
-  const [page, offer, before] = [await browser.open(ACCOUNT), await browser.open(`${ACCOUNT}?add=totp`), await waysIn(account)];
+  const [page, offer, before] = [await browser.open(ACCOUNT), await browser.open(`${ACCOUNT}?add=totp`), await credentialsOf(account)];
   await site.wait(901);
   const mails = await site.mailsDuring(async () => {
     for (const name of ['password', 'address', 'remove_factor', 'recovery_codes']) {
@@ -51,7 +51,7 @@ test('promise: Adding or removing a credential needs recent authentication.', as
       assertApiError(await site.post(path, json, { token: account.earlier.access_token }), 400, /current_password/);
     }
   });
-  assert.deepEqual([mails, await waysIn(account)], [[], before]);
+  assert.deepEqual([mails, await credentialsOf(account)], [[], before]);
 
   const stale = await browser.open(`${ACCOUNT}?add=totp`);
   const again = await browser.open(/href="([^"]*)">Confirm that/.exec(stale.text)[1].replaceAll('&amp;', '&'));
@@ -62,13 +62,13 @@ test('promise: Adding or removing a credential needs recent authentication.', as
 test("a form from another site or session changes nothing, and neither does another account's id", async () => {
   const [account, other] = [await site.withPasskey(), await site.withPasskey()];
   const tokens = await edge.signIn({ ...other.credentials, otp: other.recoveryCodes[0] });
-  const [{ browser }, before] = [account, [await waysIn(account), await waysIn(other)]];
+  const [{ browser }, before] = [account, [await credentialsOf(account), await credentialsOf(other)]];
   const page = await browser.open(ACCOUNT);
   assertPage(await change(other.browser, page, 'password', { password: NEW_PASSWORD }), 403);
   assertPage(await browser.submit(page, { password: NEW_PASSWORD }, { headers: { 'sec-fetch-site': 'cross-site' } }), 403);
   await change(browser, page, 'remove_factor', { id: other.passkey.id });
   await change(browser, page, 'end_all', { change: 'end_session', id: claimsOf(tokens.access_token).sid });
-  assert.deepEqual([await waysIn(account), await waysIn(other)], before);
+  assert.deepEqual([await credentialsOf(account), await credentialsOf(other)], before);
   await assertPasses(edge, tokens.access_token);
 });
 

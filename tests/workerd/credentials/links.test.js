@@ -8,7 +8,7 @@ import { send } from '../../support/http.js';
 import { PASSWORD, unique } from '../../support/management.js';
 import { sequentialRoundTrips } from '../../support/probe.js';
 import { alertOn, answerAtApp, App, assertPage, claimsOf, formOn } from '../../support/visitor.js';
-import { isSignedIn, NEW_PASSWORD, newAddress, pathOf, siteForFile } from '../../support/ways-in.js';
+import { isSignedIn, NEW_PASSWORD, newAddress, pathOf, siteForFile } from '../../support/credentials.js';
 
 const site = await siteForFile();
 const { edge, root } = site;

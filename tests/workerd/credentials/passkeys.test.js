@@ -7,7 +7,7 @@ import { Client } from '../../support/client.js';
 import { assertTokenError } from '../../support/expect.js';
 import { atOnce, countRows } from '../../support/fixtures.js';
 import { App, assertPage, claimsOf, Visitor } from '../../support/visitor.js';
-import { ACCOUNT, isSignedIn, sendPasskey, SIGN_IN, siteForFile } from '../../support/ways-in.js';
+import { ACCOUNT, isSignedIn, sendPasskey, SIGN_IN, siteForFile } from '../../support/credentials.js';
 
 const site = await siteForFile();
 const { edge, root } = site;

@@ -14,15 +14,15 @@ const REST = { path: '/*', allow: ['user', 'admin'] };
 const forAdmins = (path, methods) => ({ path, methods, allow: ['admin'] });
 
 const call = (line, token) => send(edge.url, line.split(' ')[1], { method: line.split(' ')[0], token });
-const doubts = () => edge.logs.filter(({ event }) => event === 'doubtful_setting');
+const warnings = () => edge.logs.filter(({ event }) => event === 'doubtful_setting');
 
 async function restartWith(settings) {
   await edge.restart(settings);
   edge.logs.length = 0;
 }
 
-async function assertDoubted(...words) {
-  const line = await until(() => doubts().find(({ cause }) => words.every((word) => cause.includes(word))), `a doubt about ${words}`, 10_000);
+async function assertWarned(...words) {
+  const line = await until(() => warnings().find(({ cause }) => words.every((word) => cause.includes(word))), `a warning about ${words}`, 10_000);
   assert.equal(line.level, 'warn');
 }
 
@@ -63,10 +63,10 @@ describe('a rule holds as it was meant', () => {
   });
 
   test('and the log names the rule and the mend', async () => {
-    await assertDoubted('/express/:id/keys', '{id}');
-    await assertDoubted('/flask/<id>/keys', '{id}');
-    await assertDoubted('ANY');
-    await assertDoubted('DELTE', 'DELETE');
+    await assertWarned('/express/:id/keys', '{id}');
+    await assertWarned('/flask/<id>/keys', '{id}');
+    await assertWarned('ANY');
+    await assertWarned('DELTE', 'DELETE');
   });
 });
 
@@ -85,38 +85,38 @@ test('a rule below a wider one never decides, and the log says so', async () => 
   const shadowed = [forAdmins('/admin/*'), forAdmins('/users/{id}/keys', ['DELETE'])];
   await restartWith({ ROUTES: [REST, ...shadowed] });
   assert.equal((await call('GET /admin/x', user)).status, 200);
-  for (const { path } of shadowed) await assertDoubted(path);
+  for (const { path } of shadowed) await assertWarned(path);
 });
 
 test('a rule that an origin may serve around is logged', async () => {
   await restartWith({ ROUTES: [forAdmins('/payroll', ['GET']), forAdmins('/reports/index.html'), REST] });
   assert.equal((await call('GET /users/1', user)).status, 200);
-  await assertDoubted('/payroll');
-  await assertDoubted('/reports/index.html');
+  await assertWarned('/payroll');
+  await assertWarned('/reports/index.html');
 });
 
 test('a role or scope that does not exist is logged by the health check, which stays 200', async () => {
   await restartWith({ ROUTES: [{ path: '/a', allow: ['admn'] }, { path: '/b', allow: ['user'], scopes: ['raports'] }, REST] });
   assert.equal((await call('GET /security/health')).status, 200);
-  await assertDoubted('admn');
-  await assertDoubted('raports');
+  await assertWarned('admn');
+  await assertWarned('raports');
 });
 
 test('a misspelt setting name is logged once, and the Worker keeps serving', async () => {
   await restartWith({ ROUTES: undefined, ROUTE: [forAdmins('/*')], REQUIRE_HTTP: 'true', revocation_delay: '0' });
   for (let round = 0; round < 3; round++) assert.equal((await call('GET /users/1', user)).status, 200);
-  await assertDoubted('ROUTE', 'ROUTES');
-  await assertDoubted('REQUIRE_HTTPS');
-  await assertDoubted('revocation_delay', 'REVOCATION_DELAY');
-  assert.equal(new Set(doubts().map(({ cause }) => cause)).size, doubts().length);
+  await assertWarned('ROUTE', 'ROUTES');
+  await assertWarned('REQUIRE_HTTPS');
+  await assertWarned('revocation_delay', 'REVOCATION_DELAY');
+  assert.equal(new Set(warnings().map(({ cause }) => cause)).size, warnings().length);
 });
 
-test("the default table and a setting of the site's own raise no doubt", async () => {
-  // Doubts are logged late and all at once, so one is planted to wait for.
+test("the default table and a setting of the site's own raise no warning", async () => {
+  // Warnings are logged late and all at once, so one is planted to wait for.
   await restartWith({ ROUTE: undefined, REQUIRE_HTTP: 'true', revocation_delay: undefined, SENTRY_DSN: 'x' });
   for (const line of ['GET /', 'GET /security/health']) await call(line);
-  await assertDoubted('REQUIRE_HTTPS');
+  await assertWarned('REQUIRE_HTTPS');
   await call('GET /last');
   await edge.logged({ path: '/last' });
-  assert.equal(doubts().length, 1, JSON.stringify(doubts()));
+  assert.equal(warnings().length, 1, JSON.stringify(warnings()));
 });
