@@ -11,6 +11,7 @@ import { buffer } from "node:stream/consumers";
 import { Miniflare, Response as WorkerResponse, convertV4MiniflareOptions } from "miniflare";
 import { unstable_splitSqlQuery as splitSql } from "wrangler";
 import { Client } from "../support/client.js";
+import { NODE_COMPILE_CACHE } from "./operator.js";
 
 const ACCOUNT = "0123456789abcdef0123456789abcdef";
 const SCRIPT = "/workers/scripts/[^/]+";
@@ -20,7 +21,7 @@ let warmWrangler;
 /** One for all the stand-ins of a test file, whose tests must therefore not overlap. Gives its URL. */
 async function startWarmWrangler() {
   const script = join(import.meta.dirname, "warm-wrangler.js");
-  const child = spawn(process.execPath, ["--no-warnings", script], { env: {}, stdio: ["ignore", "pipe", "inherit"] });
+  const child = spawn(process.execPath, ["--no-warnings", script], { env: { NODE_COMPILE_CACHE }, stdio: ["ignore", "pipe", "inherit"] });
   process.on("exit", () => child.kill("SIGKILL"));
   const [line] = await once(child.stdout, "data");
   for (const handle of [child, child.stdout]) handle.unref();
@@ -167,6 +168,8 @@ class Cloudflare {
       response.statusCode = status;
       answer = { success: false, errors: [{ code, message }], result: null };
     }
+    // The warm wrangler would otherwise reuse a connection just as this server closes it for being idle.
+    response.setHeader("connection", "close");
     response.setHeader("content-type", "application/json").end(JSON.stringify({ ...answer, messages: [] }));
   }
 
@@ -204,7 +207,7 @@ class Cloudflare {
     const modules = [];
     for (const [name, file] of form) {
       const type = { "application/javascript+module": "ESModule", "application/wasm": "CompiledWasm" }[file.type];
-      if (type) modules.push({ type, path: join(process.cwd(), name), contents: await file.bytes() });
+      if (type) modules.push({ type, path: join(this.#folder, name), contents: await file.bytes() });
     }
     const earlier = (name) => this.script.metadata.bindings.find((binding) => binding.name === name);
     metadata.bindings = metadata.bindings.map((binding) =>
@@ -256,6 +259,7 @@ class Cloudflare {
     return {
       name: "uploaded",
       modules,
+      modulesRoot: this.#folder,
       compatibilityDate: metadata.compatibility_date ?? "2021-11-02",
       bindings: { ...bound("plain_text", ({ text }) => text), ...bound("json", ({ json }) => json), ...this.secrets },
       d1Databases: bound("d1", ({ id }) => this.#database(id) && "the-database"),

@@ -36,4 +36,4 @@ export async function consoleOf(child) {
   return { link, url, secret, call, stop };
 }
 
-export const startConsole = (operator, ...args) => consoleOf(operator.start(["console", "--no-open", ...args]).child);
+export const startConsole = (operator, ...args) => consoleOf(operator.spawn(["console", "--no-open", ...args]).child);

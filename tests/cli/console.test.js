@@ -186,7 +186,7 @@ test("the browser gets the link in a private file, which goes with the console",
   const [browser, record] = ["browser", "opened"].map((name) => join(operator.folder, name));
   writeFileSync(browser, `#!/bin/sh\necho "$@" > "${record}"\n`);
   chmodSync(browser, 0o700);
-  const own = await consoleOf(operator.start(["console"], { env: { BROWSER: browser } }).child);
+  const own = await consoleOf(operator.spawn(["console"], { env: { BROWSER: browser } }).child);
   t.after(() => own.stop());
   const file = await until(() => existsSync(record) && readFileSync(record, "utf8").trim(), "the browser to start");
   assert.ok(!file.includes(own.secret));

@@ -139,7 +139,9 @@ test("a second deploy upgrades, asks for nothing, and keeps every secret and row
   const earlier = await snapshot();
   operator.write("wrangler.toml", config().replace("[vars]", "[vars]\nACCESS_TOKEN_TTL = 120"));
 
-  const second = await operator.json(["deploy"], { env: cloudflare.coldEnv });
+  const upgrade = await operator.spawn(["deploy", "--json"], { env: cloudflare.coldEnv }).done;
+  assert.equal(upgrade.code, 0, upgrade.stderr);
+  const second = JSON.parse(upgrade.stdout);
   assert.deepEqual(second, { name: "shop", url: ISSUER, client_secrets: {}, origin_secret: null });
   assert.deepEqual(await snapshot(), earlier);
   assert.deepEqual(await cloudflare.sql("SELECT * FROM later"), []);

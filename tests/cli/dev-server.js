@@ -1,4 +1,5 @@
 import { once } from "node:events";
+import { join } from "node:path";
 import { Client } from "../support/client.js";
 import { until } from "../support/until.js";
 
@@ -34,8 +35,13 @@ export async function serving(child) {
   }
 }
 
+/** In this process, whose working directory has changed by the time of a reload. */
 export function startDev(operator, ...args) {
-  return serving(operator.start(["dev", "--port", "0", ...args]).child);
+  return serving(operator.start(["dev", "--port", "0", "--config", join(operator.folder, "wrangler.toml"), ...args]).child);
+}
+
+export function spawnDev(operator, ...args) {
+  return serving(operator.spawn(["dev", "--port", "0", ...args]).child);
 }
 
 export function untilGone(url) {

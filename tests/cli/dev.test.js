@@ -7,7 +7,7 @@ import { ADMIN, bodyOf } from "../support/client.js";
 import { startEchoOrigin } from "../support/echo-origin.js";
 import { ROOT } from "../support/miniflare-workers.js";
 import { until } from "../support/until.js";
-import { startDev, untilGone } from "./dev-server.js";
+import { spawnDev, startDev, untilGone } from "./dev-server.js";
 import { Operator, newOperator } from "./operator.js";
 
 const operator = new Operator();
@@ -23,7 +23,7 @@ before(async () => {
   const { config } = await operator.json(["init", "--url", "https://api.example.test"]);
   cpSync(join(ROOT, "migrations"), join(operator.folder, "migrations"), { recursive: true });
   operator.write("wrangler.toml", readFileSync(config, "utf8").replace(/migrations_dir = .*/, ""));
-  dev = await startDev(operator);
+  dev = await spawnDev(operator);
 });
 
 after(async () => {

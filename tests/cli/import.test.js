@@ -94,7 +94,7 @@ test("an interrupted import is finished by running it again", async () => {
   const command = ["import", "users", manyUsers("cut", 1100)];
   await edge.probe.reset();
   await edge.probe.inject({ ...INSERTING, effect: "hold", after: true, skip: 1 });
-  const { child, done } = operator.start(command);
+  const { child, done } = operator.spawn(command);
   await edge.probe.untilHeld();
   child.kill("SIGINT");
   await done;

@@ -6,35 +6,46 @@ import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "n
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { text } from "node:stream/consumers";
+import { canRunIn, startInProcess } from "./in-process.js";
 
 const MAIN = join(import.meta.dirname, "../../cli/main.ts");
 /** Compiling the tool and wrangler anew is half of what each start costs. */
-const NODE_COMPILE_CACHE = join(import.meta.dirname, "../../.wrangler/compile-cache");
+export const NODE_COMPILE_CACHE = join(import.meta.dirname, "../../.wrangler/compile-cache");
+
+function watch(child, input) {
+  // The tool may exit without reading its input.
+  child.stdin.on("error", () => {});
+  if (input !== null) child.stdin.end(input);
+  const ended = Promise.all([once(child, "close"), text(child.stdout), text(child.stderr)]);
+  return { child, done: ended.then(([[code], stdout, stderr]) => ({ code, stdout, stderr })) };
+}
 
 export class Operator {
   folder = mkdtempSync(join(tmpdir(), "edge-auth-operator-"));
 
-  /** Starts the tool; `done` gives `{code, stdout, stderr}`. With `input: null`, stdin stays open. */
-  start(args, { input = "", env = {} } = {}) {
-    const child = spawn(process.execPath, [MAIN, ...args], {
-      cwd: this.folder,
-      env: { PATH: process.env.PATH, XDG_CONFIG_HOME: this.folder, NODE_COMPILE_CACHE, ...env },
-    });
-    // The tool may exit without reading its input.
-    child.stdin.on("error", () => {});
-    if (input !== null) child.stdin.end(input);
-    const ended = Promise.all([once(child, "close"), text(child.stdout), text(child.stderr)]);
-    return { child, done: ended.then(([[code], stdout, stderr]) => ({ code, stdout, stderr })) };
+  /** Starts the tool as a process of its own. `done` gives `{code, stdout, stderr}`. With `input: null`, stdin stays open. */
+  spawn(args, { input = "", env } = {}) {
+    return watch(spawn(process.execPath, [MAIN, ...args], { cwd: this.folder, env: this.#environment(env) }), input);
+  }
+
+  /** Like `spawn`, but in this process, which saves loading Node, the tool and wrangler. It gets no signals. */
+  start(args, { input = "", env } = {}) {
+    if (!canRunIn(this.folder)) return this.spawn(args, { input, env });
+    return watch(startInProcess(args, { cwd: this.folder, env: this.#environment(env) }), input);
   }
 
   run(args, options) {
     return this.start(args, options).done;
   }
 
+  #environment(more) {
+    return { PATH: process.env.PATH, XDG_CONFIG_HOME: this.folder, NODE_COMPILE_CACHE, ...more };
+  }
+
   /** Runs the tool as if at a terminal. Each reply answers one prompt, and gets the stderr so far. */
   converse(args, replies, env) {
     const NODE_OPTIONS = "--import=data:text/javascript,process.stdin.isTTY=true";
-    const { child, done } = this.start(args, { input: null, env: { ...env, NODE_OPTIONS } });
+    const { child, done } = this.spawn(args, { input: null, env: { ...env, NODE_OPTIONS } });
     let [shown, next] = ["", 0];
     child.stderr.on("data", async (chunk) => {
       shown += chunk;
