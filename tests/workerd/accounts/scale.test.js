@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { bodyOf } from '../../support/client.js';
-import { edgeForFile, withNumbers } from '../../support/fixtures.js';
+import { countRows, edgeForFile, withNumbers } from '../../support/fixtures.js';
 import { Management } from '../../support/management.js';
 import { warmUp } from '../../support/probe.js';
 
@@ -28,8 +28,10 @@ const root = await Management.signIn(edge);
 // An isolate reads the whole revocation log once, in the background.
 await warmUp(edge, root.token);
 
-async function assertIndexed(action, mostRows) {
-  const statements = (await edge.probe.callsDuring(action)).flatMap((call) => call.statements ?? []);
+const statementsDuring = async (action) => (await edge.probe.callsDuring(action)).flatMap((call) => call.statements ?? []);
+const assertIndexed = async (action, mostRows) => assertCheap(await statementsDuring(action), mostRows);
+
+async function assertCheap(statements, mostRows) {
   assert.ok(statements.length > 0);
   for (const { sql, parameters } of statements) {
     for (const { detail } of await edge.sql(`EXPLAIN QUERY PLAN ${sql}`, ...parameters)) {
@@ -78,5 +80,9 @@ test('audit pages', async () => {
 });
 
 test('a cron run with nothing to delete', async () => {
-  await assertIndexed(() => edge.cron(), 100);
+  // The cron also counts the live revocations, to warn when an isolate cannot hold them all.
+  const statements = await statementsDuring(() => edge.cron());
+  const { counting, others } = Object.groupBy(statements, ({ sql }) => (sql.includes('count(*) AS subjects') ? 'counting' : 'others'));
+  await assertCheap(others, 100);
+  await assertCheap(counting, (await countRows(edge, 'revocations')) + 10);
 });
