@@ -1,13 +1,13 @@
 //! Stored and issued formats. The literals are what version 1 wrote: later releases must read them.
 
 use edge_core::identity::{Kind, MAX_NAMES, identity_key};
-use edge_core::platform::rsa::{PrivateKey, PublicKey};
+use edge_core::platform::rsa::{PrivateKey, PublicKey, RsaSigner};
 use edge_core::platform::{Fault, Rsa};
 use edge_core::text::encoding::base64url;
 use edge_core::text::secret::Secret;
 use edge_core::token::access::{self, AccessClaims, Signed};
 use edge_issuer::identity::password::PasswordHash;
-use edge_issuer::platform::KeyValue;
+use edge_issuer::platform::{Hashing, KeyValue};
 use edge_issuer::token::refresh::{RefreshToken, Rotation};
 use futures_util::FutureExt;
 use jwt_compact::{Algorithm, AlgorithmExt, AlgorithmSignature, UntrustedToken, alg};
@@ -61,12 +61,14 @@ fn a_new_hash_and_the_decoy_have_the_same_cost() {
 /// The `rsa` crate, as a second implementation beside WebCrypto.
 struct RustRsa;
 
-impl Rsa for RustRsa {
+impl RsaSigner for RustRsa {
     async fn sign(&self, key: &PrivateKey, message: &[u8]) -> Result<Vec<u8>, Fault> {
         let key = RsaPrivateKey::from_pkcs8_der(key.expose_pkcs8()).unwrap();
         Ok(alg::Rsa::rs256().sign(&key, message).as_bytes().into_owned())
     }
+}
 
+impl Rsa for RustRsa {
     async fn verify(
         &self,
         _key: &PublicKey,
@@ -124,4 +126,4 @@ fn the_largest_token_verifies_elsewhere_and_fits_the_gate() {
 
 struct RealArgon2;
 
-impl edge_auth::platform::Hashing for RealArgon2 {}
+impl Hashing for RealArgon2 {}

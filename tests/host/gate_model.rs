@@ -5,16 +5,13 @@ use std::io::{BufRead, BufReader, Write};
 use std::process::{Command, Stdio};
 
 use edge_core::http::message::{Head, Response};
-use edge_gate;
-use edge_gate::Passage;
 use edge_gate::config::NAMES;
 use edge_gate::forward::Forward;
-use edge_issuer::dispatch::{Destination, destination};
-use edge_issuer::{api, pages};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
 use crate::service::{Service, world};
+use crate::worker::Outcome;
 
 #[derive(Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -63,28 +60,20 @@ fn the_origin_sees_just_what_the_reference_model_allows() {
 }
 
 async fn outcome(service: Service, Request { head, body }: Request) -> Value {
-    let cx = service.context(head);
-    let mut went_ahead = false;
-    let send_ahead = |forward: &Forward| {
-        went_ahead = true;
-        json!(headers_sent(&cx.head, forward))
+    let (request, head) = (service.request(head.clone()), Head::parse(head).unwrap());
+    let mut held = None;
+    let outcome =
+        request.serve(body, |forward| held = Some(json!(headers_sent(&head, forward)))).await;
+    let went_ahead = held.is_some();
+    let forwarded = match outcome {
+        Outcome::Forwarded(forward) => json!(headers_sent(&head, &forward)),
+        Outcome::Released => held.unwrap(),
+        Outcome::Answered(Response { status, headers, body }) => {
+            let answer = json!({ "status": status, "headers": headers, "body": body });
+            return json!({ "answer": answer, "wentAhead": went_ahead });
+        }
     };
-    let Response { status, headers, body } = match destination(&cx) {
-        Destination::Worker(route) => api::respond(&cx, route, async |_| Ok(body.into())).await,
-        Destination::Page(page) => pages::respond(&cx, page, Ok(body.into())).await,
-        Destination::Answered(response) => response,
-        Destination::Origin => match gate::decide(&cx, send_ahead).await {
-            Ok(passage) => {
-                let forwarded = match passage {
-                    Passage::Send(forward) => json!(headers_sent(&cx.head, &forward)),
-                    Passage::Release(held) => held,
-                };
-                return json!({ "forwarded": forwarded, "wentAhead": went_ahead });
-            }
-            Err(response) => response,
-        },
-    };
-    json!({ "answer": { "status": status, "headers": headers, "body": body }, "wentAhead": went_ahead })
+    json!({ "forwarded": forwarded, "wentAhead": went_ahead })
 }
 
 fn headers_sent<'a>(head: &'a Head, forward: &'a Forward) -> BTreeMap<&'a str, &'a str> {

@@ -13,4 +13,5 @@ mod rotation_model;
 mod service;
 mod shared_copy_model;
 mod simulation;
+mod worker;
 mod world;

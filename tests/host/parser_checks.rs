@@ -9,6 +9,7 @@ use edge_core::token::cookie::Cookies;
 use edge_core::token::secret::TokenSecret;
 use edge_gate::config::Features;
 use edge_gate::cookies::{self, Name};
+use edge_gate::own_paths;
 use edge_gate::policy::readings::readings;
 use edge_gate::policy::table::Policy;
 use edge_issuer::api::oauth::client_credentials::client_credentials;
@@ -50,7 +51,8 @@ pub fn path(target: &str) {
     let path = target.split('?').next().unwrap();
     router::find("POST", path, Features::ALL);
     let found = readings(path).unwrap_or_default();
-    router::is_near_secrets(path, || &found, "/auth", Features::ALL);
+    own_paths::is_served(path, Features::ALL);
+    own_paths::is_near_secrets(path, || &found, "/auth", Features::ALL);
     assert!(found.iter().all(|reading| reading.starts_with(b"/")));
     if policy.requirements("POST", target).admits_guests() {
         assert!((0..=2).all(|decodings| first_segment(path, decodings) != b"admin"), "{target}");

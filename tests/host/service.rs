@@ -3,20 +3,16 @@
 use std::rc::Rc;
 use std::sync::LazyLock;
 
-use edge_core::http::message::{Head, Response};
+use edge_core::http::message::Response;
 use edge_core::text::encoding::digest;
-use edge_gate;
-use edge_gate::Passage;
 use edge_gate::config::{Config, Settings};
-use edge_issuer::api;
-use edge_issuer::context::{Context, Isolate};
-use edge_issuer::dispatch::{Destination, destination};
-use rand::SeedableRng;
 use rand::rngs::StdRng;
+use rand::{RngCore, SeedableRng};
 use rsa::RsaPrivateKey;
 use rsa::pkcs8::{EncodePrivateKey, LineEnding};
 use serde_json::{Value, json};
 
+use crate::worker::{Outcome, Request, Worker};
 use crate::world::{Location, World};
 
 pub static RSA_KEY: LazyLock<RsaPrivateKey> =
@@ -67,22 +63,22 @@ impl From<Response> for Answer {
 #[derive(Clone)]
 pub struct Service {
     pub location: Location,
-    isolate: Rc<Isolate>,
+    worker: Worker,
 }
 
 impl Service {
     pub fn new(world: &Rc<World>, index: usize, settings: &[(&'static str, &str)]) -> Self {
-        let location =
-            Location { world: world.clone(), index, failure_rate: 0.0, clock_ahead_ms: 0 };
-        Self { location, isolate: Rc::new(Isolate::new(config(settings))) }
+        let name = world.simulation.rng.borrow_mut().next_u32();
+        let worker = Worker::new([config(settings), config(settings)], name);
+        Self { location: Location::new(world.clone(), index, Rc::downgrade(&worker.gate)), worker }
     }
 
     pub fn failing(&self, failure_rate: f64) -> Self {
         Self { location: Location { failure_rate, ..self.location.clone() }, ..self.clone() }
     }
 
-    pub fn context(self, head: String) -> Context<Location> {
-        Context::new(self.location, self.isolate, Head::parse(head).unwrap(), "id".to_owned())
+    pub fn request(&self, head: String) -> Request<Location> {
+        self.worker.request(self.location.clone(), head)
     }
 
     /// 200 for a request that the gate lets through, with whether it `went_ahead`.
@@ -90,15 +86,12 @@ impl Service {
         let text = format!(
             "{method}\nhttps://edge.test{path}\ncontent-type:application/json\nauthorization:Bearer {token}"
         );
-        let cx = self.context(text);
-        match destination(&cx) {
-            Destination::Worker(route) => {
-                api::respond(&cx, route, async |_| Ok(body.to_string().into())).await.into()
-            }
-            _ => gate::decide(&cx, |_| ()).await.map_or_else(Answer::from, |passage| Answer {
+        match self.request(text).serve(body.to_string(), |_| ()).await {
+            Outcome::Answered(response) => response.into(),
+            passed => Answer {
                 status: 200,
-                body: json!({ "went_ahead": matches!(passage, Passage::Release(())) }),
-            }),
+                body: json!({ "went_ahead": matches!(passed, Outcome::Released) }),
+            },
         }
     }
 

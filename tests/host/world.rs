@@ -3,16 +3,18 @@
 use std::cell::{Cell, RefCell};
 use std::collections::HashMap;
 use std::fs;
-use std::rc::Rc;
+use std::rc::{Rc, Weak};
 
 use edge_core::platform::log::Level;
-use edge_core::platform::rsa::{PrivateKey, PublicKey};
+use edge_core::platform::rsa::{PrivateKey, PublicKey, RsaSigner};
 use edge_core::platform::sql::{Statement, Value};
 use edge_core::platform::{Cache, Clock, Database, Fault, Rsa, Runtime};
+use edge_core::token::revocation::Entry;
+use edge_gate::context::Isolate;
 use edge_issuer::platform::outbound::{
     HttpClient, Mailer, OutboundRequest, OutboundResponse, Signatures,
 };
-use edge_issuer::platform::{Entropy, Hashing, KeyValue};
+use edge_issuer::platform::{Entropy, Gate, Hashing, KeyValue, RateLimiter};
 use rand::RngCore;
 use rusqlite::config::DbConfig;
 use rusqlite::types::{Value as Bound, ValueRef};
@@ -160,9 +162,14 @@ pub struct Location {
     /// The chance that a storage call fails, half of the time after it took effect.
     pub failure_rate: f64,
     pub clock_ahead_ms: i64,
+    pub gate: Weak<Isolate>,
 }
 
 impl Location {
+    pub fn new(world: Rc<World>, index: usize, gate: Weak<Isolate>) -> Self {
+        Self { world, index, failure_rate: 0.0, clock_ahead_ms: 0, gate }
+    }
+
     async fn travel(&self) {
         let simulation = &self.world.simulation;
         simulation.sleep(if simulation.chance(0.1) { 100..=1500 } else { 1..=40 }).await;
@@ -252,11 +259,13 @@ impl Cache for Location {
 }
 
 /// A digest stands in for RSA, which would take most of a model's time.
-impl Rsa for Location {
+impl RsaSigner for Location {
     async fn sign(&self, key: &PrivateKey, message: &[u8]) -> Result<Vec<u8>, Fault> {
         Ok(Sha256::new_with_prefix(&key.public.kid).chain_update(message).finalize().to_vec())
     }
+}
 
+impl Rsa for Location {
     async fn verify(
         &self,
         key: &PublicKey,
@@ -298,7 +307,15 @@ impl Runtime for Location {
     fn spawn(&self, task: impl Future<Output = ()> + 'static) {
         self.world.simulation.spawn(task);
     }
+}
 
+impl Gate for Location {
+    fn note_revocations(&self, entries: &[Entry]) {
+        self.gate.upgrade().unwrap().note_revocations(entries.to_vec(), self.now_ms());
+    }
+}
+
+impl RateLimiter for Location {
     async fn within_rate_limit(&self, _key: &str) -> Result<bool, Fault> {
         Ok(true)
     }
@@ -306,7 +323,7 @@ impl Runtime for Location {
 
 /// Nothing outside answers: those calls are tested in workerd.
 impl HttpClient for Location {
-    async fn send(&self, _call: &OutboundRequest<'_>) -> Option<OutboundResponse> {
+    async fn send(&self, _request: &OutboundRequest<'_>) -> Option<OutboundResponse> {
         None
     }
 }

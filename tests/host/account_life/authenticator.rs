@@ -1,6 +1,6 @@
 //! An authenticator app, and a synced passkey that verifies its user.
 
-use edge_auth::text::encoding::{base64url, from_base64url};
+use edge_core::text::encoding::{base64url, from_base64url};
 use serde_json::json;
 use sha2::{Digest, Sha256};
 use totp_rs::{Builder, Secret};

@@ -4,16 +4,14 @@ use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use edge_auth::context::{Context, Isolate};
-use edge_auth::dispatch::{Destination, destination, refusal};
-use edge_auth::http::message::{Head, Response};
-use edge_auth::platform::Clock;
-use edge_auth::{api, gate, pages};
+use edge_core::http::message::Response;
+use edge_core::platform::Clock;
 use serde_json::Value;
 use url::form_urlencoded::Serializer;
 
 use super::platform::{Cue, Stage};
 use crate::service;
+use crate::worker::{Outcome, Worker};
 
 pub const HOST: &str = "edge.test";
 pub const SITE: &str = "https://edge.test";
@@ -109,7 +107,7 @@ impl Jar {
 
 pub struct Client {
     pub stage: Stage,
-    isolate: RefCell<Option<Rc<Isolate>>>,
+    worker: RefCell<Option<Worker>>,
     /// For the next request.
     pub cue: Cell<Option<Cue>>,
     /// Whether a request has met its cue.
@@ -118,16 +116,29 @@ pub struct Client {
 
 impl Client {
     pub fn new(stage: Stage) -> Self {
-        let isolate = RefCell::new(Some(Rc::new(Isolate::new(service::config(&SETTINGS)))));
-        Self { stage, isolate, cue: Cell::default(), met_fault: Cell::default() }
+        let configs = [service::config(&SETTINGS), service::config(&SETTINGS)];
+        let worker = RefCell::new(Some(Worker::new(configs, 0)));
+        Self { stage, worker, cue: Cell::default(), met_fault: Cell::default() }
     }
 
     /// Puts storage back afterwards, and starts a new isolate, since this one remembers what was undone.
+    /// It inherits only what the old one had yet to undo before the episode.
     pub fn and_undo<T>(&self, episode: impl FnOnce() -> T) -> T {
+        let pending = self.worker().memory.pending_undo.borrow().clone();
         let outcome = self.stage.and_undo(episode);
-        let earlier = Rc::into_inner(self.isolate.take().unwrap()).unwrap();
-        self.isolate.replace(Some(Rc::new(Isolate::new(earlier.config))));
+        let worker = Worker::new(self.worker.take().unwrap().into_configs(), 0);
+        worker.memory.pending_undo.replace(pending);
+        self.worker.replace(Some(worker));
         outcome
+    }
+
+    /// Whether an outage has left the isolate with something to undo.
+    pub fn is_behind(&self) -> bool {
+        !self.worker().memory.pending_undo.borrow().is_empty()
+    }
+
+    fn worker(&self) -> Worker {
+        self.worker.borrow().clone().unwrap()
     }
 
     pub fn call(&self, method: &str, path: &str, token: &str, body: &Value) -> Answer {
@@ -161,19 +172,12 @@ impl Client {
     /// 200 for a request that the gate lets through.
     fn send(&self, method: &str, target: &str, headers: &str, body: String) -> Answer {
         let head = format!("{method}\n{SITE}{target}\ncf-connecting-ip:192.0.2.1\n{headers}");
-        let (head, isolate) = (Head::parse(head).unwrap(), self.isolate.borrow().clone().unwrap());
-        let cx = Context::new(self.stage.clone(), isolate, head, "id".to_owned());
+        let worker = self.worker();
+        let request = worker.request(self.stage.beside(Rc::downgrade(&worker.gate)), head);
         let request = async {
-            match destination(&cx) {
-                Destination::Answered(response) => response,
-                Destination::Worker(route) => {
-                    api::respond(&cx, route, async |_| Ok(body.into())).await
-                }
-                Destination::Page(page) => pages::respond(&cx, page, Ok(body.into())).await,
-                Destination::Origin => match gate::decide(&cx, |_| ()).await {
-                    Ok(_) => Response::empty(200),
-                    Err(response) => refusal(&cx, response),
-                },
+            match request.serve(body, |_| ()).await {
+                Outcome::Answered(response) => response,
+                Outcome::Forwarded(_) | Outcome::Released => Response::empty(200),
             }
         };
         let (Response { status, headers, body }, met_fault) =

@@ -3,27 +3,28 @@
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use edge_auth::identity::password::PasswordHash;
-use edge_auth::platform::{Clock, Entropy};
-use edge_auth::text::encoding::{base64url, digest};
-use edge_auth::text::secret::Secret;
+use edge_core::platform::Clock;
+use edge_core::text::encoding::{base64url, digest};
+use edge_core::text::secret::Secret;
+use edge_issuer::identity::password::PasswordHash;
+use edge_issuer::platform::Entropy;
 use serde_json::{Value, json};
 
 use super::authenticator::{assertion, registration, totp_code};
 use super::client::{Answer, Client, Fields, Jar};
 use super::model::{App, DAY, Id, Kind, Model, Outcome, RECOVERY_CODES_HELD, TOTP_PERIOD};
-use super::platform::{Cue, Failure, Stage};
+use super::platform::{Cue, Stage};
 use super::steps::{BROWSERS, By, Step};
 use crate::service;
 
 pub const SIGN_IN: &str = "/security/ui/sign-in";
-const SIGN_OUT: &str = "/security/ui/sign-out";
+pub const SIGN_OUT: &str = "/security/ui/sign-out";
 const ACCOUNT: &str = "/security/ui/account";
 const CONSENT: &str = "/security/ui/consent";
 
 const USER_ID: &str = "66b8ec04-0a7a-4f9b-83b3-7d82d6340e7a";
 const USERNAME: &str = "test@dotkernel.com";
-const FIRST_PASSWORD: &str = "the first password";
+pub const FIRST_PASSWORD: &str = "the first password";
 const THIRD_PARTY: &str = "notes";
 const VERIFIER: &str = "a-code-verifier-of-at-least-forty-three-characters";
 
@@ -55,6 +56,8 @@ pub struct Driver {
     cue: Option<Cue>,
     /// The length of the audit trail before that request.
     recorded: i64,
+    /// The factor of a sign-in that was written but is not yet undone, and the time of that sign-in.
+    unheard: Option<(Id, i64)>,
     is_editor: bool,
     /// The hash and the address of the deleted account.
     deleted: (String, String),
@@ -62,9 +65,9 @@ pub struct Driver {
 
 impl Driver {
     pub fn new(client: Rc<Client>) -> Self {
-        let (jars, gained, cue, recorded, is_editor, deleted) = Default::default();
+        let (jars, gained, cue, recorded, unheard, is_editor, deleted) = Default::default();
         let secrets = [(0, FIRST_PASSWORD.into())].into();
-        Self { client, jars, secrets, gained, cue, recorded, is_editor, deleted }
+        Self { client, jars, secrets, gained, cue, recorded, unheard, is_editor, deleted }
     }
 
     pub fn secret(&self, id: Id) -> Rc<str> {
@@ -98,18 +101,35 @@ impl Driver {
             false => Outcome::Nothing,
         };
         self.is_editor ^= step == Step::ChangeRoles && outcome != Outcome::Nothing;
-        if met_fault && cue.is_some_and(|cue| cue.failure == Failure::Outage) {
-            // The isolate catches up on its undoing at the next sign-in, whoever's it is.
-            let fields = [("username", "a stranger"), ("password", "a guess")];
-            self.grant(App::Own, "password", &fields);
+        let now = self.client.stage.now();
+        if let Step::SignIn(Some(factor)) | Step::GiveFactor { factor, .. } = step
+            && outcome == Outcome::Nothing
+            && self.has_session_from(now)
+        {
+            self.unheard = Some((factor, now));
         }
         self.wait(1);
         (outcome, met_fault)
     }
 
+    /// The factor of an unheard sign-in, if its session has ended before the isolate could undo it.
+    pub fn take_stranded_factor(&mut self) -> Option<Id> {
+        let (factor, time) = self.unheard.take().filter(|_| self.client.is_behind())?;
+        self.unheard = self.has_session_from(time).then_some((factor, time));
+        self.unheard.is_none().then_some(factor)
+    }
+
+    fn has_session_from(&self, time: i64) -> bool {
+        let sqlite = &self.client.stage.world().sqlite;
+        let text = "SELECT 1 FROM login_sessions WHERE created_at = ?1";
+        sqlite.prepare_cached(text).unwrap().exists([time]).unwrap()
+    }
+
     fn audit_events(&self) -> i64 {
         let sqlite = &self.client.stage.world().sqlite;
-        let mut query = sqlite.prepare_cached("SELECT count(*) FROM audit_events").unwrap();
+        // A request may take back these events of an earlier one, which would hide its own.
+        let text = "SELECT count(*) FROM audit_events WHERE action NOT IN ('sign_in', 'recovery_code_used')";
+        let mut query = sqlite.prepare_cached(text).unwrap();
         query.query_row([], |row| row.get(0)).unwrap()
     }
 
@@ -226,7 +246,9 @@ impl Driver {
                 settled(self.armed().submit(browser, SIGN_OUT, form.form_token(), &[]), 303)?;
             }
             Step::SignOutEverywhere(By::Owner(id)) if model.get(id).kind == Kind::Cookie => {
-                self.on_account_page(browser_of(id), &[("change", "end_all")])?;
+                let (browser, fields) = (browser_of(id), [("change", "end_all")]);
+                let form = self.account_page(browser);
+                settled(self.armed().submit(browser, ACCOUNT, form.form_token(), &fields), 200)?;
             }
             Step::SignOutEverywhere(By::Owner(token)) => {
                 self.with_token("DELETE", "/security/account/sessions", token)?;
@@ -383,7 +405,7 @@ impl Driver {
         self.client.oauth(path, &[&credentials, fields].concat())
     }
 
-    fn grant(&self, app: App, grant_type: &str, fields: &Fields) -> Answer {
+    pub fn grant(&self, app: App, grant_type: &str, fields: &Fields) -> Answer {
         self.as_app(app, "/oauth/token", &[&[("grant_type", grant_type)], fields].concat())
     }
 

@@ -9,7 +9,8 @@
 //!
 //! Requests come one at a time, to an isolate that asks D1 about each token. Races, lag and spent
 //! refresh tokens are left to the models of rotation and revocation. What an outage kept the isolate
-//! from undoing is caught up on at once, by a stranger's sign-in, so no step falls in between.
+//! from undoing stays pending, for the next step or probe that catches up on it. No further fault
+//! strikes until then.
 //!
 //! A new kind of credential needs its rules in `model.rs`, the steps that give and end it in
 //! `steps.rs` and `driver.rs`, and a way to try it in `probes.rs`.
@@ -18,6 +19,7 @@ mod authenticator;
 mod client;
 mod driver;
 mod model;
+mod outages;
 mod platform;
 mod probes;
 mod runner;
@@ -117,7 +119,7 @@ fn notices_a_link_that_survives_deletion() {
 
 #[test]
 fn notices_an_app_that_survives_its_browsers_sign_out() {
-    let sabotage = ("id = ?1 OR browser_session_id = ?1", "id = ?1");
+    let sabotage = ("id = ?1 OR (browser_session_id = ?1 OR browser_key = ?1)", "id = ?1");
     assert_noticed(sabotage, "WaitFortyDays", ("SignOut", Kind::Refresh, Standing::Works));
 }
 

@@ -180,6 +180,13 @@ impl Model {
         Some(next)
     }
 
+    /// Only its session shows that an unheard sign-in spent a code. Without that, the code stays spent.
+    pub fn strand(&mut self, factor: Id) {
+        if self.held.iter().any(|held| held.id == factor && held.kind != Passkey) {
+            self.spend(factor);
+        }
+    }
+
     /// What a step does, whether or not its answer arrives.
     fn change(&mut self, step: Step, before: &Self) {
         match step {

@@ -2,16 +2,20 @@
 
 use std::cell::{Cell, RefCell};
 use std::pin::Pin;
-use std::rc::Rc;
+use std::rc::{Rc, Weak};
 
 use argon2::Argon2;
-use edge_auth::platform::log::Level;
-use edge_auth::platform::outside::{Call, Outside, Reply};
-use edge_auth::platform::rsa::{PrivateKey, PublicKey};
-use edge_auth::platform::sql::Statement;
-use edge_auth::platform::{
-    Cache, Clock, Database, Entropy, Fault, Hashing, KeyValue, Rsa, Runtime,
+use edge_core::platform::log::Level;
+use edge_core::platform::rsa::RsaSigner;
+use edge_core::platform::rsa::{PrivateKey, PublicKey};
+use edge_core::platform::sql::Statement;
+use edge_core::platform::{Cache, Clock, Database, Fault, Rsa, Runtime};
+use edge_core::token::revocation::Entry;
+use edge_gate::context::Isolate;
+use edge_issuer::platform::outbound::{
+    HttpClient, Mailer, OutboundRequest, OutboundResponse, Signatures,
 };
+use edge_issuer::platform::{Entropy, Gate, Hashing, KeyValue, RateLimiter};
 use futures_util::FutureExt;
 use serde_json::Value;
 use sha2::{Digest, Sha256};
@@ -38,7 +42,7 @@ pub struct Cue {
 }
 
 #[derive(Clone)]
-pub struct Stage(Rc<Parts>);
+pub struct Stage(Rc<Parts>, Weak<Isolate>);
 
 struct Parts {
     location: Location,
@@ -51,9 +55,14 @@ struct Parts {
 
 impl Stage {
     pub fn new(world: Rc<World>) -> Self {
-        let location = Location { world, index: 0, failure_rate: 0.0, clock_ahead_ms: 0 };
+        let location = Location::new(world, 0, Weak::new());
         let (kv, cue, has_failed, tasks, mailed_token) = Default::default();
-        Self(Rc::new(Parts { location, kv, cue, has_failed, tasks, mailed_token }))
+        Self(Rc::new(Parts { location, kv, cue, has_failed, tasks, mailed_token }), Weak::new())
+    }
+
+    /// As a request to the isolate with this gate sees it.
+    pub fn beside(&self, gate: Weak<Isolate>) -> Self {
+        Self(self.0.clone(), gate)
     }
 
     pub fn world(&self) -> &World {
@@ -144,11 +153,13 @@ impl Cache for Stage {
     async fn cache(&self, _url: &str, _text: &str, _lifetime_seconds: i64) {}
 }
 
-impl Rsa for Stage {
+impl RsaSigner for Stage {
     async fn sign(&self, key: &PrivateKey, message: &[u8]) -> Result<Vec<u8>, Fault> {
         self.0.location.sign(key, message).await
     }
+}
 
+impl Rsa for Stage {
     async fn verify(
         &self,
         key: &PublicKey,
@@ -195,26 +206,38 @@ impl Runtime for Stage {
     fn spawn(&self, task: impl Future<Output = ()> + 'static) {
         self.0.tasks.borrow_mut().push(Box::pin(task));
     }
+}
 
+impl Gate for Stage {
+    fn note_revocations(&self, entries: &[Entry]) {
+        self.1.upgrade().unwrap().note_revocations(entries.to_vec(), self.now_ms());
+    }
+}
+
+impl RateLimiter for Stage {
     async fn within_rate_limit(&self, _key: &str) -> Result<bool, Fault> {
         Ok(true)
     }
 }
 
-impl Outside for Stage {
-    async fn call(&self, call: &Call<'_>) -> Option<Reply> {
+impl HttpClient for Stage {
+    async fn send(&self, request: &OutboundRequest<'_>) -> Option<OutboundResponse> {
         #[derive(serde::Deserialize)]
         struct Mail {
             token: Option<String>,
         }
-        self.0.mailed_token.set(serde_json::from_str::<Mail>(call.body?).unwrap().token);
-        Some(Reply { status: 204, cache_control: None, body: None })
+        self.0.mailed_token.set(serde_json::from_str::<Mail>(request.body?).unwrap().token);
+        Some(OutboundResponse { status: 204, cache_control: None, body: None })
     }
+}
 
+impl Mailer for Stage {
     async fn send_mail(&self, message: &str) -> Result<(), Fault> {
         self.0.location.send_mail(message).await
     }
+}
 
+impl Signatures for Stage {
     async fn is_signed(&self, jwk: &str, message: &[u8], signature: &[u8]) -> bool {
         let key: Value = serde_json::from_str(jwk).unwrap();
         authenticator::signature(key["x"].as_str().unwrap(), message) == signature

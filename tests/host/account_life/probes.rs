@@ -1,6 +1,6 @@
 //! Finds out how a credential stands by using it, and then undoes the use.
 
-use edge_auth::platform::Clock;
+use edge_core::platform::Clock;
 use serde_json::json;
 
 use super::authenticator::totp_code;

@@ -158,14 +158,18 @@ impl Runner {
             Failure::KeyValue => &[0, 0, 1],
         };
         let cue = Cue { failure, after: *places.choose(&mut self.rng).unwrap() };
-        self.rng.gen_bool(CUE_RATE).then_some(cue)
+        // A fault in the catching up would leave the throttle or a spent code in the step's way.
+        (self.rng.gen_bool(CUE_RATE) && !self.client.is_behind()).then_some(cue)
     }
 
     fn take(&mut self, state: &State, step: Step, cue: Option<Cue>) -> Result<State, Difference> {
         let (before, mut driver) = (&state.model, state.driver.clone());
         self.trail.push(Taken { step, cue, outcome: None, gave: Vec::new() });
         let (outcome, met_fault) = driver.take(before, step, cue);
-        let (cue, model) = (cue.filter(|_| met_fault), before.after(step, outcome));
+        let (cue, mut model) = (cue.filter(|_| met_fault), before.after(step, outcome));
+        if let Some(factor) = driver.take_stranded_factor() {
+            model.strand(factor);
+        }
         let new = model.held.iter().filter(|held| held.id >= before.next_id);
         let gave = new.map(|held| (held.kind, held.id)).collect();
         *self.trail.last_mut().unwrap() = Taken { step, cue, outcome: Some(outcome), gave };
