@@ -2,10 +2,12 @@
 #![cfg(test)]
 
 mod account_life;
+mod answers;
 mod cache;
 mod formats;
 mod gate_model;
 mod openapi;
+mod own_paths;
 mod parser_checks;
 mod parsers;
 mod revocation_model;
