@@ -1,54 +1,69 @@
-// The floors are read from docs/architecture.md, so that the page cannot drift from the source.
+// The layers are read from docs/architecture.md, so that the page cannot drift from the source.
 import assert from "node:assert/strict";
-import { readFileSync, readdirSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { test } from "node:test";
 import { fileURLToPath } from "node:url";
-import { onCircles, readModules, uses } from "./rust-modules.js";
+import { dependenciesOf, onCircles, readModules, uses } from "./rust-modules.js";
 
-/** `from -> to`, each with the reason that it may stand. */
-const EXCEPTIONS = new Map([]);
+const CRATES = ["core", "gate", "issuer"];
 
-const source = fileURLToPath(new URL("../../src", import.meta.url));
-const modules = readModules(source);
-const page = readFileSync(new URL("../../docs/architecture.md", import.meta.url), "utf8");
-const floors = new Map([...page.matchAll(/^\| (\d+) \| `(\w+)` \|/gm)].map(([, floor, name]) => [name, Number(floor)]));
+/** `crate: from -> to`, each with the reason that it may stand. */
+const EXCEPTIONS = new Map([
+  ["gate: answer -> admission", "`withholds_body` is there"],
+  ["gate: answer -> forward", "`Handling::new` takes an `Admitted`"],
+]);
+
+const path = (name) => fileURLToPath(new URL(`../../${name}`, import.meta.url));
+const modules = Object.fromEntries(CRATES.map((crate) => [crate, readModules(path(`src/${crate}`))]));
+const lock = readFileSync(path("Cargo.lock"), "utf8");
+
+/** A row starts as in: | 2 | `gate::config` | */
+const rows = [...readFileSync(path("docs/architecture.md"), "utf8").matchAll(/^\| (\d+) \| `(\w+::\w+)` \|/gm)];
+const layers = new Map(rows.map(([, layer, name]) => [name, Number(layer)]));
 
 const top = (name) => name.split("::")[0];
-const spelt = (edges) => edges.map((edge) => edge.join(" -> "));
 
-function breaches(all) {
+function breaches(crate, all = modules[crate]) {
   const edges = uses(all);
-  const upward = edges.filter(([from, to]) => top(from) !== top(to) && !(floors.get(top(to)) < floors.get(top(from))));
+  const layer = (name) => layers.get(`${crate}::${top(name)}`);
+  const upward = edges.filter(([from, to]) => top(from) !== top(to) && !(layer(to) < layer(from)));
   const inside = edges.filter(([from, to]) => top(from) === top(to));
-  return spelt([...upward, ...onCircles(inside)]);
+  return [...upward, ...onCircles(inside)].map((edge) => `${crate}: ${edge.join(" -> ")}`);
 }
 
-const planted = (name, line) => breaches(new Map(modules).set(name, `${line}\n${modules.get(name)}`));
-
-test("every module has a floor, and every floor its module", () => {
-  assert.deepEqual([...floors.keys()].toSorted(), [...new Set([...modules.keys()].map(top))].toSorted());
+test("every module has a layer, and every layer its module", () => {
+  const names = CRATES.flatMap((crate) => [...modules[crate].keys()].map((name) => `${crate}::${top(name)}`));
+  assert.deepEqual([...layers.keys()].toSorted(), [...new Set(names)].toSorted());
 });
 
-test("a module uses only lower floors, and no folder holds a circle", () => {
-  assert.deepEqual(breaches(modules).toSorted(), [...EXCEPTIONS.keys()].toSorted());
+test("a module uses only lower layers of its crate, and no folder holds a circle", () => {
+  assert.deepEqual(CRATES.flatMap((crate) => breaches(crate)).toSorted(), [...EXCEPTIONS.keys()].toSorted());
 });
 
-test("at most five files lie loose", () => {
-  assert.ok(readdirSync(source).filter((file) => file.endsWith(".rs")).length <= 5);
+test("only src/workers names the runtime's crates", () => {
+  const naming = CRATES.flatMap((crate) => [...modules[crate]]).filter(([, text]) => /\b(worker|wasm_bindgen)::/.test(text));
+  assert.deepEqual(naming.map(([name]) => name), []);
 });
 
-test("only cloudflare names the runtime's crates", () => {
-  const naming = [...modules].filter(([, text]) => /\b(worker|wasm_bindgen)::/.test(text));
-  assert.deepEqual([...new Set(naming.map(([name]) => top(name)))], ["cloudflare"]);
-});
+const ISSUERS_OWN = ["edge-issuer", "argon2", "worker"];
+const takenBy = (name) => ISSUERS_OWN.filter((other) => dependenciesOf(lock, name).has(other));
 
-for (const [what, name, line, breach] of [
-  ["an upward import", "token::access", "use crate::gate::refusal::Refusal;", "token::access -> gate::refusal"],
-  ["one inside braces", "policy::rule", "use crate::{text::secret, config::{self, Config}};", "policy::rule -> config"],
-  ["one by way of super", "text::secret", "use super::super::http::message::Head;", "text::secret -> http::message"],
-  ["a path with no import", "audit", "fn f() { crate::token::session::delete(); }", "audit -> token::session"],
-  ["a circle through a parent that calls its child", "gate::read_ahead", "use super::Passage;", "gate::read_ahead -> gate"],
-  ["a circle in a folder", "token::access", "use super::verifier::Caller;", "token::access -> token::verifier"],
+for (const name of ["edge-gate", "edge-gate-worker"]) {
+  test(`${name} depends on none of ${ISSUERS_OWN.join(", ")}`, () => assert.deepEqual(takenBy(name), []));
+}
+
+test("the issuer's module is found to depend on them all", () => assert.deepEqual(takenBy("edge-issuer-worker"), ISSUERS_OWN));
+
+for (const [what, crate, name, line, to] of [
+  ["an upward import", "issuer", "token::session", "use crate::grant::error::GrantError;", "grant::error"],
+  ["one inside braces", "gate", "policy::rule", "use crate::{cookies::Name, config::{self, Config}};", "config"],
+  ["one by way of super", "core", "text::secret", "use super::super::http::message::Head;", "http::message"],
+  ["a path with no import", "issuer", "audit", "fn f() { crate::token::session::delete(); }", "token::session"],
+  ["a circle through a parent that calls its child", "issuer", "pages::sign_in", "use super::respond;", "pages"],
+  ["a circle in a folder", "core", "token::access", "use super::verifier::Caller;", "token::verifier"],
 ]) {
-  test(`${what} is caught`, () => assert.ok(planted(name, line).includes(breach)));
+  test(`${what} is caught`, () => {
+    const planted = new Map(modules[crate]).set(name, `${line}\n${modules[crate].get(name)}`);
+    assert.ok(breaches(crate, planted).includes(`${crate}: ${name} -> ${to}`));
+  });
 }

@@ -1,8 +1,8 @@
-// Which Rust module uses which, read from the text of the source.
+// Which Rust module uses which, read from the text of the source, and which crate, read from Cargo.lock.
 import { readFileSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 
-/** Each module's text, by its path: `token::access`. `lib.rs` only declares the others. */
+/** The text of each module of one crate, by its path: `token::access`. `lib.rs` only declares the others. */
 export function readModules(folder) {
   const files = readdirSync(folder, { recursive: true }).filter((file) => file.endsWith(".rs") && file !== "lib.rs");
   const name = (file) => file.replace(/(\/mod)?\.rs$/, "").replaceAll("/", "::");
@@ -51,4 +51,17 @@ export function onCircles(edges) {
   const reaches = (start, goal, seen = new Set()) =>
     start === goal || (!seen.has(start) && seen.add(start) && edges.some(([from, to]) => from === start && reaches(to, goal, seen)));
   return edges.filter(([from, to]) => reaches(to, from));
+}
+
+/** All that a package depends on, however indirectly. The lock file lists every target and version, so it omits none. */
+export function dependenciesOf(lock, name) {
+  const packages = lock.split("[[package]]").slice(1);
+  const found = new Set([name]);
+  for (const next of found) {
+    const entries = packages.filter((entry) => entry.includes(`\nname = "${next}"\n`));
+    if (entries.length === 0) throw new Error(`Cargo.lock has no ${next}`);
+    for (const [, dependency] of entries.join("").matchAll(/^ "([\w-]+)/gm)) found.add(dependency);
+  }
+  found.delete(name);
+  return found;
 }
