@@ -31,7 +31,7 @@ test("installing from a git URL builds a package that then needs only Node", { s
     CARGO_TARGET_DIR: resolve(ROOT, process.env.CARGO_TARGET_DIR ?? "target"),
   });
   // npm built it in a clone under its cache.
-  for (const path of ["build/index_bg.wasm", "build/index.js", "dist/main.js"]) {
+  for (const path of ["build/gate.wasm", "build/issuer.wasm", "build/index.js", "dist/main.js"]) {
     assertNamesNoFolder(join(newcomer.site, "node_modules", "edge-auth", path), ["git-clone"]);
   }
   await newcomer.reachOrigin(t);

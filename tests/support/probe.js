@@ -60,9 +60,9 @@ export class Probe {
     await this.#send('breakCache', fault);
   }
 
-  /** Makes the next request end in a Wasm trap. */
-  async trap() {
-    await this.#send('trap');
+  /** Makes the next request that reaches this module end in a Wasm trap. */
+  async trap(module = 'gate') {
+    await this.#send('trap', module);
   }
 
   /** `{bytes, instances}`: the Wasm memory's size, and how often the module was instantiated. */

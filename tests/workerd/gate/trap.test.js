@@ -71,22 +71,64 @@ test('promise: A trap does not fail a response that is on its way from the origi
   }
 });
 
-test('a request that was waiting for D1 when another trapped gets 503 in its own form', async (t) => {
+/** Two requests that wait for D1 in the gate and two that do so in the issuer, when `module` traps. */
+async function waitingDuringTrap(t, module) {
   const edge = await edgeForTest(t, { probe: true, settings: { ROUTES, REVOCATION_DELAY: '0', BROWSER_SIGN_IN: 'true', CORS_ORIGINS: APP } });
   const [token, visitor] = [(await edge.signIn()).access_token, new Visitor(edge)];
   await visitor.signIn();
   await edge.probe.inject({ on: 'd1', effect: 'hold' });
-  const waiting = [edge.call('/orders', { token, json: {}, headers: { origin: APP } }), edge.trySignIn(), visitor.open('/security/ui/account'), visitor.open('/orders')];
+  const waiting = [edge.call('/orders', { token, json: {}, headers: { origin: APP } }), visitor.open('/orders'), edge.trySignIn(), visitor.open('/security/ui/account')];
   await edge.probe.untilHeld(waiting.length);
-  await edge.probe.trap();
-  assert.equal((await edge.call('/public/a')).status, 500);
+  await edge.probe.trap(module);
+  assert.equal((await (module === 'gate' ? edge.call('/public/a') : edge.call('/security/account', { token }))).status, 500);
   await edge.probe.heal();
+  const [proxied, proxiedPage, grant, page] = await Promise.all(waiting);
+  return { edge, token, proxied, proxiedPage, grant, page };
+}
 
-  const [gate, grant, ...pages] = await Promise.all(waiting);
-  assertRetryLater(gate, 503);
-  assert.equal(gate.headers.get('access-control-allow-origin'), APP);
-  assert.equal(bodyOf(grant, 503).error, 'temporarily_unavailable');
-  for (const page of pages) assertPage(page, 503);
+test('a trap in the gate gives the requests that wait in it 503, and leaves the issuer alone', async (t) => {
+  const { edge, token, proxied, proxiedPage, grant, page } = await waitingDuringTrap(t, 'gate');
+  assertRetryLater(proxied, 503);
+  assert.equal(proxied.headers.get('access-control-allow-origin'), APP);
+  assertPage(proxiedPage, 503);
   assert.ok(!edge.origin.requests.some(({ method }) => method === 'POST'));
+  bodyOf(await edge.call('/orders', { token: bodyOf(grant).access_token }));
+  assertPage(page, 200);
   bodyOf(await edge.call('/orders', { token }));
+  assert.deepEqual((await edge.probe.wasmMemory()).started, { gate: 2, issuer: 1 });
+});
+
+test('a trap in the issuer gives the requests that wait in it 503, and disturbs no proxied request', async (t) => {
+  const { edge, proxied, proxiedPage, grant, page } = await waitingDuringTrap(t, 'issuer');
+  assert.deepEqual([proxied.status, proxiedPage.status], [200, 200]);
+  assert.equal(bodyOf(grant, 503).error, 'temporarily_unavailable');
+  assertPage(page, 503);
+  await edge.signIn();
+  assert.deepEqual((await edge.probe.wasmMemory()).started, { gate: 1, issuer: 2 });
+});
+
+test('a cookie is renewed although the issuer traps meanwhile', async (t) => {
+  const edge = await edgeForTest(t, { probe: true, settings: { ROUTES, BROWSER_SIGN_IN: 'true', ACCESS_TOKEN_TTL: '60' } });
+  const visitor = new Visitor(edge);
+  await visitor.signIn();
+  await edge.probe.advanceClock(61);
+  const token = (await edge.signIn()).access_token;
+  await edge.probe.inject({ on: 'd1', effect: 'hold' });
+  const waiting = visitor.open('/orders');
+  await edge.probe.untilHeld(1);
+  await edge.probe.trap('issuer');
+  assert.equal((await edge.call('/security/account', { token })).status, 500);
+  await edge.probe.heal();
+  const answer = await waiting;
+  assert.equal(answer.status, 200);
+  assert.match(answer.headers.get('set-cookie'), /edge-auth-user=eac1_/);
+});
+
+test('an isolate that only proxies never starts the issuer', async (t) => {
+  const edge = await edgeForTest(t, { probe: true, settings: { ROUTES, BROWSER_SIGN_IN: 'true' } });
+  bodyOf(await edge.call('/public/a'));
+  bodyOf(await edge.call('/orders', { token: 'a.b.c' }), 401);
+  assert.deepEqual((await edge.probe.wasmMemory()).started, { gate: 1 });
+  await edge.signIn();
+  assert.deepEqual((await edge.probe.wasmMemory()).started, { gate: 1, issuer: 1 });
 });
