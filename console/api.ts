@@ -12,14 +12,18 @@ export async function keepSecret(): Promise<boolean> {
   const secret = new URLSearchParams(location.hash.slice(1)).get("secret");
   if (!secret) return false;
   history.replaceState(null, "", location.pathname + location.search);
-  const answer = await fetch("/api/secret", { headers: { authorization: `Bearer ${encodeURIComponent(secret)}` } }).catch(() => undefined);
+  const answer = await fetch("/api/secret", {
+    headers: { authorization: `Bearer ${encodeURIComponent(secret)}` },
+  }).catch(() => undefined);
   if (answer?.ok) localStorage.setItem(SECRET_KEY, secret);
   return true;
 }
 
 export function withQuery(path: string, query: Query): string {
   const given = Object.entries(query).filter(([, value]) => value !== undefined && value !== "");
-  return given.length > 0 ? `${path}?${new URLSearchParams(given.map(([name, value]) => [name, String(value)]))}` : path;
+  return given.length > 0
+    ? `${path}?${new URLSearchParams(given.map(([name, value]) => [name, String(value)]))}`
+    : path;
 }
 
 /** A path in which each name stays one segment. */

@@ -26,13 +26,20 @@ interface Section {
   show: (id?: string) => JSX.Element;
 }
 
-const accounts = (kind: AccountKind) => (id?: string) => (id ? <AccountScreen kind={kind} id={id} /> : <Accounts kind={kind} />);
+const accounts = (kind: AccountKind) => (id?: string) =>
+  id ? <AccountScreen kind={kind} id={id} /> : <Accounts kind={kind} />;
 
 const SECTIONS: Section[] = [
   { path: "", label: "Overview", icon: "chart", show: () => <Overview /> },
   { path: "users", label: "Users", icon: "person", needs: "users", show: accounts("user") },
   { path: "admins", label: "Admins", icon: "shield", needs: "admins", show: accounts("admin") },
-  { path: "clients", label: "Clients", icon: "window", needs: "clients", show: (id) => (id ? <ClientScreen id={id} /> : <Clients />) },
+  {
+    path: "clients",
+    label: "Clients",
+    icon: "window",
+    needs: "clients",
+    show: (id) => (id ? <ClientScreen id={id} /> : <Clients />),
+  },
   { path: "roles", label: "Roles", icon: "tag", needs: "roles", show: () => <Catalog noun="role" /> },
   { path: "scopes", label: "Scopes", icon: "target", needs: "scopes", show: () => <Catalog noun="scope" /> },
   { path: "routes", label: "Routes", icon: "fork", needs: "settings", show: () => <Routes /> },

@@ -37,7 +37,9 @@ async function readSchemas() {
 
 export async function generateApiTypes() {
   const definitions = await readSchemas();
-  const properties = Object.fromEntries(Object.keys(definitions).map((name) => [name, { $ref: `#/definitions/${name}` }]));
+  const properties = Object.fromEntries(
+    Object.keys(definitions).map((name) => [name, { $ref: `#/definitions/${name}` }]),
+  );
   return compile({ definitions, properties, type: "object", additionalProperties: false }, "Schemas", {
     bannerComment: '// Generated from /security/openapi.json by "npm run types". Do not edit.',
     style: { printWidth: 120 },

@@ -48,7 +48,10 @@ export async function send(url: string, call: Call): Promise<ApiResponse> {
   }
 }
 
-async function exchange(url: string, { method, path, token, json, form }: Call): Promise<Omit<ApiResponse, "repeated">> {
+async function exchange(
+  url: string,
+  { method, path, token, json, form }: Call,
+): Promise<Omit<ApiResponse, "repeated">> {
   const headers = new Headers({ accept: "application/json" });
   if (token) headers.set("authorization", `Bearer ${token}`);
   if (json !== undefined) headers.set("content-type", "application/json");

@@ -88,7 +88,8 @@ export class Management {
     const answer = await attempt();
     if (answer.status !== 401) return answer;
     // Calls that run side by side share one renewal.
-    if (tried === this.#login.accessToken) await (this.#renewal ??= this.#renew().finally(() => (this.#renewal = undefined)));
+    if (tried === this.#login.accessToken)
+      await (this.#renewal ??= this.#renew().finally(() => (this.#renewal = undefined)));
     const second = await attempt();
     return { ...second, repeated: answer.repeated || second.repeated };
   }

@@ -21,7 +21,8 @@ export async function withCode(label: string, attempt: (code: string) => Promise
 /** `token` is the `enrollment_token` of a refused sign-in. */
 export async function enrol(url: string, token: string, password: string): Promise<void> {
   // A script's log must not get the key or the recovery codes.
-  if (!canAskAgain()) throw new CliError("This account must add a second factor first. Run login at a terminal, without EDGE_AUTH_OTP.");
+  if (!canAskAgain())
+    throw new CliError("This account must add a second factor first. Run login at a terminal, without EDGE_AUTH_OTP.");
   const post = (path: string, json: object) =>
     send(url, { method: "POST", path: `/security/account/${path}`, token, json, repeatable: false });
 
@@ -34,10 +35,17 @@ export async function enrol(url: string, token: string, password: string): Promi
   }
   if (offer.status !== 200) throw new ApiError(url, offer);
   const { secret, uri } = offer.body as TotpOffer;
-  printNote(["This account needs a second factor. Give an authenticator app this key, or this link:", `  ${secret}`, `  ${uri}`]);
+  printNote([
+    "This account needs a second factor. Give an authenticator app this key, or this link:",
+    `  ${secret}`,
+    `  ${uri}`,
+  ]);
 
   const answer = await withCode("The code that the app shows", (otp) => post("totp/confirm", { otp }));
   if (answer.status !== 200) throw new ApiError(url, answer);
   const { recovery_codes: codes } = answer.body as RecoveryCodes;
-  printNote(["Store these recovery codes now. Each stands in for the app once, and they are not shown again:", ...codes.map((code) => `  ${code}`)]);
+  printNote([
+    "Store these recovery codes now. Each stands in for the app once, and they are not shown again:",
+    ...codes.map((code) => `  ${code}`),
+  ]);
 }

@@ -25,8 +25,15 @@ export async function signIn(credentials: Credentials, password: string, otp?: s
   const { error, enrollment_token: token } = (answer.body ?? {}) as Record<string, unknown>;
   if (typeof token === "string") await enrol(credentials.url, token, password);
   if (typeof token === "string" || error === "mfa_required") {
-    const label = error === "mfa_required" ? "Code from your authenticator app, or a recovery code" : "The next code that the app shows";
-    return withTokens(credentials, await withCode(label, attempt), "The password is right, and the code is not. Each code works once.");
+    const label =
+      error === "mfa_required"
+        ? "Code from your authenticator app, or a recovery code"
+        : "The next code that the app shows";
+    return withTokens(
+      credentials,
+      await withCode(label, attempt),
+      "The password is right, and the code is not. Each code works once.",
+    );
   }
   const advice =
     answer.status === 401

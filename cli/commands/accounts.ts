@@ -78,11 +78,18 @@ function registerKind(program: Command, kind: AccountKind, someone: string): voi
     .action(async (identity: string, { email, roles, status, ...options }: AccountOptions) => {
       const api = connect(options);
       const password = await readNewPassword(identity);
-      printRecord(await api.post<Account>(collection, { identity, password, email: email || undefined, roles, status }));
+      printRecord(
+        await api.post<Account>(collection, { identity, password, email: email || undefined, roles, status }),
+      );
     });
 
   withAccountOptions(
-    apiCommand(group, "update <account>", "change identity, email, roles or status", sample("update", "--status inactive")),
+    apiCommand(
+      group,
+      "update <account>",
+      "change identity, email, roles or status",
+      sample("update", "--status inactive"),
+    ),
   )
     .option("--identity <identity>", "the new identity")
     .action(async (account: string, { identity, email, roles, status, ...options }: AccountOptions) => {
@@ -107,7 +114,12 @@ function registerKind(program: Command, kind: AccountKind, someone: string): voi
     },
   );
 
-  apiCommand(group, "clear-factors <account>", "remove its second factors, and end its sessions", sample("clear-factors"))
+  apiCommand(
+    group,
+    "clear-factors <account>",
+    "remove its second factors, and end its sessions",
+    sample("clear-factors"),
+  )
     .option("-y, --yes", "do not ask first")
     .action(async (account: string, options: DeleteOptions) => {
       const { api, found } = await open(account, options);

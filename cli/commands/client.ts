@@ -187,7 +187,8 @@ async function create(id: string, options: ClientOptions): Promise<void> {
   // A client that manages accounts calls the Worker, and needs no way to the origin.
   if (options.roles || !(options.manageUsers || options.manageAdmins)) printRouteAdvice(client);
   warnIfCannotSignIn(client);
-  if (options.thirdParty && !options.scopes) printNote("It can have only those scopes of a resource that --scopes gives it.");
+  if (options.thirdParty && !options.scopes)
+    printNote("It can have only those scopes of a resource that --scopes gives it.");
   if (!client.signs_in && !options.clientCredentials && !options.introspect) {
     printNote('It cannot get tokens yet. Give it --signs-in or --client-credentials with "edge-auth client update".');
   }

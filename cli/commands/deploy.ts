@@ -91,7 +91,12 @@ async function printOutcome(project: Project, url: string | undefined): Promise<
 async function printSmokeTest(project: Project, url: string, hasNewSecret: boolean): Promise<void> {
   printNote("Sending a request through the Worker to the origin");
   for (const { status, messages } of await smokeTest(url, project.config.vars, hasNewSecret)) {
-    const label = { ok: "", unknown: "warning: ", warning: "warning: ", problem: "error: the deploy is complete, but " }[status];
+    const label = {
+      ok: "",
+      unknown: "warning: ",
+      warning: "warning: ",
+      problem: "error: the deploy is complete, but ",
+    }[status];
     printNote(messages.map((message, index) => (index === 0 ? label + message : `  ${message}`)));
     if (status === "problem") process.exitCode = EXIT_FAILURE;
   }
@@ -99,7 +104,8 @@ async function printSmokeTest(project: Project, url: string, hasNewSecret: boole
 
 function printReminders({ config }: Project): void {
   const reminders = dashboardReminders(config.vars);
-  if (reminders.length > 0) printNote(["Check these in Cloudflare's dashboard:", ...reminders.map((reminder) => `  ${reminder}`)]);
+  if (reminders.length > 0)
+    printNote(["Check these in Cloudflare's dashboard:", ...reminders.map((reminder) => `  ${reminder}`)]);
 }
 
 async function deploy({ config, superuser, dryRun }: DeployOptions): Promise<void> {
@@ -115,7 +121,9 @@ async function deploy({ config, superuser, dryRun }: DeployOptions): Promise<voi
     if (url) await printSmokeTest(project, url, hasNewSecret);
   } catch (error) {
     if (!(error instanceof CliError) || error instanceof UsageError) throw error;
-    const kept = existsSync(pendingSecretsPath(project)) ? ` Generated secrets wait in ${pendingSecretsPath(project)}.` : "";
+    const kept = existsSync(pendingSecretsPath(project))
+      ? ` Generated secrets wait in ${pendingSecretsPath(project)}.`
+      : "";
     throw new CliError(`${error.message}\nRun "edge-auth deploy" again to resume.${kept}`, error.exitCode);
   }
 }

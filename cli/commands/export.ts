@@ -23,7 +23,8 @@ async function run(table: Table, path: string | undefined, options: InstallOptio
   }
   await writeExport(lines(), path).finally(progress.stop);
 
-  if (table !== "clients") printNote("Second factors are not exported. Where this is imported, a password alone opens each account.");
+  if (table !== "clients")
+    printNote("Second factors are not exported. Where this is imported, a password alone opens each account.");
   const summary = `Exported ${exported} ${table} from ${install.label}`;
   const result = { exported, file: path, left_out: selfRegistered || undefined };
   if (path === undefined) printNote(`${summary}.`);
@@ -40,6 +41,9 @@ export function register(program: Command): void {
     .addArgument(new Argument("<table>", "what to export").choices(TABLES))
     .argument("[file]", "a new file for the JSON Lines (default: stdout)");
   addInstallOptions(command)
-    .addHelpText("after", examples("edge-auth export users users.jsonl --remote", "edge-auth export clients | jq .client_id"))
+    .addHelpText(
+      "after",
+      examples("edge-auth export users users.jsonl --remote", "edge-auth export clients | jq .client_id"),
+    )
     .action(run);
 }

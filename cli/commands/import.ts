@@ -46,7 +46,13 @@ function knownEncoding(name: string): string {
 }
 
 async function run(table: Table, path: string, options: ImportOptions): Promise<void> {
-  const file = { path, table, encoding: options.encoding, ignoredColumns: options.ignoreColumn, update: options.update };
+  const file = {
+    path,
+    table,
+    encoding: options.encoding,
+    ignoredColumns: options.ignoreColumn,
+    update: options.update,
+  };
   const dryRun = options.dryRun ?? false;
   const api = connect(options);
   const total = await checkFile(file);

@@ -91,7 +91,10 @@ export function register(program: Command): void {
     .option("--origin <url>", "the API to protect")
     .option("--url <url>", "where clients will call the Worker (default: its workers.dev address)")
     .option("--name <name>", "of the Worker and its database", "edge-auth")
-    .option("--placement <where>", "run near `origin`, a region such as aws:us-east-1, or `smart` (default: near each client)")
+    .option(
+      "--placement <where>",
+      "run near `origin`, a region such as aws:us-east-1, or `smart` (default: near each client)",
+    )
     .addOption(new Option("--preset <name>", "the route policy").choices(Object.keys(PRESETS)).default("default"))
     .addOption(configOption())
     .addHelpText(

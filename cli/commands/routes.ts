@@ -42,7 +42,8 @@ function describeReading({ method, path, rule }: RouteExplanation["readings"][nu
 
 function describeCookie({ browser, readings, everyone, nobody }: RouteExplanation): string[] {
   if (nobody || !readings.some(({ rule }) => rule?.browser)) return [];
-  if (!browser) return ["No session cookie counts. That takes BROWSER_SIGN_IN, and the same `browser` in every rule above."];
+  if (!browser)
+    return ["No session cookie counts. That takes BROWSER_SIGN_IN, and the same `browser` in every rule above."];
   const otherwise = everyone ? "" : " A page load without one goes to the sign-in page.";
   return [`The session cookie of ${browser === "admin" ? "an admin" : "a user"} counts here.${otherwise}`];
 }
@@ -55,7 +56,8 @@ function describe(explanation: RouteExplanation): string[] {
   const asMeant = readings.filter(({ as_meant }) => as_meant).map(describeReading);
   const lines = asWritten ? [asWritten] : [];
   if (others.length > 0) lines.push("An origin could also read it as:", ...others.map((line) => `  ${line}`));
-  if (asMeant.length > 0) lines.push("With the rules as they were probably meant:", ...asMeant.map((line) => `  ${line}`));
+  if (asMeant.length > 0)
+    lines.push("With the rules as they were probably meant:", ...asMeant.map((line) => `  ${line}`));
   if (unreadable) lines.push("An origin could read it as a path above the root.");
 
   const needs = new Set(readings.flatMap(({ rule }) => (rule ? whoMayPass(rule) : [])));
@@ -75,7 +77,11 @@ async function policyOf({ config, state: folder, var: overrides = {}, deployed }
   const state = localState(await loadProject(config), folder);
   const { project, varsFile } = state;
   const settings = deployed ? project.config.vars : localSettings(state, overrides);
-  const layers = { "--var": overrides, [varsFile]: deployed ? {} : readVars(varsFile), [project.configPath]: project.config.vars };
+  const layers = {
+    "--var": overrides,
+    [varsFile]: deployed ? {} : readVars(varsFile),
+    [project.configPath]: project.config.vars,
+  };
   const [source = "default"] = Object.entries(layers).find(([, layer]) => "ROUTES" in layer) ?? [];
   const settingWarnings = await warningsAbout(project, settings, await localCatalog(state));
   const warnings = [...(deployed ? [] : varsWarnings(varsFile)), ...messagesOf(settingWarnings)];

@@ -23,7 +23,9 @@ async function subjectOf(api: Management, who: string): Promise<string> {
 
   const holders = (table: string) =>
     api.get<Page<Account>>(`${adminPath(`${table}s`)}?${new URLSearchParams({ identity })}`);
-  const [account, another] = (await Promise.all((kind ? [kind] : ["user", "admin"]).map(holders))).flatMap(({ items }) => items);
+  const [account, another] = (await Promise.all((kind ? [kind] : ["user", "admin"]).map(holders))).flatMap(
+    ({ items }) => items,
+  );
   if (another) throw new UsageError(`A user and an admin have this identity. Write user:${who} or admin:${who}.`);
   if (!account) throw new UsageError(`No account has the identity "${identity}". For a client, write client:ID.`);
   return `${account.kind}:${account.id}`;

@@ -29,7 +29,8 @@ export class Backend {
 
   async answer(method: string, { pathname, search, searchParams: query }: URL, body: unknown): Promise<unknown> {
     const api = this.#api;
-    if (pathname.startsWith(RELAYED)) return this.#relay(method, `/security/admin/${pathname.slice(RELAYED.length)}${search}`, body);
+    if (pathname.startsWith(RELAYED))
+      return this.#relay(method, `/security/admin/${pathname.slice(RELAYED.length)}${search}`, body);
     switch (`${method} ${pathname}`) {
       case "GET /api/secret":
         return { accepted: true };
@@ -69,7 +70,9 @@ async function readSession(api: Management): Promise<ConsoleSession> {
   const allowed = await Promise.all(SECTIONS.map((section) => mayRead(api, section)));
   const may = SECTIONS.filter((_, index) => allowed[index]);
   if (may.length === 0) {
-    throw new CliError(`"${account.identity}" may not manage ${api.url}. Log in as an admin: edge-auth login --url ${api.url}`);
+    throw new CliError(
+      `"${account.identity}" may not manage ${api.url}. Log in as an admin: edge-auth login --url ${api.url}`,
+    );
   }
   return { url: api.url, account, may };
 }

@@ -31,7 +31,8 @@ export const newSecret = () => randomBytes(32).toString("base64url");
 export function requireOwnSite({ headers: { host, origin }, socket }: IncomingMessage): void {
   const own = ["127.0.0.1", "localhost"].map((name) => new URL(`http://${name}:${socket.localPort}`).host);
   if (!own.includes(host ?? "")) throw new ConsoleError(403, `The console answers only as ${own[0]}.`);
-  if (origin !== undefined && origin !== `http://${host}`) throw new ConsoleError(403, "Another site may not call the console.");
+  if (origin !== undefined && origin !== `http://${host}`)
+    throw new ConsoleError(403, "Another site may not call the console.");
 }
 
 /** A header, since a cookie would also go to every other port of this host, the local Worker's among them. */

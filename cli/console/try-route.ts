@@ -21,7 +21,10 @@ export async function tryRoute(api: Management, method: string, path: string): P
   const { routes, resources, features } = await api.get<RunningSettings>(adminPath("settings"));
   const table = JSON.stringify(routes.map((rule) => ({ ...rule, index: undefined })));
   const RESOURCES = JSON.stringify(resources.map((place) => ({ path: place, name: "Any" })));
-  const settings = Object.assign({ RESOURCES }, ...Object.entries(SWITCHES).map(([feature, on]) => features[feature] && on));
+  const settings = Object.assign(
+    { RESOURCES },
+    ...Object.entries(SWITCHES).map(([feature, on]) => features[feature] && on),
+  );
   // The runtime resolves dot segments and encodes some characters before the Worker sees a path.
   const { pathname, search } = new URL(`http://localhost${path}`);
   return explainRoute(table, method.toUpperCase(), pathname + search, settings);

@@ -35,7 +35,10 @@ function routeWarnings({ route, routes = [] }: Config): string[] {
   const hostOf = (pattern: string) => pattern.replace(/^https?:\/\//, "").split("/")[0];
   return patterns
     .filter((pattern) => !patterns.includes(`${hostOf(pattern)}/*`))
-    .map((pattern) => `Requests that the route ${pattern} misses skip the Worker. For the whole host, write ${hostOf(pattern)}/*.`);
+    .map(
+      (pattern) =>
+        `Requests that the route ${pattern} misses skip the Worker. For the whole host, write ${hostOf(pattern)}/*.`,
+    );
 }
 
 /** The account's part of NAME.ACCOUNT.workers.dev. */
@@ -50,7 +53,9 @@ function originProblems(config: Config): string[] {
   }
   const isSibling = workersDevAccount(origin) && workersDevAccount(origin) === workersDevAccount(issuer);
   if (isSibling && !config.compatibility_flags.includes("global_fetch_strictly_public")) {
-    return ["ORIGIN_URL names another Worker of this account, which Cloudflare refuses (1042). Bind it as the service ORIGIN."];
+    return [
+      "ORIGIN_URL names another Worker of this account, which Cloudflare refuses (1042). Bind it as the service ORIGIN.",
+    ];
   }
   return [];
 }
@@ -75,16 +80,21 @@ function originWarnings(origin: URL): string[] {
     return ["A deployed Worker cannot reach localhost or an IP address. Give ORIGIN_URL a public host name."];
   }
   const warnings = [];
-  if (origin.protocol === "http:") warnings.push("ORIGIN_URL is plain http, so requests cross the internet readable. Use https.");
+  if (origin.protocol === "http:")
+    warnings.push("ORIGIN_URL is plain http, so requests cross the internet readable. Use https.");
   if (PROXIED_PORTS[origin.protocol as "http:" | "https:"]?.includes(origin.port) === false) {
-    warnings.push(`Cloudflare does not proxy port ${origin.port}, so ORIGIN_URL works only if its host is not proxied.`);
+    warnings.push(
+      `Cloudflare does not proxy port ${origin.port}, so ORIGIN_URL works only if its host is not proxied.`,
+    );
   }
   return warnings;
 }
 
 /** Roughly, which is enough for a comparison: any number of days counts as one. */
 function secondsOf(duration: Settings[string] | undefined): number {
-  const text = String(duration ?? 0).trim().toUpperCase();
+  const text = String(duration ?? 0)
+    .trim()
+    .toUpperCase();
   if (!text.startsWith("P")) return Number(text);
   const [date = "", time = ""] = text.split("T");
   const count = (unit: string) => Number(new RegExp(`(\\d+)${unit}`).exec(time)?.[1] ?? 0);
@@ -102,7 +112,9 @@ export function deploymentWarnings({ config }: Project, settings: Settings = con
   }
   const { enabled, logs, traces, redact_query_string: redacts } = config.observability ?? {};
   if ((enabled || logs?.enabled || traces?.enabled) && !redacts) {
-    warnings.push("Workers Logs keep query strings, which can hold secrets. Set redact_query_string = true in [observability].");
+    warnings.push(
+      "Workers Logs keep query strings, which can hold secrets. Set redact_query_string = true in [observability].",
+    );
   }
   if (origin && secondsOf(config.vars.ORIGIN_TIMEOUT) > PROXY_READ_SECONDS) {
     warnings.push("Cloudflare gives up on an origin after about two minutes, whatever ORIGIN_TIMEOUT says.");

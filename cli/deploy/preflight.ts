@@ -38,5 +38,8 @@ export async function preflight(project: Project, catalog: Catalog | null): Prom
 export async function requireSecrets({ config }: Project, deployed: string[]): Promise<void> {
   const secrets = valuesFor([...deployed, ...missingSecrets(deployed)]);
   const problems = await settingProblems({ ...secrets, ...config.vars }, config);
-  if (problems.length > 0) throw new CliError(["The deployed Worker lacks a secret:", ...problems.map((problem) => `  ${problem}`)].join("\n"));
+  if (problems.length > 0)
+    throw new CliError(
+      ["The deployed Worker lacks a secret:", ...problems.map((problem) => `  ${problem}`)].join("\n"),
+    );
 }

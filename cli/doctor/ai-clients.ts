@@ -8,7 +8,9 @@ export async function checkAiClients(url: string, resourcePath: string): Promise
   const said = `${named.url} answered ${named.status} to a caller named Claude-User`;
   const plain = await probe(url, resourcePath);
   if (named.status !== 403) {
-    return named.status === 401 || named.status < 300 ? ok(`${said}, so that name is not blocked.`) : unknown(`${said}.`);
+    return named.status === 401 || named.status < 300
+      ? ok(`${said}, so that name is not blocked.`)
+      : unknown(`${said}.`);
   }
   if (plain.status === 403) return unknown(`${said}, and to any other caller too.`);
   return warning(

@@ -18,12 +18,14 @@ const MEANINGS: Record<string, string> = {
   1102: "a Worker ran out of CPU time or memory. Sign-in needs Workers Paid.",
 };
 
-export const isFromCloudflare = ({ headers }: ProbeResponse) => headers.has("cf-ray") || headers.get("server") === "cloudflare";
+export const isFromCloudflare = ({ headers }: ProbeResponse) =>
+  headers.has("cf-ray") || headers.get("server") === "cloudflare";
 
 export function cloudflareError({ status, headers, text }: ProbeResponse): string | undefined {
   if (isStoppedByAccess({ status, headers })) return BEHIND_ACCESS;
   if (status < 400) return undefined;
-  if (headers.get("cf-mitigated") === "challenge") return `Cloudflare challenges callers that are not browsers. ${BLOCKED}`;
+  if (headers.get("cf-mitigated") === "challenge")
+    return `Cloudflare challenges callers that are not browsers. ${BLOCKED}`;
   const code = /(?:error code: |errorCode: |"error_code":\s*|cf-error-code">)(1\d{3})\b/.exec(text)?.[1];
   return code && `Cloudflare's error ${code}: ${MEANINGS[code] ?? "see its list of 1xxx errors."}`;
 }

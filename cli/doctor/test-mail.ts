@@ -13,7 +13,8 @@ export async function checkTestMail(url: string, email: string, isCloudflareMail
     const taken = `A trial mail to ${email} was taken for delivery. See that it arrives.`;
     return ok(isCloudflareMail ? `${taken} ${PROVES_LITTLE}` : taken);
   } catch (error) {
-    if (error instanceof ApiError && error.status === 404) return problem("Mail is off. Set MAIL_FROM or MAIL_WEBHOOK.");
+    if (error instanceof ApiError && error.status === 404)
+      return problem("Mail is off. Set MAIL_FROM or MAIL_WEBHOOK.");
     throw error;
   }
 }

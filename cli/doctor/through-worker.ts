@@ -28,9 +28,13 @@ export async function checkThroughWorker(request: TestRequest): Promise<Finding>
   if (token && !request.url.startsWith("https:") && !isLoopback(request.url)) {
     return problem("EDGE_AUTH_TOKEN is not sent over plain http. Use https.");
   }
-  const path = token ? request.path : await findPath(request.settings.ROUTES, request.path, ({ allow }) => allow.includes("guest"));
+  const path = token
+    ? request.path
+    : await findPath(request.settings.ROUTES, request.path, ({ allow }) => allow.includes("guest"));
   if (path === undefined) {
-    return unknown('ROUTES lets no guest GET anything. Run "doctor" with --path, and an access token in EDGE_AUTH_TOKEN.');
+    return unknown(
+      'ROUTES lets no guest GET anything. Run "doctor" with --path, and an access token in EDGE_AUTH_TOKEN.',
+    );
   }
   const headers = token ? { authorization: `Bearer ${token}` } : undefined;
   return judge(await probe(request.url, path, headers, TIMEOUT_MS), request);
@@ -53,7 +57,9 @@ function judge(answer: ProbeResponse, { settings, hasNewSecret }: TestRequest): 
     return problem(`${said}: the Worker cannot reach ${origin}.`, ...UNREACHABLE_CAUSES);
   }
   if (status === 504 && text.includes("The origin did not answer in time.")) {
-    return problem(`${said}: ${origin} did not answer in time. A firewall that drops Cloudflare's connections does that too.`);
+    return problem(
+      `${said}: ${origin} did not answer in time. A firewall that drops Cloudflare's connections does that too.`,
+    );
   }
   if (status === 401 || status === 403) return judgeRefusal(answer, said, hasNewSecret);
   const location = headers.get("location");
@@ -64,16 +70,21 @@ function judge(answer: ProbeResponse, { settings, hasNewSecret }: TestRequest): 
     );
   }
   if (status >= 500) return problem(`${said}. The origin, or a proxy before it, is failing. Its log has the cause.`);
-  if (status === 400 || status === 421) return warning(`${said}. Check that the origin serves the host name of ${origin}.`);
+  if (status === 400 || status === 421)
+    return warning(`${said}. Check that the origin serves the host name of ${origin}.`);
   return ok(`${said}, from the origin.`);
 }
 
 function judgeRefusal({ headers, text }: ProbeResponse, said: string, hasNewSecret = false): Finding {
   if (headers.get("www-authenticate")?.startsWith('Bearer realm="api"')) {
-    return unknown(`${said}, from the Worker itself. The token does not fit the path, or the Worker runs with other ROUTES.`);
+    return unknown(
+      `${said}, from the Worker itself. The token does not fit the path, or the Worker runs with other ROUTES.`,
+    );
   }
-  if (hasNewSecret) return warning(`${said}, from the origin. That is to be expected until it has the new ORIGIN_SECRET.`);
-  const fix = "Compare its secret with ORIGIN_SECRET, then its clock, then the path that it sees with the one that was signed.";
+  if (hasNewSecret)
+    return warning(`${said}, from the origin. That is to be expected until it has the new ORIGIN_SECRET.`);
+  const fix =
+    "Compare its secret with ORIGIN_SECRET, then its clock, then the path that it sees with the one that was signed.";
   // The words of the examples.
   if (text.includes("must come through the gateway")) return problem(`${said}: the origin refuses the assertion.`, fix);
   return warning(`${said}, from the origin. If it should serve this caller, it may be refusing the assertion.`, fix);

@@ -54,7 +54,14 @@ const SOURCES: Record<Table, Source> = {
       ...Object.fromEntries(CLIENT_FLAGS.map((flag) => [flag, row[flag] === 1])),
       password_grant: row.password_grant !== 0,
       display_name: row.name ?? row.id,
-      ...Object.fromEntries(CLIENT_URIS.map((list) => [list, String(row[list] ?? "").split(" ").filter(Boolean)])),
+      ...Object.fromEntries(
+        CLIENT_URIS.map((list) => [
+          list,
+          String(row[list] ?? "")
+            .split(" ")
+            .filter(Boolean),
+        ]),
+      ),
       roles: names(row.roles),
       scopes: names(row.scopes),
       default_scopes: names(row.default_scopes),

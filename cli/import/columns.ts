@@ -69,7 +69,10 @@ const LAYOUTS: Record<Table, Layout> = {
       scopes: ["scopes"],
       default_scopes: ["default_scopes"],
     },
-    required: [["name", "id"], ["secret", "public"]],
+    required: [
+      ["name", "id"],
+      ["secret", "public"],
+    ],
     accessField: "revoked",
     unused: ["redirect", "isConfidential", "user_id", "created", "created_at", "updated", "updated_at"],
   },

@@ -76,7 +76,9 @@ function clientId(fields: Fields, format: Format): string {
   const hasId = "name" in fields ? !isNull(fields.id) : "id" in fields;
   const idIsName = hasId && !/^\d+$/.test(readName("id", fields.id, format));
   if (idIsName && "name" in fields) {
-    throw new RowProblem("Both id and name could be the client id. Leave one out with --ignore-column, or rename name to display_name.");
+    throw new RowProblem(
+      "Both id and name could be the client id. Leave one out with --ignore-column, or rename name to display_name.",
+    );
   }
   return readName("name", idIsName ? fields.id : fields.name, format);
 }

@@ -42,7 +42,12 @@ interface UploadOptions {
   holdBack: boolean;
 }
 
-export async function upload(api: Management, file: ImportFile, batch: Entry[], options: UploadOptions): Promise<BatchResult> {
+export async function upload(
+  api: Management,
+  file: ImportFile,
+  batch: Entry[],
+  options: UploadOptions,
+): Promise<BatchResult> {
   const sent = batch.filter((entry) => entry.kind === "row");
   const bad = batch.filter((entry) => entry.kind === "bad");
   const body = { dry_run: options.dryRun, update: file.update, [file.table]: sent.map((entry) => entry.row) };

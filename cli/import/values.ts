@@ -38,7 +38,13 @@ export function readChoice(field: string, value: unknown, choices: string[]): st
 export function readFlag(field: string, value: unknown): boolean {
   if (isNull(value)) return false;
   // pandas writes 1.0 for 1 in a column that has gaps.
-  const text = typeof value === "object" ? "" : String(value).trim().toLowerCase().replace(/(?<=^[01])\.0+$/, "");
+  const text =
+    typeof value === "object"
+      ? ""
+      : String(value)
+          .trim()
+          .toLowerCase()
+          .replace(/(?<=^[01])\.0+$/, "");
   if (TRUTHS.has(text)) return true;
   if (FALSEHOODS.has(text)) return false;
   throw new RowProblem(`The ${field} value ${quoted(value)} is neither true (1, t, yes) nor false (0, f, no).`);
@@ -60,9 +66,13 @@ export function readNames(field: string, value: unknown): string[] {
 /** A list, or its text as for `readNames`. The Worker checks each URI. */
 export function readUris(field: string, value: unknown): string[] {
   if (isNull(value)) return [];
-  if (Array.isArray(value)) return value.filter((item) => !isNull(item)).map((item) => readText(`URI in ${field}`, item));
+  if (Array.isArray(value))
+    return value.filter((item) => !isNull(item)).map((item) => readText(`URI in ${field}`, item));
   // No URI has a quotation mark, or starts with a bracket.
-  const text = readText(field, value).replace(/^[[{](.*)[\]}]$/s, "$1").replaceAll("\\/", "/").replaceAll('"', " ");
+  const text = readText(field, value)
+    .replace(/^[[{](.*)[\]}]$/s, "$1")
+    .replaceAll("\\/", "/")
+    .replaceAll('"', " ");
   return splitUris(text).filter((item) => !isNull(item));
 }
 

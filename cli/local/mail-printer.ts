@@ -28,7 +28,10 @@ export async function startMailPrinter(): Promise<Settings> {
     if (request.url !== path) return answer(404);
     text(request)
       .then(printMail)
-      .then(() => answer(204), () => answer(400));
+      .then(
+        () => answer(204),
+        () => answer(400),
+      );
   });
   await once(server.listen(0, "127.0.0.1").unref(), "listening");
   const { port } = server.address() as AddressInfo;

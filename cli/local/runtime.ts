@@ -14,11 +14,16 @@ export const modulePath = (name: string) => join(process.cwd(), name);
 export function workerModules() {
   const names = existsSync(packagePath("build")) ? readdirSync(packagePath("build")) : [];
   const wasmNames = names.filter((name) => name.endsWith(".wasm"));
-  if (!names.includes("index.js") || wasmNames.length === 0) throw new CliError('The Worker is not built. Run "npm run build".');
+  if (!names.includes("index.js") || wasmNames.length === 0)
+    throw new CliError('The Worker is not built. Run "npm run build".');
   const read = (name: string) => readFileSync(packagePath("build", name));
   return [
     { type: "ESModule" as const, path: modulePath("index.js"), contents: read("index.js").toString() },
-    ...wasmNames.map((name) => ({ type: "CompiledWasm" as const, path: modulePath(name), contents: new Uint8Array(read(name)) })),
+    ...wasmNames.map((name) => ({
+      type: "CompiledWasm" as const,
+      path: modulePath(name),
+      contents: new Uint8Array(read(name)),
+    })),
   ];
 }
 

@@ -83,7 +83,9 @@ export class DevSession {
     const problem = isLoopback(origin) ? await originProblem(origin) : undefined;
     return [
       ...warnings,
-      ...(health.status === 500 ? ["A setting is wrong, so every request gets 500. The bad_setting line names it."] : []),
+      ...(health.status === 500
+        ? ["A setting is wrong, so every request gets 500. The bad_setting line names it."]
+        : []),
       ...(problem ? [problem] : []),
     ];
   }
@@ -105,10 +107,13 @@ export class DevSession {
     const origin = chosen === "demo" ? (this.#demoOrigin ??= await startDemoOrigin()) : chosen;
     const printsMail = needsMailPrinter(settings);
     const mail = printsMail ? (this.#mailPrinter ??= await startMailPrinter()) : {};
-    const lacksIssuer = !printsMail && textSetting(settings, "MAIL_WEBHOOK")?.startsWith("https:") && !textSetting(settings, "ISSUER");
+    const lacksIssuer =
+      !printsMail && textSetting(settings, "MAIL_WEBHOOK")?.startsWith("https:") && !textSetting(settings, "ISSUER");
     const warnings = [
       ...varsWarnings(state.varsFile),
-      ...(lacksIssuer ? [`Real mail needs ISSUER, and that of [vars] is not used here. Set it to this address in ${state.varsFile}.`] : []),
+      ...(lacksIssuer
+        ? [`Real mail needs ISSUER, and that of [vars] is not used here. Set it to this address in ${state.varsFile}.`]
+        : []),
       ...overriddenNames(state).map((name) => `${name} comes from ${state.varsFile}, which overrides [vars].`),
       ...messagesOf(await warningsAbout(state.project, settings, catalog)),
     ];
@@ -141,7 +146,8 @@ export class DevSession {
     if (Date.now() - this.#originNotedAt < ORIGIN_NOTE_INTERVAL_MS) return;
     this.#originNotedAt = Date.now();
     const { origin } = this.#loaded;
-    const otherwise = status === 504 ? "did not answer within ORIGIN_TIMEOUT" : "took the connection but gave no HTTP answer";
+    const otherwise =
+      status === 504 ? "did not answer within ORIGIN_TIMEOUT" : "took the connection but gave no HTTP answer";
     printWarnings([(await originProblem(origin)) ?? `The origin at ${origin} ${otherwise}.`]);
   }
 }

@@ -77,7 +77,9 @@ export function prepareFiles(state: LocalState): void {
     mkdirSync(state.folder, { recursive: true });
     addMissingSecrets(state.varsFile);
   } catch (error) {
-    throw error instanceof CliError ? error : new CliError(`Cannot keep the state in ${state.folder}: ${messageOf(error)}`);
+    throw error instanceof CliError
+      ? error
+      : new CliError(`Cannot keep the state in ${state.folder}: ${messageOf(error)}`);
   }
 }
 

@@ -16,7 +16,10 @@ export function decodeVars(bytes: Buffer, path: string): string {
   const [, encoding] = WHOLE_FILE_ENCODINGS.find(([pattern]) => pattern.test(start)) ?? [];
   const text = encoding ? iconv.decode(bytes, encoding) : [...mixedLines(bytes)].join("");
   // Joined files keep their byte-order marks, and DOS tools end a file with Ctrl-Z.
-  const lines = text.replaceAll("\uFEFF", "").replaceAll("\u001A", "").split(/\r*\n|\r/);
+  const lines = text
+    .replaceAll("\uFEFF", "")
+    .replaceAll("\u001A", "")
+    .split(/\r*\n|\r/);
   const garbled = lines.findIndex((line) => line.includes("\0") || (line.includes("\uFFFD") && !isComment(line)));
   if (garbled >= 0) throw new CliError(`${path}, line ${garbled + 1}, is not UTF-8 or UTF-16. Save the file as UTF-8.`);
   return lines.join("\n");
@@ -26,7 +29,7 @@ const isComment = (line: string) => line.trimStart().startsWith("#");
 
 /** PowerShell's >> appends UTF-16 to a UTF-8 file, and its Add-Content does the reverse. */
 function* mixedLines(bytes: Buffer): Generator<string> {
-  for (let rest = bytes; rest.length > 0; ) {
+  for (let rest = bytes; rest.length > 0;) {
     const narrowEnd = rest.indexOf(NEWLINE) + 1 || rest.length;
     const isWide = rest.subarray(0, narrowEnd + 1).includes(0) || rest[0] === 0xff;
     const line = isWide ? wideLine(rest) : rest.subarray(0, narrowEnd);

@@ -5,17 +5,29 @@ import type { SettingWarning } from "../worker/functions.ts";
 type TomlTable = Record<string, unknown>;
 
 /** Wrangler's tables whose keys are the user's own names. */
-const FREE_TABLES = ["env", "define", "alias", "wasm_modules", "text_blobs", "data_blobs", "exports", "unsafe", "previews"];
+const FREE_TABLES = [
+  "env",
+  "define",
+  "alias",
+  "wasm_modules",
+  "text_blobs",
+  "data_blobs",
+  "exports",
+  "unsafe",
+  "previews",
+];
 /** Wrangler's own keys that are spelt like a setting. */
 const WRANGLER_KEYS = ["routes", "origin", "resources"];
 
-const isTable = (value: unknown): value is TomlTable => typeof value === "object" && value !== null && !Array.isArray(value);
+const isTable = (value: unknown): value is TomlTable =>
+  typeof value === "object" && value !== null && !Array.isArray(value);
 const tableAt = (value: unknown): TomlTable => (isTable(value) ? value : {});
 
 function* keysBelow(value: unknown, path: string[], inList = false): Generator<{ key: string; place: string }> {
   if (Array.isArray(value)) for (const item of value) yield* keysBelow(item, path, true);
   if (!isTable(value)) return;
-  const place = path.length === 0 ? "above the first table" : inList ? `under [[${path.join(".")}]]` : `under [${path.join(".")}]`;
+  const place =
+    path.length === 0 ? "above the first table" : inList ? `under [[${path.join(".")}]]` : `under [${path.join(".")}]`;
   for (const [key, inner] of Object.entries(value)) {
     yield { key, place };
     yield* keysBelow(inner, [...path, key]);
@@ -42,7 +54,12 @@ function underWrongTable(section: TomlTable, prefix: string[], names: string[]):
 }
 
 /** An environment takes nothing from [vars], and gives it nothing. */
-function acrossEnvironments(raw: TomlTable, name: string, chosen: string | undefined, names: string[]): SettingWarning[] {
+function acrossEnvironments(
+  raw: TomlTable,
+  name: string,
+  chosen: string | undefined,
+  names: string[],
+): SettingWarning[] {
   const environment = tableAt(tableAt(raw.env)[name]);
   const [shared, own] = [tableAt(raw.vars), tableAt(environment.vars)];
   const table = `[env.${name}.vars]`;

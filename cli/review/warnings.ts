@@ -4,11 +4,17 @@ import { type Catalog, type SettingWarning, reviewSettings } from "../worker/fun
 import { misplacedSettings } from "./misplaced.ts";
 
 /** Without a catalog, roles and scopes are not checked. */
-export async function warningsAbout(project: Project, settings: Settings, catalog: Catalog | null): Promise<SettingWarning[]> {
+export async function warningsAbout(
+  project: Project,
+  settings: Settings,
+  catalog: Catalog | null,
+): Promise<SettingWarning[]> {
   const { warnings, names } = await reviewSettings(settings, catalog);
   return [...misplacedSettings(await rawConfigOf(project), project.config.targetEnvironment, names), ...warnings];
 }
 
 export const messagesOf = (warnings: SettingWarning[]): string[] => warnings.map(({ message }) => message);
-export const unsafeMessages = (warnings: SettingWarning[]): string[] => messagesOf(warnings.filter(({ unsafe }) => unsafe));
-export const otherMessages = (warnings: SettingWarning[]): string[] => messagesOf(warnings.filter(({ unsafe }) => !unsafe));
+export const unsafeMessages = (warnings: SettingWarning[]): string[] =>
+  messagesOf(warnings.filter(({ unsafe }) => unsafe));
+export const otherMessages = (warnings: SettingWarning[]): string[] =>
+  messagesOf(warnings.filter(({ unsafe }) => !unsafe));

@@ -47,7 +47,10 @@ export function explainRoute(routes: Settings[string] = "", method: string, path
 }
 
 /** One sentence for each setting that would make the Worker refuse to serve. */
-export async function settingProblems(settings: Settings, { services = [], send_email = [] }: Partial<Project["config"]> = {}) {
+export async function settingProblems(
+  settings: Settings,
+  { services = [], send_email = [] }: Partial<Project["config"]> = {},
+) {
   const bound = {
     ...(services.some(({ binding }) => binding === "ORIGIN") && { ORIGIN: true }),
     ...(send_email.some(({ name }) => name === "MAIL") && { MAIL: true }),
@@ -63,7 +66,11 @@ export async function settingProblems(settings: Settings, { services = [], send_
 
 /** `names` has every setting that the Worker reads. */
 export async function reviewSettings(settings: Settings, catalog: Catalog | null) {
-  const review = await call<{ doubts: ReportedWarning[]; names: string[] }>("reviewSettings", JSON.stringify(settings), JSON.stringify(catalog));
+  const review = await call<{ doubts: ReportedWarning[]; names: string[] }>(
+    "reviewSettings",
+    JSON.stringify(settings),
+    JSON.stringify(catalog),
+  );
   return { warnings: review.doubts.map(toWarning), names: review.names };
 }
 

@@ -18,6 +18,8 @@ const EXPLANATIONS = new Map([
 export function explainWarnings(warnings: unknown): string[] {
   if (!Array.isArray(warnings)) return [];
   return warnings.map(
-    (name) => EXPLANATIONS.get(name) ?? `The Worker warns of ${JSON.stringify(name)}, which this edge-auth does not know. Upgrade it, or see the Worker's log.`,
+    (name) =>
+      EXPLANATIONS.get(name) ??
+      `The Worker warns of ${JSON.stringify(name)}, which this edge-auth does not know. Upgrade it, or see the Worker's log.`,
   );
 }

@@ -41,4 +41,8 @@ export interface SettingWarning {
 /** A warning in the Worker's JSON, whose released name for `unsafe` is `grave`. */
 export type ReportedWarning = Omit<SettingWarning, "unsafe"> & { grave: boolean };
 
-export const toWarning = ({ setting, message, grave }: ReportedWarning): SettingWarning => ({ setting, message, unsafe: grave });
+export const toWarning = ({ setting, message, grave }: ReportedWarning): SettingWarning => ({
+  setting,
+  message,
+  unsafe: grave,
+});

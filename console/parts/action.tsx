@@ -39,7 +39,12 @@ function Dialog({ title, confirm, done, danger, run, children, onClose }: Change
   }
 
   return (
-    <dialog ref={dialog} aria-labelledby={titleId} onClose={onClose} onCancel={(event) => busy && event.preventDefault()}>
+    <dialog
+      ref={dialog}
+      aria-labelledby={titleId}
+      onClose={onClose}
+      onCancel={(event) => busy && event.preventDefault()}
+    >
       <form onSubmit={submit} autocomplete="off">
         <h2 id={titleId}>{title}</h2>
         {children}
@@ -71,7 +76,11 @@ export function Action({ label, subject, look, ...change }: Trigger & Change) {
   const [opened, setOpened] = useState<Change>();
   return (
     <>
-      <button class={`${look ?? ""} ${change.danger ? "danger" : ""}`} aria-label={subject && `${label} ${subject}`} onClick={() => setOpened(change)}>
+      <button
+        class={`${look ?? ""} ${change.danger ? "danger" : ""}`}
+        aria-label={subject && `${label} ${subject}`}
+        onClick={() => setOpened(change)}
+      >
         {label}
       </button>
       {opened && <Dialog {...opened} onClose={() => setOpened(undefined)} />}

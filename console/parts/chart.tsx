@@ -27,10 +27,12 @@ function axisTop(most: number): number {
 }
 
 function Bars({ counts, range }: { counts: SignInCount[]; range: Range }) {
-  const total = (field: "sign_ins" | "failures") => counts.reduce((sum, count) => sum + count[field], 0).toLocaleString();
+  const total = (field: "sign_ins" | "failures") =>
+    counts.reduce((sum, count) => sum + count[field], 0).toLocaleString();
   const top = axisTop(Math.max(...counts.map(({ sign_ins, failures }) => sign_ins + failures)));
   const when = ({ at }: SignInCount) => range.format.format(at * 1000);
-  const part = (kind: string, value: number) => value > 0 && <div class={kind} style={{ height: `${(100 * value) / top}%` }} />;
+  const part = (kind: string, value: number) =>
+    value > 0 && <div class={kind} style={{ height: `${(100 * value) / top}%` }} />;
   const labelEvery = Math.ceil(counts.length / 4);
   const columns = {
     From: when,
@@ -49,7 +51,11 @@ function Bars({ counts, range }: { counts: SignInCount[]; range: Range }) {
           <dd>{total("failures")}</dd>
         </div>
       </dl>
-      <div class="plot" role="img" aria-label={`${total("sign_ins")} sign-ins and ${total("failures")} failures in ${range.label}`}>
+      <div
+        class="plot"
+        role="img"
+        aria-label={`${total("sign_ins")} sign-ins and ${total("failures")} failures in ${range.label}`}
+      >
         <div class="axis">
           {[top, top / 2, 0].map((mark) => (
             <span key={mark}>{SHORT.format(mark)}</span>
@@ -57,7 +63,11 @@ function Bars({ counts, range }: { counts: SignInCount[]; range: Range }) {
         </div>
         <div class="bars">
           {counts.map((count, index) => (
-            <div key={count.at} class="bar" title={`${when(count)}: ${count.sign_ins} sign-ins, ${count.failures} failures`}>
+            <div
+              key={count.at}
+              class="bar"
+              title={`${when(count)}: ${count.sign_ins} sign-ins, ${count.failures} failures`}
+            >
               {part("failures", count.failures)}
               {part("sign-ins", count.sign_ins)}
               {index % labelEvery === Math.floor((labelEvery - 1) / 2) && <span>{when(count)}</span>}
@@ -78,7 +88,8 @@ function Counts({ range }: { range: Range }) {
   const since = (Math.floor(Date.now() / 1000 / step) - steps + 1) * step;
   const load = useLoad<SignInCounts>(withQuery(adminPath("audit", "counts"), { since, step }));
   const times = Array.from({ length: steps }, (_, index) => since + index * step);
-  const withGaps = (items: SignInCount[]) => times.map((at) => items.find((item) => item.at === at) ?? { at, sign_ins: 0, failures: 0 });
+  const withGaps = (items: SignInCount[]) =>
+    times.map((at) => items.find((item) => item.at === at) ?? { at, sign_ins: 0, failures: 0 });
   return <Loaded load={load}>{({ items }) => <Bars counts={withGaps(items)} range={range} />}</Loaded>;
 }
 

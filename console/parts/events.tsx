@@ -20,7 +20,8 @@ function Subject({ subject, identity, formerly }: { subject: string | null; iden
   const href = isGone ? withQuery("/audit", { target: `${kind}:${id}` }) : pathOf(`${kind}s`, id);
   return (
     <span title={subject ?? undefined}>
-      {isAccount || kind === "client" ? <a href={href}>{name}</a> : name} <small>{isGone ? `deleted ${kind}` : kind}</small>
+      {isAccount || kind === "client" ? <a href={href}>{name}</a> : name}{" "}
+      <small>{isGone ? `deleted ${kind}` : kind}</small>
     </span>
   );
 }
@@ -52,7 +53,9 @@ export const EVENT_COLUMNS: ColumnViews<AuditEvent> = {
     </span>
   ),
   Actor: (event) => <Subject subject={event.actor} identity={event.actor_identity} />,
-  Target: (event) => <Subject subject={event.target} identity={event.target_identity} formerly={event.detail?.identity} />,
+  Target: (event) => (
+    <Subject subject={event.target} identity={event.target_identity} formerly={event.detail?.identity} />
+  ),
   Address: ({ address }) => <span class="muted">{address ?? "–"}</span>,
   Detail: ({ detail }) => <Detail detail={detail} />,
 };
@@ -66,7 +69,13 @@ export function History({ title, target }: { title: string; target?: string }) {
   return (
     <Card title={title} actions={<a href={withQuery("/audit", { target })}>See all</a>}>
       <Loaded load={load}>
-        {({ items }) => (items.length > 0 ? <Table label={title} columns={columns} items={items} /> : <Empty title="Nothing has happened yet" />)}
+        {({ items }) =>
+          items.length > 0 ? (
+            <Table label={title} columns={columns} items={items} />
+          ) : (
+            <Empty title="Nothing has happened yet" />
+          )
+        }
       </Loaded>
     </Card>
   );

@@ -8,7 +8,8 @@ import type { CatalogEntry, Page } from "../types.ts";
 
 function fieldsOf(form: HTMLFormElement) {
   const data = new FormData(form);
-  const split = (name: string, separator: RegExp) => data.getAll(name).join(" ").split(separator).filter(Boolean).toSorted();
+  const split = (name: string, separator: RegExp) =>
+    data.getAll(name).join(" ").split(separator).filter(Boolean).toSorted();
   return {
     text: (name: string) => String(data.get(name) ?? ""),
     has: (name: string) => data.has(name),
@@ -40,7 +41,13 @@ interface Labelled {
   required?: boolean;
 }
 
-function Field({ label, name, hint, required, control }: Labelled & { control: (attributes: object) => ComponentChildren }) {
+function Field({
+  label,
+  name,
+  hint,
+  required,
+  control,
+}: Labelled & { control: (attributes: object) => ComponentChildren }) {
   const id = useId();
   return (
     <div class="field">
@@ -51,14 +58,28 @@ function Field({ label, name, hint, required, control }: Labelled & { control: (
   );
 }
 
-export function TextField({ type, placeholder, list, ...field }: Labelled & { type?: string; placeholder?: string; list?: string }) {
+export function TextField({
+  type,
+  placeholder,
+  list,
+  ...field
+}: Labelled & { type?: string; placeholder?: string; list?: string }) {
   // Else a browser offers the operator's own saved password.
   const autocomplete = type === "password" ? "new-password" : "off";
   const own: object = { type, placeholder, list, autocomplete };
-  return <Field {...field} control={(shared) => <input {...shared} {...own} defaultValue={field.value} spellcheck={false} />} />;
+  return (
+    <Field
+      {...field}
+      control={(shared) => <input {...shared} {...own} defaultValue={field.value} spellcheck={false} />}
+    />
+  );
 }
 
-export function LinesField({ lines = [], placeholder, ...field }: Labelled & { lines?: string[]; placeholder?: string }) {
+export function LinesField({
+  lines = [],
+  placeholder,
+  ...field
+}: Labelled & { lines?: string[]; placeholder?: string }) {
   const own = { placeholder, rows: Math.max(2, lines.length + 1), defaultValue: lines.join("\n") };
   return <Field {...field} control={(shared) => <textarea {...shared} {...own} spellcheck={false} />} />;
 }
@@ -78,7 +99,14 @@ export function Check({ label, name, value, hint, checked }: Labelled & { checke
   const id = useId();
   return (
     <div class="check">
-      <input id={id} type="checkbox" name={name} value={value ?? "on"} defaultChecked={checked} aria-describedby={hint && `${id}-hint`} />
+      <input
+        id={id}
+        type="checkbox"
+        name={name}
+        value={value ?? "on"}
+        defaultChecked={checked}
+        aria-describedby={hint && `${id}-hint`}
+      />
       <label for={id}>{label}</label>
       {hint && <small id={`${id}-hint`}>{hint}</small>}
     </div>
@@ -95,7 +123,9 @@ interface Names {
 
 /** Tick boxes, or a line of names for an admin who may not list them and where there are too many. */
 export function NamesField({ label, section, kind, held }: Names) {
-  const { data, busy } = useLoad<Page<CatalogEntry>>(useMay(section) ? withQuery(adminPath(section), { limit: 200 }) : undefined);
+  const { data, busy } = useLoad<Page<CatalogEntry>>(
+    useMay(section) ? withQuery(adminPath(section), { limit: 200 }) : undefined,
+  );
   if (!busy && (!data || data.next_cursor)) {
     return <TextField label={label} name={section} value={held.join(", ")} hint="Names, separated by commas." />;
   }
@@ -105,7 +135,14 @@ export function NamesField({ label, section, kind, held }: Names) {
     <fieldset aria-busy={busy}>
       <legend>{label}</legend>
       {entries.map(({ name, description }) => (
-        <Check key={name} label={name} name={section} value={name} hint={description || undefined} checked={held.includes(name)} />
+        <Check
+          key={name}
+          label={name}
+          name={section}
+          value={name}
+          hint={description || undefined}
+          checked={held.includes(name)}
+        />
       ))}
       {entries.length === 0 && !busy && <small>There are none for a {kind} yet. Create one under Roles.</small>}
     </fieldset>

@@ -42,5 +42,11 @@ function Secret({ clientId, secret }: { clientId: string; secret: string }) {
 
 /** On every screen, so that leaving the client's loses nothing. */
 export function FreshSecrets() {
-  return <>{fresh.use().map(({ id, secret }) => <Secret key={secret} clientId={id} secret={secret!} />)}</>;
+  return (
+    <>
+      {fresh.use().map(({ id, secret }) => (
+        <Secret key={secret} clientId={id} secret={secret!} />
+      ))}
+    </>
+  );
 }

@@ -10,7 +10,13 @@ interface Block {
   children?: ComponentChildren;
 }
 
-export function Screen({ title, about, actions, parent, children }: Block & { parent?: { label: string; href: string } }) {
+export function Screen({
+  title,
+  about,
+  actions,
+  parent,
+  children,
+}: Block & { parent?: { label: string; href: string } }) {
   const heading = useRef<HTMLHeadingElement>(null);
   useEffect(() => void (document.title = `${title} · edge-auth`), [title]);
   // No page load tells a screen reader that the screen has changed.

@@ -56,13 +56,17 @@ export function Table<Item extends object>({ label, columns, items, isMarked }: 
 function Pager({ next }: { next: Page<unknown>["next_cursor"] }) {
   const { path, query, earlier } = useAddress();
   if (!next && !query.cursor) return null;
-  const turn = (cursor: string | undefined, before: string[]) => go(withQuery(path, { ...query, cursor }), { earlier: before });
+  const turn = (cursor: string | undefined, before: string[]) =>
+    go(withQuery(path, { ...query, cursor }), { earlier: before });
   return (
     <div class="pager">
       <button disabled={!query.cursor} onClick={() => turn(earlier.at(-1), earlier.slice(0, -1))}>
         {query.cursor && earlier.length === 0 ? "First page" : "Previous"}
       </button>
-      <button disabled={!next} onClick={() => next !== query.cursor && turn(next ?? undefined, [...earlier, query.cursor ?? ""])}>
+      <button
+        disabled={!next}
+        onClick={() => next !== query.cursor && turn(next ?? undefined, [...earlier, query.cursor ?? ""])}
+      >
         Next
       </button>
     </div>
@@ -92,7 +96,10 @@ export function PagedTable<Item extends object>({ source, filter, empty, ...tabl
 }
 
 /** `by` is what the search looks at. */
-export function SearchableTable<Item extends object>({ by, ...table }: Omit<PagedProps<Item>, "empty"> & { by: string }) {
+export function SearchableTable<Item extends object>({
+  by,
+  ...table
+}: Omit<PagedProps<Item>, "empty"> & { by: string }) {
   const { path, query } = useAddress();
   const { search = "" } = query;
   const input = useRef<HTMLInputElement>(null);
@@ -120,7 +127,13 @@ export function SearchableTable<Item extends object>({ by, ...table }: Omit<Page
     <div class="card">
       <div class="search">
         <Icon name="search" />
-        <input ref={input} type="search" aria-label={`Search ${things}`} placeholder={`Search by ${by}`} onInput={onInput} />
+        <input
+          ref={input}
+          type="search"
+          aria-label={`Search ${things}`}
+          placeholder={`Search by ${by}`}
+          onInput={onInput}
+        />
       </div>
       <PagedTable {...table} filter={{ search: search.trim() }} empty={empty} />
     </div>

@@ -33,10 +33,18 @@ function Consequence({ account, children }: { account: Account; children: string
 function Profile({ account, path }: Props) {
   const isOwn = useSession().account.id === account.id;
   const save = (form: Form) =>
-    saveEdits(path, form, ({ text, names }) => ({ identity: text("identity"), email: text("email") || null, roles: names("roles") }));
+    saveEdits(path, form, ({ text, names }) => ({
+      identity: text("identity"),
+      email: text("email") || null,
+      roles: names("roles"),
+    }));
   const edit = (
     <Action label="Edit" title={`Edit ${account.kind}`} confirm="Save" done="The changes were saved." run={save}>
-      {isOwn && <p><strong>This is your own account. You may be unable to take back a role that you give up.</strong></p>}
+      {isOwn && (
+        <p>
+          <strong>This is your own account. You may be unable to take back a role that you give up.</strong>
+        </p>
+      )}
       <IdentityFields account={account} />
       <NamesField label="Roles" section="roles" kind={account.kind} held={account.roles} />
     </Action>
@@ -63,19 +71,38 @@ function Recovery({ account, path }: Props) {
   return (
     <Card title="Help signing in">
       <ActionRow title="Forgot the password" about="Set a new one and pass it on.">
-        <Action label="Set password" title="Set a new password" confirm="Set password" done="The password was set." run={setPassword}>
+        <Action
+          label="Set password"
+          title="Set a new password"
+          confirm="Set password"
+          done="The password was set."
+          run={setPassword}
+        >
           <Consequence account={account}>will be signed out everywhere.</Consequence>
           <TextField label="New password" name="password" type="password" required />
         </Action>
       </ActionRow>
       <ActionRow title="Too many attempts" about="Forget the failed sign-ins.">
-        <Action label="Clear throttle" title="Clear the throttle?" confirm="Clear" done="The throttle was cleared." run={() => call("DELETE", `${path}/throttle`)}>
+        <Action
+          label="Clear throttle"
+          title="Clear the throttle?"
+          confirm="Clear"
+          done="The throttle was cleared."
+          run={() => call("DELETE", `${path}/throttle`)}
+        >
           <p>Whoever was trying to sign in to this account may try again at once.</p>
         </Action>
       </ActionRow>
       {account.factors && (
         <ActionRow title="Lost the second factor" about="Be sure who is asking first.">
-          <Action label="Clear factors" danger title="Clear all second factors?" confirm="Clear" done="The factors were cleared." run={() => call("DELETE", `${path}/factors`)}>
+          <Action
+            label="Clear factors"
+            danger
+            title="Clear all second factors?"
+            confirm="Clear"
+            done="The factors were cleared."
+            run={() => call("DELETE", `${path}/factors`)}
+          >
             <Consequence account={account}>
               will be signed out everywhere, and loses every passkey, authenticator app and recovery code.
             </Consequence>
@@ -96,15 +123,37 @@ function Access({ account, path }: Props) {
   return (
     <>
       {account.status === "active" ? (
-        <Action label="Deactivate" danger title={`Deactivate this ${kind}?`} confirm="Deactivate" done={`The ${kind} was deactivated.`} run={setStatus("inactive")}>
-          <Consequence account={account}>will be signed out everywhere, and cannot sign in until activated again.</Consequence>
+        <Action
+          label="Deactivate"
+          danger
+          title={`Deactivate this ${kind}?`}
+          confirm="Deactivate"
+          done={`The ${kind} was deactivated.`}
+          run={setStatus("inactive")}
+        >
+          <Consequence account={account}>
+            will be signed out everywhere, and cannot sign in until activated again.
+          </Consequence>
         </Action>
       ) : (
-        <Action label="Activate" title={`Activate this ${kind}?`} confirm="Activate" done={`The ${kind} was activated.`} run={setStatus("active")}>
+        <Action
+          label="Activate"
+          title={`Activate this ${kind}?`}
+          confirm="Activate"
+          done={`The ${kind} was activated.`}
+          run={setStatus("active")}
+        >
           <Consequence account={account}>will be able to sign in.</Consequence>
         </Action>
       )}
-      <Action label="Delete" danger title={`Delete this ${kind}?`} confirm="Delete" done={`The ${kind} was deleted.`} run={remove}>
+      <Action
+        label="Delete"
+        danger
+        title={`Delete this ${kind}?`}
+        confirm="Delete"
+        done={`The ${kind} was deleted.`}
+        run={remove}
+      >
         <Consequence account={account}>will be signed out and deleted. This cannot be undone.</Consequence>
       </Action>
     </>

@@ -7,19 +7,34 @@ import { type ColumnViews, SearchableTable } from "../parts/table.tsx";
 import { Badge, Name, None, Tags, Time, capitalized } from "../parts/text.tsx";
 import type { Account, AccountKind } from "../types.ts";
 
-const ABOUT = { user: "The people who sign in to your apps.", admin: "The people who run this Worker and your back office." };
+const ABOUT = {
+  user: "The people who sign in to your apps.",
+  admin: "The people who run this Worker and your back office.",
+};
 const STATUS_TONES = { active: "good", pending: "warn", inactive: undefined } as const;
 const FACTORS: Record<string, string> = { totp: "Authenticator app", passkey: "Passkey" };
 
 export const Status = ({ status }: Account) => <Badge tone={STATUS_TONES[status]}>{capitalized(status)}</Badge>;
 
-export const Factors = ({ factors }: Account) => (factors ? <>{factors.map((name) => FACTORS[name] ?? name).join(", ")}</> : <None />);
+export const Factors = ({ factors }: Account) =>
+  factors ? <>{factors.map((name) => FACTORS[name] ?? name).join(", ")}</> : <None />;
 
 export function IdentityFields({ account }: { account?: Account }) {
   return (
     <>
-      <TextField label="Identity" name="identity" value={account?.identity} hint="An email address or a username, to sign in with." required />
-      <TextField label="Email" name="email" value={account?.email} hint="Optional. Without one, mail goes to the identity." />
+      <TextField
+        label="Identity"
+        name="identity"
+        value={account?.identity}
+        hint="An email address or a username, to sign in with."
+        required
+      />
+      <TextField
+        label="Email"
+        name="email"
+        value={account?.email}
+        hint="Optional. Without one, mail goes to the identity."
+      />
     </>
   );
 }
@@ -49,7 +64,14 @@ function NewAccount({ kind }: { kind: AccountKind }) {
   }
   const statuses = Object.keys(STATUS_TONES).map((status): [string, string] => [status, capitalized(status)]);
   return (
-    <Action label={`New ${kind}`} look="primary" title={`New ${kind}`} confirm="Create" done={`The ${kind} was created.`} run={create}>
+    <Action
+      label={`New ${kind}`}
+      look="primary"
+      title={`New ${kind}`}
+      confirm="Create"
+      done={`The ${kind} was created.`}
+      run={create}
+    >
       <IdentityFields />
       <TextField label="Password" name="password" type="password" required />
       <SelectField label="Status" name="status" options={statuses} hint="Only an active account can sign in." />

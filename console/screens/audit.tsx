@@ -14,15 +14,21 @@ const WHO = "Identity, or client:ID";
 
 /** Only suggestions: any action can be typed. */
 const ACTIONS = [
-  "sign_in sign_in_failed signed_up token_reuse session_ended sessions_ended password_changed throttle_cleared".split(" "),
+  "sign_in sign_in_failed signed_up token_reuse session_ended sessions_ended password_changed throttle_cleared".split(
+    " ",
+  ),
   "factor_added factor_removed factors_cleared client_secret_rotated import".split(" "),
-  ...["user", "admin", "client", "role", "scope"].map((noun) => ["created", "updated", "deleted"].map((verb) => `${noun}_${verb}`)),
+  ...["user", "admin", "client", "role", "scope"].map((noun) =>
+    ["created", "updated", "deleted"].map((verb) => `${noun}_${verb}`),
+  ),
 ].flat();
 
 /** Unix seconds as a `datetime-local` field takes them. */
 function localTime(seconds: Query[string]): string {
   const date = new Date(Number(seconds) * 1000);
-  return Number.isNaN(date.getTime()) ? "" : new Date(date.getTime() - date.getTimezoneOffset() * 60_000).toISOString().slice(0, 16);
+  return Number.isNaN(date.getTime())
+    ? ""
+    : new Date(date.getTime() - date.getTimezoneOffset() * 60_000).toISOString().slice(0, 16);
 }
 
 function Filters({ filter }: { filter: Record<string, string | undefined> }) {
@@ -70,11 +76,21 @@ export function Audit() {
   }
 
   return (
-    <Screen title="Audit" about="Sign-ins and changes, newest first." actions={<button onClick={download}>Download CSV</button>}>
+    <Screen
+      title="Audit"
+      about="Sign-ins and changes, newest first."
+      actions={<button onClick={download}>Download CSV</button>}
+    >
       {downloadError && <Problem message={downloadError} />}
       <div class="card">
         <Filters key={JSON.stringify(filter)} filter={filter} />
-        <PagedTable label="Audit events" source="/audit" filter={filter} columns={EVENT_COLUMNS} empty={<Empty title="No events match" />} />
+        <PagedTable
+          label="Audit events"
+          source="/audit"
+          filter={filter}
+          columns={EVENT_COLUMNS}
+          empty={<Empty title="No events match" />}
+        />
       </div>
     </Screen>
   );

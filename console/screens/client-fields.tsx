@@ -13,7 +13,11 @@ export function ClientStatus({ revoked, third_party, registration }: Client) {
   return (
     <span class="tags">
       {revoked ? <Badge tone="bad">Revoked</Badge> : <Badge tone="good">Active</Badge>}
-      {registration ? <Badge tone="warn">Self-registered</Badge> : third_party && <Badge tone="warn">Third party</Badge>}
+      {registration ? (
+        <Badge tone="warn">Self-registered</Badge>
+      ) : (
+        third_party && <Badge tone="warn">Third party</Badge>
+      )}
     </span>
   );
 }

@@ -37,7 +37,15 @@ const OVERLAPS: [string, string][] = [
 const IF_LOST = "If the new secret never reaches you, rotate again within this time. The old one then keeps working.";
 
 function Lines({ lines }: { lines: string[] }) {
-  return lines.length > 0 ? <>{lines.map((line) => <div key={line}>{line}</div>)}</> : <None />;
+  return lines.length > 0 ? (
+    <>
+      {lines.map((line) => (
+        <div key={line}>{line}</div>
+      ))}
+    </>
+  ) : (
+    <None />
+  );
 }
 
 const isOverlapping = (client: Client) => (client.previous_secret_expires_at ?? 0) > Date.now() / 1000;
@@ -86,12 +94,30 @@ function Permissions({ client, path }: Props) {
       };
     });
   const edit = (
-    <Action label="Edit" subject="permissions" title="Edit permissions" confirm="Save" done="The changes were saved." run={save}>
+    <Action
+      label="Edit"
+      subject="permissions"
+      title="Edit permissions"
+      confirm="Save"
+      done="The changes were saved."
+      run={save}
+    >
       <p>
         A change here ends the client's access tokens.
-        {isOwn && <strong> The console logs in through it, and is locked out unless it signs in admins and sends passwords.</strong>}
+        {isOwn && (
+          <strong>
+            {" "}
+            The console logs in through it, and is locked out unless it signs in admins and sends passwords.
+          </strong>
+        )}
       </p>
-      <SelectField label="Signs in" name="signs_in" value={client.signs_in ?? ""} options={[["", "Nobody"], ...ACCOUNT_KINDS]} hint="Changing this also ends its login sessions." />
+      <SelectField
+        label="Signs in"
+        name="signs_in"
+        value={client.signs_in ?? ""}
+        options={[["", "Nobody"], ...ACCOUNT_KINDS]}
+        hint="Changing this also ends its login sessions."
+      />
       <fieldset>
         <legend>It may</legend>
         {PERMISSIONS.map(([name, label]) => (
@@ -100,7 +126,12 @@ function Permissions({ client, path }: Props) {
       </fieldset>
       <NamesField label="Roles of its own tokens" section="roles" kind="client" held={client.roles} />
       <NamesField label="Scopes" section="scopes" held={client.scopes} />
-      <TextField label="Default scopes" name="default_scopes" value={client.default_scopes.join(", ")} hint="Those of its scopes that it gets without asking." />
+      <TextField
+        label="Default scopes"
+        name="default_scopes"
+        value={client.default_scopes.join(", ")}
+        hint="Those of its scopes that it gets without asking."
+      />
     </Action>
   );
   // A client that signs nobody in has no passwords to send.
@@ -111,7 +142,9 @@ function Permissions({ client, path }: Props) {
         facts={{
           "Signs in": ACCOUNT_KINDS.find(([kind]) => kind === client.signs_in)?.[1] ?? "Nobody",
           "It may": granted.length > 0 && <Lines lines={granted.map(([, label]) => label)} />,
-          Roles: client.client_credentials && (client.roles.length > 0 ? <Tags names={client.roles} /> : "None, so it reaches only guest routes"),
+          Roles:
+            client.client_credentials &&
+            (client.roles.length > 0 ? <Tags names={client.roles} /> : "None, so it reaches only guest routes"),
           Scopes: <Tags names={client.scopes} />,
           "Default scopes": <Tags names={client.default_scopes} />,
         }}
@@ -122,7 +155,9 @@ function Permissions({ client, path }: Props) {
 
 function Access({ client, path }: Props) {
   const name = <Name class="name">{client.name}</Name>;
-  const ownLogin = useSession().account.client_id === client.id && <strong> The console logs in through it, and will be locked out.</strong>;
+  const ownLogin = useSession().account.client_id === client.id && (
+    <strong> The console logs in through it, and will be locked out.</strong>
+  );
   const setRevoked = (revoked: boolean) => () => call("PATCH", path, { revoked });
   async function rotate(form: Form) {
     revealSecret(await call<Client>("POST", `${path}/secret`, { overlap: Number(form.text("overlap")) }));
@@ -134,28 +169,58 @@ function Access({ client, path }: Props) {
   return (
     <>
       {!client.public && (
-        <Action label="Rotate secret" title="Rotate the secret?" confirm="Rotate" done="The secret was rotated." run={rotate}>
+        <Action
+          label="Rotate secret"
+          title="Rotate the secret?"
+          confirm="Rotate"
+          done="The secret was rotated."
+          run={rotate}
+        >
           <p>{name} gets a new secret, which is shown once. Its tokens stay valid.</p>
           {isOverlapping(client) && (
             <p>
-              <strong>Two secrets work now, and one of them stops at once.</strong> If the newer one has never been used, it is the one that
-              stops. Otherwise the older one does. "Not at all" ends both.
+              <strong>Two secrets work now, and one of them stops at once.</strong> If the newer one has never been
+              used, it is the one that stops. Otherwise the older one does. "Not at all" ends both.
             </p>
           )}
           <SelectField label="The old secret still works" name="overlap" options={OVERLAPS} hint={IF_LOST} />
         </Action>
       )}
       {client.revoked ? (
-        <Action label="Restore" title="Restore this client?" confirm="Restore" done="The client was restored." run={setRevoked(false)}>
+        <Action
+          label="Restore"
+          title="Restore this client?"
+          confirm="Restore"
+          done="The client was restored."
+          run={setRevoked(false)}
+        >
           <p>{name} will be able to get tokens again.</p>
         </Action>
       ) : (
-        <Action label="Revoke" danger title="Revoke this client?" confirm="Revoke" done="The client was revoked." run={setRevoked(true)}>
-          <p>{name} will be refused until you restore it, and all its tokens end.{ownLogin}</p>
+        <Action
+          label="Revoke"
+          danger
+          title="Revoke this client?"
+          confirm="Revoke"
+          done="The client was revoked."
+          run={setRevoked(true)}
+        >
+          <p>
+            {name} will be refused until you restore it, and all its tokens end.{ownLogin}
+          </p>
         </Action>
       )}
-      <Action label="Delete" danger title="Delete this client?" confirm="Delete" done="The client was deleted." run={remove}>
-        <p>{name} will be deleted, and all its tokens end. This cannot be undone.{ownLogin}</p>
+      <Action
+        label="Delete"
+        danger
+        title="Delete this client?"
+        confirm="Delete"
+        done="The client was deleted."
+        run={remove}
+      >
+        <p>
+          {name} will be deleted, and all its tokens end. This cannot be undone.{ownLogin}
+        </p>
       </Action>
     </>
   );

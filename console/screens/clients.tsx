@@ -13,8 +13,16 @@ import type { Client, RunningSettings } from "../types.ts";
 import { ACCOUNT_KINDS, ClientStatus, RedirectFields, purposeOf } from "./client-fields.tsx";
 
 const PURPOSES = {
-  spa: { label: "Single-page app", hint: "Runs in a browser or on a phone. It has no secret.", fields: { public: true } },
-  server: { label: "Server app", hint: "Signs people in from a server that keeps a secret.", fields: { password_grant: false } },
+  spa: {
+    label: "Single-page app",
+    hint: "Runs in a browser or on a phone. It has no secret.",
+    fields: { public: true },
+  },
+  server: {
+    label: "Server app",
+    hint: "Signs people in from a server that keeps a secret.",
+    fields: { password_grant: false },
+  },
   machine: { label: "Machine", hint: "A job or a service that acts for itself.", fields: { client_credentials: true } },
 };
 type Purpose = keyof typeof PURPOSES;
@@ -61,7 +69,13 @@ function NewClientFields() {
         <legend>What is it for?</legend>
         {Object.entries(PURPOSES).map(([value, { label, hint }]) => (
           <label key={value}>
-            <input type="radio" name="purpose" value={value} checked={value === purpose} onChange={() => setPurpose(value)} />
+            <input
+              type="radio"
+              name="purpose"
+              value={value}
+              checked={value === purpose}
+              onChange={() => setPurpose(value)}
+            />
             <strong>{label}</strong>
             <small>{hint}</small>
           </label>
@@ -86,7 +100,14 @@ function NewClientFields() {
 
 export function Clients() {
   const add = (
-    <Action label="New client" look="primary" title="New client" confirm="Create" done="The client was created." run={create}>
+    <Action
+      label="New client"
+      look="primary"
+      title="New client"
+      confirm="Create"
+      done="The client was created."
+      run={create}
+    >
       <NewClientFields />
     </Action>
   );

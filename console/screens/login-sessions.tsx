@@ -24,13 +24,28 @@ export function LoginSessions({ path, owner }: { path: string; owner: Account })
     Started: ({ created_at }) => <Time at={created_at} />,
     Renewed: ({ refreshed_at }) => <Time at={refreshed_at} />,
     Actions: ({ id, current }) => (
-      <Action label="End" look="quiet" danger title="End this session?" confirm="End session" done="The session was ended." run={() => call("DELETE", path + pathOf(id))}>
+      <Action
+        label="End"
+        look="quiet"
+        danger
+        title="End this session?"
+        confirm="End session"
+        done="The session was ended."
+        run={() => call("DELETE", path + pathOf(id))}
+      >
         <p>Whoever uses it has to sign in again.{current && OWN_LOGIN}</p>
       </Action>
     ),
   };
   const endAll = (
-    <Action label="End all" danger title="End all sessions?" confirm="End all" done="All sessions were ended." run={() => call("DELETE", path)}>
+    <Action
+      label="End all"
+      danger
+      title="End all sessions?"
+      confirm="End all"
+      done="All sessions were ended."
+      run={() => call("DELETE", path)}
+    >
       <p>
         <Name class="name">{owner.identity}</Name> will be signed out everywhere.{isOwn && OWN_LOGIN}
       </p>
@@ -38,7 +53,12 @@ export function LoginSessions({ path, owner }: { path: string; owner: Account })
   );
   return (
     <Card title="Login sessions" actions={endAll}>
-      <PagedTable label="Login sessions" source={path} columns={columns} empty={<Empty title="Not signed in anywhere" />} />
+      <PagedTable
+        label="Login sessions"
+        source={path}
+        columns={columns}
+        empty={<Empty title="Not signed in anywhere" />}
+      />
     </Card>
   );
 }

@@ -49,7 +49,13 @@ function SettingsCard({ load }: { load: Load<RunningSettings> }) {
   return (
     <Card title="Settings" actions={features}>
       <Loaded load={load}>
-        {({ doubts }) => (doubts.length > 0 ? <Warnings warnings={doubts.map(toWarning)} /> : <p class="inset muted">The Worker has no warnings about its settings.</p>)}
+        {({ doubts }) =>
+          doubts.length > 0 ? (
+            <Warnings warnings={doubts.map(toWarning)} />
+          ) : (
+            <p class="inset muted">The Worker has no warnings about its settings.</p>
+          )
+        }
       </Loaded>
     </Card>
   );
@@ -66,7 +72,11 @@ export function Overview() {
       {mayReadSettings && <SettingsCard load={settings} />}
       <History title="Latest events" />
       {!mayReadAudit && (
-        <Card title="Users" about="Find an account to edit it, end its login sessions or let it back in." actions={<a href="/users">Manage users</a>} />
+        <Card
+          title="Users"
+          about="Find an account to edit it, end its login sessions or let it back in."
+          actions={<a href="/users">Manage users</a>}
+        />
       )}
     </Screen>
   );

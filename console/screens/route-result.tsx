@@ -3,7 +3,9 @@ import type { RouteExplanation, Reading, Rule } from "../types.ts";
 
 function callersOf({ allow, scopes, second_factor }: Rule): string {
   const who = allow.includes("guest") ? "everyone" : allow.length > 0 ? `role ${allow.join(" or ")}` : "nobody";
-  return [who, scopes.length > 0 && `with scope ${scopes.join(" and ")}`, second_factor && "after a second factor"].filter(Boolean).join(" ");
+  return [who, scopes.length > 0 && `with scope ${scopes.join(" and ")}`, second_factor && "after a second factor"]
+    .filter(Boolean)
+    .join(" ");
 }
 
 function headline({ nobody, everyone, readings }: RouteExplanation): string {

@@ -10,7 +10,10 @@ import { Badge, Tags } from "../parts/text.tsx";
 import type { RouteExplanation, Rule, RunningSettings } from "../types.ts";
 import { RouteResult } from "./route-result.tsx";
 
-const METHODS = ["GET", "POST", "PUT", "PATCH", "DELETE", "HEAD", "OPTIONS"].map((method): [string, string] => [method, method]);
+const METHODS = ["GET", "POST", "PUT", "PATCH", "DELETE", "HEAD", "OPTIONS"].map((method): [string, string] => [
+  method,
+  method,
+]);
 
 function Allowed({ allow }: Rule) {
   if (allow.includes("guest")) return <Badge tone="accent">Everyone</Badge>;
@@ -69,7 +72,11 @@ export function Routes() {
           {({ routes, doubts }) => (
             <>
               <Warnings warnings={doubts.filter(({ setting }) => setting === "ROUTES").map(toWarning)} />
-              {routes.length > 0 ? <Table label="Rules" columns={COLUMNS} items={routes} isMarked={decides} /> : <Empty title="No rules" />}
+              {routes.length > 0 ? (
+                <Table label="Rules" columns={COLUMNS} items={routes} isMarked={decides} />
+              ) : (
+                <Empty title="No rules" />
+              )}
             </>
           )}
         </Loaded>

@@ -17,7 +17,9 @@ function toolsFor(uid: string): McpServer {
   const server = new McpServer({ name: "notes", version: "1.0.0" });
   const own = () => notes.get(uid) ?? [];
 
-  server.registerTool("list_notes", { description: "Lists your notes." }, () => answer(own().join("\n") || "No notes."));
+  server.registerTool("list_notes", { description: "Lists your notes." }, () =>
+    answer(own().join("\n") || "No notes."),
+  );
 
   server.registerTool(
     "add_note",
@@ -39,7 +41,8 @@ function toolsFor(uid: string): McpServer {
     const progressToken = meta?.progressToken;
     const [[text]] = await Promise.all([
       once(additions, uid, { signal }),
-      progressToken !== undefined && notify({ method: "notifications/progress", params: { progressToken, progress: 0 } }),
+      progressToken !== undefined &&
+        notify({ method: "notifications/progress", params: { progressToken, progress: 0 } }),
     ]);
     return answer(text);
   });

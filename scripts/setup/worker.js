@@ -88,14 +88,31 @@ const esbuild = (...args) => run(join(binDirectory, "esbuild"), [...args, "--bun
  */
 async function finishModule(name, release, bindgen) {
   const folder = join(release, `bindgen-${name}`);
-  await run(bindgen, [join(release, `edge_${name}_worker.wasm`), "--no-typescript", "--out-name", "index", "--out-dir", folder]);
+  await run(bindgen, [
+    join(release, `edge_${name}_worker.wasm`),
+    "--no-typescript",
+    "--out-name",
+    "index",
+    "--out-dir",
+    folder,
+  ]);
   // As a function, so that each instance can have a copy.
   const glue = join(folder, "glue.js");
-  const asFunction = ["--banner:js=export default function (host) {", "--global-name=glue", "--footer:js=return glue }"];
+  const asFunction = [
+    "--banner:js=export default function (host) {",
+    "--global-name=glue",
+    "--footer:js=return glue }",
+  ];
   await esbuild(join(folder, "index_bg.js"), "--format=iife", ...asFunction, `--outfile=${glue}`);
   // V8 compiles a function whole on its first call, so what a cold start skips must stay outside.
   const passes = ["-O", "--one-caller-inline-max-function-size=60", keepsNames ? "--debuginfo" : "--strip-debug"];
-  await run(projectNode, [join(binDirectory, "wasm-opt"), join(folder, "index_bg.wasm"), ...passes, "--output", `build/${name}.wasm`]);
+  await run(projectNode, [
+    join(binDirectory, "wasm-opt"),
+    join(folder, "index_bg.wasm"),
+    ...passes,
+    "--output",
+    `build/${name}.wasm`,
+  ]);
   return `--alias:${name}-glue=${glue}`;
 }
 
@@ -115,7 +132,14 @@ async function compile() {
   mkdirSync(join(root, "build"), { recursive: true });
   const aliases = await Promise.all(MODULES.map((name) => finishModule(name, release, bindgen)));
   const externals = ["--external:cloudflare:*", "--external:*.wasm"];
-  await esbuild("src/workers/runtime/entry.ts", ...aliases, ...externals, "--minify", "--format=esm", `--outfile=${ENTRY}`);
+  await esbuild(
+    "src/workers/runtime/entry.ts",
+    ...aliases,
+    ...externals,
+    "--minify",
+    "--format=esm",
+    `--outfile=${ENTRY}`,
+  );
   writeFileSync(stampFile, built);
 }
 

@@ -15,7 +15,11 @@ const HANG_UP = { hangUp: true };
 async function scriptedServer(t, answers) {
   const requests = [];
   const server = createServer((request, response) => {
-    requests.push({ line: `${request.method} ${request.url}`, at: Date.now(), body: readText(request).catch(() => "") });
+    requests.push({
+      line: `${request.method} ${request.url}`,
+      at: Date.now(),
+      body: readText(request).catch(() => ""),
+    });
     const { status = 200, headers, body, hangUp } = answers.shift() ?? { status: 418 };
     if (hangUp) request.socket.destroy();
     else response.writeHead(status, headers).end(JSON.stringify(body));
@@ -57,14 +61,23 @@ test("a secret is never rotated twice", async (t) => {
 
 test("a rotation whose answer is lost says what a second one does", async (t) => {
   const { operator, requests } = await loggedIn(t, HANG_UP, BUSY, refusal(404, "No such client."));
-  await operator.fails(["client", "rotate-secret", "shop"], /No answer.*\n.*again before the overlap ends.*keeps the one in use/);
+  await operator.fails(
+    ["client", "rotate-secret", "shop"],
+    /No answer.*\n.*again before the overlap ends.*keeps the one in use/,
+  );
   await operator.fails(["client", "rotate-secret", "shop", "--overlap", "0"], /old secret may have stopped/);
   await operator.fails(["client", "rotate-secret", "shop"], /No such client\. \(HTTP 404\)\n$/);
   assert.equal(requests.length, 3);
 });
 
 test("an update sends only the options that were given", async (t) => {
-  const { operator, requests } = await loggedIn(t, { body: {} }, { body: {} }, { body: { items: [ACCOUNT.body] } }, ACCOUNT);
+  const { operator, requests } = await loggedIn(
+    t,
+    { body: {} },
+    { body: {} },
+    { body: { items: [ACCOUNT.body] } },
+    ACCOUNT,
+  );
   await operator.json(["client", "update", "shop", "--name", "Shop"]);
   await operator.json(["role", "update", "editor", "--description", "Edits."]);
   await operator.json(["admin", "update", "admin", "--email", "ops@example.test"]);
@@ -74,7 +87,11 @@ test("an update sends only the options that were given", async (t) => {
 
 test("Cloudflare Access is named when it answers in the Worker's place", async (t) => {
   const location = "https://team.cloudflareaccess.test/cdn-cgi/access/login/api.example.test";
-  const { operator, url, requests } = await loggedIn(t, { status: 302, headers: { location } }, { status: 401, headers: { "cf-access-aud": "1" } });
+  const { operator, url, requests } = await loggedIn(
+    t,
+    { status: 302, headers: { location } },
+    { status: 401, headers: { "cf-access-aud": "1" } },
+  );
   await operator.fails(["login", "--url", url], /HTTP 302\. Cloudflare Access stopped.*Bypass/, { input: "a\nb\n" });
   await operator.fails(["client", "list"], /HTTP 401\. Cloudflare Access stopped/);
   assert.equal(requests.length, 2);

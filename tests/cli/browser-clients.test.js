@@ -28,21 +28,38 @@ test("a public client is created without a secret, listed and changed", async ()
   assert.match(emptied.stderr, /cannot sign anyone in/);
   const closed = await operator.run(["client", "update", "notes", "--no-public", "--password-grant"]);
   assert.match(closed.stderr, /rotate-secret notes/);
-  assert.deepEqual(browserFields(await operator.json(["client", "show", "notes"])), ["Field Notes", false, true, [], [HOME]]);
+  assert.deepEqual(browserFields(await operator.json(["client", "show", "notes"])), [
+    "Field Notes",
+    false,
+    true,
+    [],
+    [HOME],
+  ]);
 });
 
 test("a client made with --no-password-grant takes no passwords", async () => {
   const options = ["--signs-in", "user", "--no-password-grant", "--redirect-uris", WEB, "--redirect-uris", HOME];
   const { secret, redirect_uris } = await operator.json(["client", "create", "portal", ...options]);
   assert.deepEqual(redirect_uris, [HOME, WEB]);
-  assert.equal((await edge.trySignIn({ client_id: "portal", client_secret: secret })).body.error, "unauthorized_client");
+  assert.equal(
+    (await edge.trySignIn({ client_id: "portal", client_secret: secret })).body.error,
+    "unauthorized_client",
+  );
 });
 
 test("a scope named by a URL is created, granted, audited and deleted", async () => {
   const scope = "https://api.test/files.read?v=1%202#all";
   await operator.json(["scope", "create", scope]);
   assert.equal((await operator.json(["scope", "update", scope, "--description", "Files."])).description, "Files.");
-  const { secret } = await operator.json(["client", "create", "files", "--signs-in", "user", "--scopes", `api,${scope}`]);
+  const { secret } = await operator.json([
+    "client",
+    "create",
+    "files",
+    "--signs-in",
+    "user",
+    "--scopes",
+    `api,${scope}`,
+  ]);
   const { access_token } = await edge.signIn({ client_id: "files", client_secret: secret, scope });
   assert.equal(decodeJwt(access_token).scope, scope);
   assert.equal((await operator.json(["audit", "--target", `scope:${scope}`])).items.length, 2);
@@ -51,12 +68,24 @@ test("a scope named by a URL is created, granted, audited and deleted", async ()
 });
 
 test("a table of clients may list URIs in any usual way, and a public one needs no secret", async () => {
-  const lists = [`${WEB} ${NATIVE}`, `${WEB}, ${NATIVE}`, `${WEB}|${NATIVE}`, JSON.stringify([WEB, NATIVE]), `{"${WEB}",${NATIVE}}`];
+  const lists = [
+    `${WEB} ${NATIVE}`,
+    `${WEB}, ${NATIVE}`,
+    `${WEB}|${NATIVE}`,
+    JSON.stringify([WEB, NATIVE]),
+    `{"${WEB}",${NATIVE}}`,
+  ];
   const rows = lists.map((list, index) => `listed${index},App ${index},yes,,user,"${list.replaceAll('"', '""')}"`);
-  operator.write("apps.csv", ["client_id,display_name,public,password_grant,signs_in,redirect_uris", ...rows, "closed,,no,,user,"].join("\n"));
+  operator.write(
+    "apps.csv",
+    ["client_id,display_name,public,password_grant,signs_in,redirect_uris", ...rows, "closed,,no,,user,"].join("\n"),
+  );
   await operator.fails(["import", "clients", "apps.csv"], /apps\.csv:7: The secret is missing/);
   const { items } = await operator.json(["client", "list", "--search", "listed"]);
-  assert.deepEqual(items.map(browserFields), lists.map((_, index) => [`App ${index}`, true, false, [NATIVE, WEB], []]));
+  assert.deepEqual(
+    items.map(browserFields),
+    lists.map((_, index) => [`App ${index}`, true, false, [NATIVE, WEB], []]),
+  );
 });
 
 test("an export carries the fields to another Worker", async (t) => {
@@ -73,12 +102,21 @@ test("an export carries the fields to another Worker", async (t) => {
   operator.write("clients.jsonl", stdout);
   await operator.json(["import", "clients", "clients.jsonl", "--update"]);
   assert.deepEqual(browserFields(await operator.json(["client", "show", "moved"])), browserFields(moved));
-  assert.deepEqual(browserFields(await operator.json(["client", "show", "frontend"])), ["frontend", false, true, [], []]);
+  assert.deepEqual(browserFields(await operator.json(["client", "show", "frontend"])), [
+    "frontend",
+    false,
+    true,
+    [],
+    [],
+  ]);
 });
 
 test("routes explain knows browser rules and pages, which a Dotkernel preset leaves off", async (t) => {
   const routes = JSON.stringify([{ path: "/*", allow: ["admin"], browser: "admin" }]);
-  for (const [preset, isOn] of [["default", true], ["dotkernel", false]]) {
+  for (const [preset, isOn] of [
+    ["default", true],
+    ["dotkernel", false],
+  ]) {
     const site = newOperator(t);
     await site.json(["init", "--preset", preset]);
     assert.equal((await site.json(["routes", "explain", "GET", "/oauth/authorize"])).own_endpoint, isOn);

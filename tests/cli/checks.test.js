@@ -27,7 +27,8 @@ const projectOf = (text) => loadProject(join(operator.folder, operator.write("wr
 
 let reply;
 const origin = await serve((request, response) => reply(response, request));
-const answerWith = (status, body = "", headers = {}) => (reply = (response) => response.writeHead(status, headers).end(body));
+const answerWith = (status, body = "", headers = {}) =>
+  (reply = (response) => response.writeHead(status, headers).end(body));
 const ROUTES = [
   { path: "/status/{part}", methods: ["GET"], allow: ["guest"] },
   { path: "/*", allow: ["user"] },
@@ -58,16 +59,34 @@ describe("a setting that the Worker would never see", () => {
     [[env.live.kv_namespaces]]
     binding = "REFRESH_TOKENS"\n`;
   const cases = {
-    "at the top": [`REFRESH_GRACE = 0\n${CONFIG}`, /^unsafe: REFRESH_GRACE is above the first table.*below \[vars\]\.$/],
-    "in a binding": [below("[[d1_databases]]", "REFRESH_GRACE = 0"), /^unsafe: REFRESH_GRACE is under \[\[d1_databases\]\]/],
-    "in lower case": [below("[observability]", "refresh_grace = 0"), /^unsafe: refresh_grace is under \[observability\]/],
+    "at the top": [
+      `REFRESH_GRACE = 0\n${CONFIG}`,
+      /^unsafe: REFRESH_GRACE is above the first table.*below \[vars\]\.$/,
+    ],
+    "in a binding": [
+      below("[[d1_databases]]", "REFRESH_GRACE = 0"),
+      /^unsafe: REFRESH_GRACE is under \[\[d1_databases\]\]/,
+    ],
+    "in lower case": [
+      below("[observability]", "refresh_grace = 0"),
+      /^unsafe: refresh_grace is under \[observability\]/,
+    ],
     "misspelt too": [`${CONFIG}ROUTE = []`, /^unsafe: ROUTE is under \[observability\.logs\]/],
     "as a table of its own": [`${CONFIG}[[ROUTES]]\npath = "/"`, /^unsafe: ROUTES is above the first table/],
     "under a misspelt table": [CONFIG.replace("[vars]", "[var]"), /unsafe: ROUTES is under \[var\]/],
     "under [env]": [`${CONFIG}[env]\nREFRESH_GRACE = 0`, /^unsafe: REFRESH_GRACE is under \[env\].*below \[vars\]/],
-    "under a table in [vars]": [`${CONFIG}[vars.live]\nREFRESH_GRACE = 0`, /^unsafe: REFRESH_GRACE is under \[vars\.live\]/],
-    "beside an environment's vars": [`${CONFIG}[env.live]\nREFRESH_GRACE = 0`, /^unsafe: REFRESH_GRACE .*below \[env\.live\.vars\]/],
-    "in an environment that cannot run": [`${CONFIG}[env.live.vars]\nREFRESH_GRACE = 0`, /unsafe: REFRESH_GRACE is only in/],
+    "under a table in [vars]": [
+      `${CONFIG}[vars.live]\nREFRESH_GRACE = 0`,
+      /^unsafe: REFRESH_GRACE is under \[vars\.live\]/,
+    ],
+    "beside an environment's vars": [
+      `${CONFIG}[env.live]\nREFRESH_GRACE = 0`,
+      /^unsafe: REFRESH_GRACE .*below \[env\.live\.vars\]/,
+    ],
+    "in an environment that cannot run": [
+      `${CONFIG}[env.live.vars]\nREFRESH_GRACE = 0`,
+      /unsafe: REFRESH_GRACE is only in/,
+    ],
     "in an environment not in use": [`${CONFIG}${STORAGE}[env.live.vars]\nLOG_ALLOWED = true`, /^(warning: .*\n?)+$/],
   };
   for (const [name, [text, expected]] of Object.entries(cases)) {
@@ -76,7 +95,10 @@ describe("a setting that the Worker would never see", () => {
 
   test("not inherited by the environment in use", async (t) => {
     withVariable(t, "CLOUDFLARE_ENV", "live");
-    assert.match(await warnings(CONFIG + STORAGE), /unsafe: ROUTES is in \[vars\], which the environment live does not inherit/);
+    assert.match(
+      await warnings(CONFIG + STORAGE),
+      /unsafe: ROUTES is in \[vars\], which the environment live does not inherit/,
+    );
   });
 
   test("is not found in what init writes, or in wrangler's own tables", async () => {
@@ -93,7 +115,8 @@ test("the roles and scopes of a new install are those of its seed", async () => 
 });
 
 test("what only Cloudflare would show is found in the configuration", async () => {
-  const onRoute = (pattern) => CONFIG.replace(/^routes = .*/m, `routes = [{ pattern = "${pattern}", zone_name = "example.test" }]`);
+  const onRoute = (pattern) =>
+    CONFIG.replace(/^routes = .*/m, `routes = [{ pattern = "${pattern}", zone_name = "example.test" }]`);
   const sibling = ON_WORKERS_DEV.replace(ORIGIN, "https://api.us.workers.dev");
   for (const [text, expected] of [
     [CONFIG, /^$/],
@@ -107,14 +130,20 @@ test("what only Cloudflare would show is found in the configuration", async () =
     [configText(site).replace("REQUIRE_HTTPS = true", ""), /^Passwords .*Set REQUIRE_HTTPS/],
     [onRoute("api.example.test/*"), /^$/],
     [onRoute("api.example.test/*").replace(ORIGIN, "https://api.example.test"), /^$/],
-    [onRoute("api.example.test"), /^Requests that the route api\.example\.test misses.* write api\.example\.test\/\*\.$/],
+    [
+      onRoute("api.example.test"),
+      /^Requests that the route api\.example\.test misses.* write api\.example\.test\/\*\.$/,
+    ],
     [onRoute("https://api.example.test/*"), /^Requests that the route https:.* misses/],
     [CONFIG.replace("redact_query_string = true", ""), /^Workers Logs keep query strings/],
     [CONFIG.replace("[vars]", '[vars]\nORIGIN_TIMEOUT = "PT2M30S"'), /^Cloudflare gives up/],
     [CONFIG.replace("[vars]", "[vars]\nORIGIN_TIMEOUT = 120"), /^$/],
   ]) {
     const project = await projectOf(text);
-    const found = [...deploymentProblems(project).map((problem) => `problem: ${problem}`), ...deploymentWarnings(project)];
+    const found = [
+      ...deploymentProblems(project).map((problem) => `problem: ${problem}`),
+      ...deploymentWarnings(project),
+    ];
     assert.match(found.join("\n"), expected);
   }
 });
@@ -122,17 +151,24 @@ test("what only Cloudflare would show is found in the configuration", async () =
 const said = ({ status, messages }) => `${status}: ${messages.join(" ")}`;
 
 describe("a request through the Worker", () => {
-  const trial = async (more) => said(await checkThroughWorker({ url: edge.url, settings: { ROUTES }, path: "/", ...more }));
+  const trial = async (more) =>
+    said(await checkThroughWorker({ url: edge.url, settings: { ROUTES }, path: "/", ...more }));
   const REFUSAL = "Requests must come through the gateway.";
   const cases = {
     "takes a path that guests may use": [[404], /^ok: GET .*\/status\/1 answered 404, from the origin/],
-    "to an origin that Cloudflare cannot reach": [[522, "", { server: "cloudflare" }], /^problem: .*502: the Worker cannot reach/],
+    "to an origin that Cloudflare cannot reach": [
+      [522, "", { server: "cloudflare" }],
+      /^problem: .*502: the Worker cannot reach/,
+    ],
     "to a sibling Worker": [[404, "error code: 1042"], /^problem: .*1042.*service ORIGIN/],
     "to an IP address": [[403, "error code: 1003"], /^problem: .*1003.*host name/],
     "that meets a challenge": [[403, "", { "cf-mitigated": "challenge" }], /^problem: .*challenges/],
     "to an origin with another secret": [[403, REFUSAL], /^problem: .*refuses the assertion.*ORIGIN_SECRET/],
     "that the origin refuses for its own reasons": [[401], /^warning: /],
-    "that is redirected to itself": [[301, "", { location: `https://${origin.host}/status/1` }], /^problem: .*Full \(strict\)/],
+    "that is redirected to itself": [
+      [301, "", { location: `https://${origin.host}/status/1` }],
+      /^problem: .*Full \(strict\)/,
+    ],
     "to a failing origin": [[503], /^problem: .*503/],
   };
   for (const [name, [answer, expected]] of Object.entries(cases)) {
@@ -176,7 +212,8 @@ test("an origin behind Cloudflare gets a warning about its cache", async () => {
 
 test("a zone that refuses Python's urllib gets a warning", async () => {
   assert.match(said(await checkPublishedKeys(edge.url)), /^ok: /);
-  reply = (response, { headers }) => response.writeHead(/urllib/.test(headers["user-agent"]) ? 403 : 200).end("error code: 1010");
+  reply = (response, { headers }) =>
+    response.writeHead(/urllib/.test(headers["user-agent"]) ? 403 : 200).end("error code: 1010");
   assert.match(said(await checkPublishedKeys(origin.url)), /^warning: .*Browser Integrity Check/);
 });
 

@@ -21,7 +21,10 @@ let warmWrangler;
 /** One for all the stand-ins of a test file, whose tests must therefore not overlap. Gives its URL. */
 async function startWarmWrangler() {
   const script = join(import.meta.dirname, "warm-wrangler.js");
-  const child = spawn(process.execPath, ["--no-warnings", script], { env: { NODE_COMPILE_CACHE }, stdio: ["ignore", "pipe", "inherit"] });
+  const child = spawn(process.execPath, ["--no-warnings", script], {
+    env: { NODE_COMPILE_CACHE },
+    stdio: ["ignore", "pipe", "inherit"],
+  });
   process.on("exit", () => child.kill("SIGKILL"));
   const [line] = await once(child.stdout, "data");
   for (const handle of [child, child.stdout]) handle.unref();

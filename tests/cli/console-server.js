@@ -26,11 +26,16 @@ export async function consoleOf(child) {
 
   /** Not `fetch`, which would normalize the path and the Host. A header that is `undefined` is left out. */
   async function call(path, { method = "GET", json, body = JSON.stringify(json), headers } = {}) {
-    const given = Object.entries({ authorization: `Bearer ${secret}`, ...headers }).filter(([, value]) => value !== undefined);
+    const given = Object.entries({ authorization: `Bearer ${secret}`, ...headers }).filter(
+      ([, value]) => value !== undefined,
+    );
     const sent = request({ hostname, port, path, method, headers: Object.fromEntries(given), agent: false }).end(body);
     const [response] = await once(sent, "response");
     const answer = { status: response.statusCode, headers: response.headers, text: await text(response) };
-    return { ...answer, body: response.headers["content-type"] === "application/json" ? JSON.parse(answer.text) : undefined };
+    return {
+      ...answer,
+      body: response.headers["content-type"] === "application/json" ? JSON.parse(answer.text) : undefined,
+    };
   }
 
   return { link, url, secret, call, stop };

@@ -11,7 +11,9 @@ import { until } from "../support/until.js";
 import { consoleOf, startConsole } from "./console-server.js";
 import { Operator, newOperator } from "./operator.js";
 
-const edge = await edgeForFile({ settings: { FORWARD_AUTHORIZATION: "true", BROWSER_SIGN_IN: "true", RESOURCES: [{ path: "/mcp", scopes: ["api"] }] } });
+const edge = await edgeForFile({
+  settings: { FORWARD_AUTHORIZATION: "true", BROWSER_SIGN_IN: "true", RESOURCES: [{ path: "/mcp", scopes: ["api"] }] },
+});
 const root = await Management.signIn(edge);
 const operator = new Operator();
 await operator.logIn(edge.url);
@@ -26,7 +28,11 @@ const NEW_SCOPE = { method: "POST", json: { name: "planted" } };
 
 async function assertRefused(status, headers) {
   assert.equal((await served.call("/api/admin/users", { headers })).status, status, JSON.stringify(headers));
-  assert.equal((await served.call("/api/admin/scopes", { ...NEW_SCOPE, headers })).status, status, JSON.stringify(headers));
+  assert.equal(
+    (await served.call("/api/admin/scopes", { ...NEW_SCOPE, headers })).status,
+    status,
+    JSON.stringify(headers),
+  );
   assert.equal((await root.send("GET", "scopes/planted")).status, 404);
 }
 
@@ -39,36 +45,71 @@ test("it prints one link, whose secret is in the fragment", () => {
   assert.match(served.link, /^http:\/\/127\.0\.0\.1:\d+\/#secret=[\w-]{43}$/);
 });
 
-test("it listens on loopback only", { skip: !existsSync("/proc/net/tcp") && "this reads Linux's table of sockets" }, () => {
-  const [LISTENING, hexPort] = ["0A", Number(port).toString(16).toUpperCase().padStart(4, "0")];
-  const tables = ["/proc/net/tcp", "/proc/net/tcp6"].filter(existsSync).map((table) => readFileSync(table, "utf8"));
-  const sockets = tables.flatMap((table) => table.trim().split("\n")).map((line) => line.trim().split(/\s+/));
-  const own = sockets.filter(([, local, , state]) => state === LISTENING && local.endsWith(`:${hexPort}`));
-  assert.deepEqual(own.map(([, local]) => local), [`0100007F:${hexPort}`]);
-});
+test(
+  "it listens on loopback only",
+  { skip: !existsSync("/proc/net/tcp") && "this reads Linux's table of sockets" },
+  () => {
+    const [LISTENING, hexPort] = ["0A", Number(port).toString(16).toUpperCase().padStart(4, "0")];
+    const tables = ["/proc/net/tcp", "/proc/net/tcp6"].filter(existsSync).map((table) => readFileSync(table, "utf8"));
+    const sockets = tables.flatMap((table) => table.trim().split("\n")).map((line) => line.trim().split(/\s+/));
+    const own = sockets.filter(([, local, , state]) => state === LISTENING && local.endsWith(`:${hexPort}`));
+    assert.deepEqual(
+      own.map(([, local]) => local),
+      [`0100007F:${hexPort}`],
+    );
+  },
+);
 
 test("data needs the secret, in its header", async () => {
   bodyOf(await served.call("/api/admin/users"));
   const { secret } = served;
-  for (const authorization of [undefined, "Bearer ", "Bearer null", secret, `Bearer ${secret.slice(1)}`, `Bearer ${secret}x`, `Bearer ${root.token}`]) {
+  for (const authorization of [
+    undefined,
+    "Bearer ",
+    "Bearer null",
+    secret,
+    `Bearer ${secret.slice(1)}`,
+    `Bearer ${secret}x`,
+    `Bearer ${root.token}`,
+  ]) {
     await assertRefused(401, { authorization });
   }
   await assertRefused(401, { authorization: undefined, cookie: `secret=${secret}` });
-  for (const path of [`/api/session?secret=${secret}`, "/x/../api/session", "/api/health", "/api/audit", "/api/explain"]) {
+  for (const path of [
+    `/api/session?secret=${secret}`,
+    "/x/../api/session",
+    "/api/health",
+    "/api/audit",
+    "/api/explain",
+  ]) {
     assert.equal((await served.call(path, { headers: { authorization: undefined } })).status, 401, path);
   }
 });
 
 test("another Host is refused, even with the secret", async () => {
-  for (const host of ["example.com", `example.com:${port}`, `127.0.0.1.example.com:${port}`, `localhost.example.com:${port}`, "127.0.0.1"]) {
+  for (const host of [
+    "example.com",
+    `example.com:${port}`,
+    `127.0.0.1.example.com:${port}`,
+    `localhost.example.com:${port}`,
+    "127.0.0.1",
+  ]) {
     await assertRefused(403, { host });
     assert.equal((await served.call("/", { headers: { host } })).status, 403, host);
   }
-  bodyOf(await served.call("/api/session", { headers: { host: `localhost:${port}`, origin: `http://localhost:${port}` } }));
+  bodyOf(
+    await served.call("/api/session", { headers: { host: `localhost:${port}`, origin: `http://localhost:${port}` } }),
+  );
 });
 
 test("another Origin is refused, the local Worker's too, and no preflight succeeds", async () => {
-  for (const origin of ["https://example.com", "null", edge.url, `http://localhost:${port}`, `https://127.0.0.1:${port}`]) {
+  for (const origin of [
+    "https://example.com",
+    "null",
+    edge.url,
+    `http://localhost:${port}`,
+    `https://127.0.0.1:${port}`,
+  ]) {
     await assertRefused(403, { origin });
   }
   const headers = { origin: edge.url, authorization: undefined, "access-control-request-method": "POST" };
@@ -81,7 +122,11 @@ test("another Origin is refused, the local Worker's too, and no preflight succee
 test("every answer forbids framing, caching and outside sources", async () => {
   for (const path of ["/", "/main.js", "/api/session", "/api/nothing"]) {
     const { headers } = await served.call(path);
-    assert.match(headers["content-security-policy"], /^default-src 'none'; script-src 'self';.*frame-ancestors 'none'/, path);
+    assert.match(
+      headers["content-security-policy"],
+      /^default-src 'none'; script-src 'self';.*frame-ancestors 'none'/,
+      path,
+    );
     assert.equal(headers["cache-control"], "no-store");
     assert.equal(headers["x-content-type-options"], "nosniff");
   }
@@ -97,10 +142,20 @@ test("a path names no file on the disk", async () => {
 
 test("no answer holds a token or the secret, and the login is lent only to the management API", async () => {
   const paths = [
-    ...["/", "/main.js", "/api/session", "/api/health", "/api/audit", "/api/admin/settings", "/api/admin/clients/admin"],
+    ...[
+      "/",
+      "/main.js",
+      "/api/session",
+      "/api/health",
+      "/api/audit",
+      "/api/admin/settings",
+      "/api/admin/clients/admin",
+    ],
     `/api/admin/admins/${bodyOf(await served.call("/api/session")).account.id}/sessions`,
     // The origin would echo the token.
-    ...["../../echo", "%2e%2e/%2e%2e/echo", "..%2F..%2Fecho", "..\\..\\echo", "/echo", "unknown"].map((rest) => `/api/admin/${rest}`),
+    ...["../../echo", "%2e%2e/%2e%2e/echo", "..%2F..%2Fecho", "..\\..\\echo", "/echo", "unknown"].map(
+      (rest) => `/api/admin/${rest}`,
+    ),
     "/api/explain?method=GET&path=/echo",
   ];
   const { accessToken, refreshToken } = operator.storedLogin();
@@ -119,7 +174,8 @@ test("a body that is broken or too large is refused without being quoted", async
 
 test("a tried path is the Worker's own only where its feature is on", async () => {
   const isOwn = async (path) => bodyOf(await served.call(`/api/explain?method=GET&path=${path}`)).own_endpoint;
-  for (const path of ["/oauth/token", "/oauth/authorize", "/.well-known/oauth-protected-resource/mcp"]) assert.equal(await isOwn(path), true, path);
+  for (const path of ["/oauth/token", "/oauth/authorize", "/.well-known/oauth-protected-resource/mcp"])
+    assert.equal(await isOwn(path), true, path);
   for (const path of ["/oauth/register", "/users/1"]) assert.equal(await isOwn(path), false, path);
   assert.match(bodyOf(await served.call("/api/explain?method=GET&path=users"), 400).error, /starts with \//);
 });
@@ -129,13 +185,20 @@ test("an identity in an audit filter must name one account", async () => {
   assert.match(bodyOf(await served.call("/api/audit?target=twin"), 400).error, /user:twin or admin:twin/);
   assert.match(bodyOf(await served.call("/api/audit?target=nobody"), 400).error, /No account has/);
   const { items } = bodyOf(await served.call("/api/audit?target=user:twin"));
-  assert.deepEqual(items.map(({ target }) => target), [`user:${user.id}`]);
+  assert.deepEqual(
+    items.map(({ target }) => target),
+    [`user:${user.id}`],
+  );
 });
 
 test("no cell of the CSV is a formula, however a spreadsheet splits it", async () => {
   const texts = ["=1+1", "+1", "-1", "@SUM(A1)", " =1", "\t=1", "\r=1", "a\n=1", "a;=1", 'a";"=1', '",=1', "＝1"];
   for (const text of texts) {
-    await edge.sql("INSERT INTO audit_events (at, action, actor, address, detail) VALUES (unixepoch(), 'odd', ?1, ?1, ?2)", text, JSON.stringify({ text }));
+    await edge.sql(
+      "INSERT INTO audit_events (at, action, actor, address, detail) VALUES (unixepoch(), 'odd', ?1, ?1, ?2)",
+      text,
+      JSON.stringify({ text }),
+    );
   }
   const { text, headers } = await download("action=odd");
   assert.match(headers["content-disposition"], /^attachment/);
@@ -147,7 +210,9 @@ test("no cell of the CSV is a formula, however a spreadsheet splits it", async (
 });
 
 test("a download holds every page, and its address works once", async () => {
-  await edge.sql(`${withNumbers(450)} INSERT INTO audit_events (at, action, address) SELECT unixepoch(), 'many', n FROM numbers`);
+  await edge.sql(
+    `${withNumbers(450)} INSERT INTO audit_events (at, action, address) SELECT unixepoch(), 'many', n FROM numbers`,
+  );
   const { path, text } = await download("action=many");
   assert.equal(new Set(parse(text, { bom: true, columns: true }).map(({ address }) => address)).size, 450);
   assert.equal((await served.call(path)).status, 404);
@@ -165,7 +230,10 @@ test("calls side by side renew an expired token together", async (t) => {
   // A change of roles ends the access token, and leaves the login session.
   const { refreshToken } = second.storedLogin();
   await root.patch(admin.path, { roles: ["superuser"] });
-  for (const answer of await Promise.all(["clients", "roles", "scopes", "admins"].map((list) => own.call(`/api/admin/${list}`)))) bodyOf(answer);
+  for (const answer of await Promise.all(
+    ["clients", "roles", "scopes", "admins"].map((list) => own.call(`/api/admin/${list}`)),
+  ))
+    bodyOf(answer);
   assert.notEqual(second.storedLogin().refreshToken, refreshToken);
 
   await root.delete(`${admin.path}/sessions`);
@@ -182,19 +250,23 @@ test("a console does not take on someone else's later login", async (t) => {
   assert.match(bodyOf(await own.call("/api/admin/clients"), 502).error, /replaced by another/);
 });
 
-test("the browser gets the link in a private file, which goes with the console", { skip: process.platform !== "linux" }, async (t) => {
-  const [browser, record] = ["browser", "opened"].map((name) => join(operator.folder, name));
-  writeFileSync(browser, `#!/bin/sh\necho "$@" > "${record}"\n`);
-  chmodSync(browser, 0o700);
-  const own = await consoleOf(operator.spawn(["console"], { env: { BROWSER: browser } }).child);
-  t.after(() => own.stop());
-  const file = await until(() => existsSync(record) && readFileSync(record, "utf8").trim(), "the browser to start");
-  assert.ok(!file.includes(own.secret));
-  assert.ok(readFileSync(file, "utf8").includes(own.link));
-  assert.equal(statSync(dirname(file)).mode & 0o077, 0);
-  await own.stop("SIGINT");
-  assert.equal(existsSync(file), false);
-});
+test(
+  "the browser gets the link in a private file, which goes with the console",
+  { skip: process.platform !== "linux" },
+  async (t) => {
+    const [browser, record] = ["browser", "opened"].map((name) => join(operator.folder, name));
+    writeFileSync(browser, `#!/bin/sh\necho "$@" > "${record}"\n`);
+    chmodSync(browser, 0o700);
+    const own = await consoleOf(operator.spawn(["console"], { env: { BROWSER: browser } }).child);
+    t.after(() => own.stop());
+    const file = await until(() => existsSync(record) && readFileSync(record, "utf8").trim(), "the browser to start");
+    assert.ok(!file.includes(own.secret));
+    assert.ok(readFileSync(file, "utf8").includes(own.link));
+    assert.equal(statSync(dirname(file)).mode & 0o077, 0);
+    await own.stop("SIGINT");
+    assert.equal(existsSync(file), false);
+  },
+);
 
 test("it says why it cannot start", async (t) => {
   await newOperator(t).fails(["console", "--no-open"], /not logged in/);

@@ -50,7 +50,9 @@ test("a bad setting stops a deploy before it calls Cloudflare", async () => {
     .replace("ROUTES =", "ROUTE =");
   operator.write("bad.toml", `${bad}REVOCATION_DELAY = 0\n`);
   const args = ["deploy", "--config", "bad.toml"];
-  const { stderr } = await operator.fails(args, /ACCESS_TOKEN_TTL[^]*TOKEN_SECRET is a secret/, { env: cloudflare.env });
+  const { stderr } = await operator.fails(args, /ACCESS_TOKEN_TTL[^]*TOKEN_SECRET is a secret/, {
+    env: cloudflare.env,
+  });
   assert.match(stderr, /first:[^]*REVOCATION_DELAY is under \[observability\.logs\][^]*\bROUTE\b.*ROUTES/);
   assert.deepEqual(cloudflare.calls, []);
 });
@@ -61,7 +63,10 @@ test("a public password stops a first deploy before it creates anything", async 
 });
 
 test("a first deploy gives a Worker that signs in the superuser and vouches to the origin", async () => {
-  const deploy = await operator.run(["deploy", "--superuser", SUPERUSER, "--json"], { env: cloudflare.env, input: `${PASSWORD}\r\n` });
+  const deploy = await operator.run(["deploy", "--superuser", SUPERUSER, "--json"], {
+    env: cloudflare.env,
+    input: `${PASSWORD}\r\n`,
+  });
   assert.equal(deploy.code, 0, deploy.stderr);
   assert.ok(deploy.stderr.includes(`GET ${ISSUER}/ answered 200, from the origin.`), deploy.stderr);
   first = JSON.parse(deploy.stdout);
@@ -155,16 +160,20 @@ test("a deploy warns of a role that does not exist, and explains an origin that 
   t.after(() => (cloudflare.origin = origin));
   cloudflare.origin = () => new WorkerResponse("", { status: 522, headers: { server: "cloudflare" } });
   operator.write("other.toml", config().replace('allow = ["admin"]', 'allow = ["admin", "editor"]'));
-  const message = /warning: .*editor[^]*the deploy is complete, but .* 502: the Worker cannot reach https:\/\/origin\.example\.test/;
+  const message =
+    /warning: .*editor[^]*the deploy is complete, but .* 502: the Worker cannot reach https:\/\/origin\.example\.test/;
   const { stdout } = await operator.fails(["deploy", "--config", "other.toml"], message, { env: cloudflare.env });
   assert.match(stdout, /^Deployed shop/);
 });
 
 test("deploy and doctor name what mail and MCP need from the dashboard", async () => {
-  const wants = '[vars]\nMAIL_FROM = "accounts@example.test"\nRESOURCES = [{ path = "/mcp", name = "Notes", scopes = ["api"] }]';
+  const wants =
+    '[vars]\nMAIL_FROM = "accounts@example.test"\nRESOURCES = [{ path = "/mcp", name = "Notes", scopes = ["api"] }]';
   const text = config().replace("[vars]", wants).replace(ISSUER, "https://api.example.test");
   operator.write("other.toml", `${text}\n[[send_email]]\nname = "MAIL"\n`);
-  const { checks } = JSON.parse((await operator.run(["doctor", "--remote", "--json", "--config", "other.toml"], { env: cloudflare.env })).stdout);
+  const { checks } = JSON.parse(
+    (await operator.run(["doctor", "--remote", "--json", "--config", "other.toml"], { env: cloudflare.env })).stdout,
+  );
   assert.deepEqual([checks.dashboard.status, checks.ai_clients.status], ["unknown", "ok"]);
   const reminders = /Email preview[^]*SIGN_UP_MAILS_PER_DAY[^]*Block AI bots/;
   assert.match(checks.dashboard.messages.join("\n"), reminders);
@@ -180,9 +189,14 @@ test("only a first deploy makes FACTOR_SECRET, and a setting that lacks its secr
   const wants = '[vars]\nREQUIRE_SECOND_FACTOR = ["admin"]\nMAIL_WEBHOOK = "https://mail.example.test"';
   operator.write("other.toml", config().replace("BROWSER_SIGN_IN = true", "").replace("[vars]", wants));
   cloudflare.calls.length = 0;
-  const { stderr } = await operator.fails(["deploy", "--config", "other.toml"], /lacks a secret[^]*FACTOR_SECRET/, { env: cloudflare.env });
+  const { stderr } = await operator.fails(["deploy", "--config", "other.toml"], /lacks a secret[^]*FACTOR_SECRET/, {
+    env: cloudflare.env,
+  });
   assert.match(stderr, /secret put MAIL_WEBHOOK_SECRET/);
-  assert.deepEqual(cloudflare.calls.filter(({ call }) => !call.startsWith("GET")), []);
+  assert.deepEqual(
+    cloudflare.calls.filter(({ call }) => !call.startsWith("GET")),
+    [],
+  );
 });
 
 test("a failure to list the secrets is not taken for a Worker without any", async () => {
@@ -223,13 +237,21 @@ test("a live host name moves to the Worker by the documented steps, and sessions
   const [, address, issuer] = /## Move a live host name[^]*?```toml\n([^]*?)\[vars\]\s*(ISSUER.*)/.exec(page);
   const login = superuser("a second password");
   const tokens = await cloudflare.worker.signIn(login);
-  operator.write("wrangler.toml", config().replace("workers_dev = true", address).replace(/ISSUER.*/, issuer));
+  operator.write(
+    "wrangler.toml",
+    config()
+      .replace("workers_dev = true", address)
+      .replace(/ISSUER.*/, issuer),
+  );
   cloudflare.calls.length = 0;
 
   const { code, stderr } = await operator.run(["deploy"], { env: cloudflare.env });
   assert.equal(code, 0, stderr);
   assert.match(stderr, /GET https:\/\/api\.example\.com\/ answered 200, from the origin/);
-  assert.deepEqual([cloudflare.zoneRoutes, cloudflare.domains], [[{ pattern: "api.example.com/*", zone_name: "example.com" }], []]);
+  assert.deepEqual(
+    [cloudflare.zoneRoutes, cloudflare.domains],
+    [[{ pattern: "api.example.com/*", zone_name: "example.com" }], []],
+  );
   assert.equal(JSON.parse(cloudflare.calls.findLast(({ call }) => /^POST .*subdomain$/.test(call)).body).enabled, true);
   const { client_id, client_secret } = login;
   const refreshed = await cloudflare.worker.refresh(tokens.refresh_token, { client_id, client_secret });

@@ -29,7 +29,9 @@ after(async () => {
 
 const set = (values) => dev.reloadedBy(() => updateVars(varsFile, values));
 const post = (path, json, token) => dev.call(`/security/account/${path}`, { json, token });
-const mailCheck = async () => JSON.parse((await operator.run(["doctor", "--json", "--url", dev.url, "--mail", "ops@example.test"])).stdout).checks.mail;
+const mailCheck = async () =>
+  JSON.parse((await operator.run(["doctor", "--json", "--url", dev.url, "--mail", "ops@example.test"])).stdout).checks
+    .mail;
 
 async function printedToken(path, email) {
   const earlier = dev.output().length;
@@ -55,7 +57,11 @@ test("with SIGN_UP, a printed link makes an account", async () => {
 
 test("a reset is printed with the sign-in pages, and in place of mail that only a deployed Worker can send", async () => {
   const off = { SIGN_UP: null, BROWSER_SIGN_IN: null, MAIL_FROM: null };
-  for (const setting of [{ BROWSER_SIGN_IN: "true" }, { MAIL_FROM: "site@example.test" }, { MAIL_WEBHOOK: mailbox.settings.MAIL_WEBHOOK }]) {
+  for (const setting of [
+    { BROWSER_SIGN_IN: "true" },
+    { MAIL_FROM: "site@example.test" },
+    { MAIL_WEBHOOK: mailbox.settings.MAIL_WEBHOOK },
+  ]) {
     await set({ ...off, ...setting });
     assert.match(await printedToken("reset", USER.username), /^eal1_/);
   }
@@ -65,7 +71,10 @@ test("a reset is printed with the sign-in pages, and in place of mail that only 
 test("a webhook with its secret gets doctor's trial mail, and its refusal is a problem", async () => {
   await set(mailbox.settings);
   assert.equal((await mailCheck()).status, "ok");
-  assert.deepEqual(mailbox.mails.map(({ kind, to }) => [kind, to]), [["trial", "ops@example.test"]]);
+  assert.deepEqual(
+    mailbox.mails.map(({ kind, to }) => [kind, to]),
+    [["trial", "ops@example.test"]],
+  );
   mailbox.statuses.push(403);
   const { status, messages } = await mailCheck();
   assert.equal(status, "problem");
@@ -89,5 +98,8 @@ test("only a new install is given FACTOR_SECRET, even one that brings its own ke
     return "FACTOR_SECRET" in readVars(file);
   };
   assert.deepEqual([getsIt(), getsIt("SIGNING_KEY")], [true, true]);
-  assert.deepEqual([getsIt("SIGNING_KEY", "TOKEN_SECRET", "ORIGIN_SECRET"), getsIt("SIGNING_KEY", "ORIGIN_SECRET")], [false, false]);
+  assert.deepEqual(
+    [getsIt("SIGNING_KEY", "TOKEN_SECRET", "ORIGIN_SECRET"), getsIt("SIGNING_KEY", "ORIGIN_SECRET")],
+    [false, false],
+  );
 });

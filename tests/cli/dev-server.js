@@ -37,7 +37,9 @@ export async function serving(child) {
 
 /** In this process, whose working directory has changed by the time of a reload. */
 export function startDev(operator, ...args) {
-  return serving(operator.start(["dev", "--port", "0", "--config", join(operator.folder, "wrangler.toml"), ...args]).child);
+  return serving(
+    operator.start(["dev", "--port", "0", "--config", join(operator.folder, "wrangler.toml"), ...args]).child,
+  );
 }
 
 export function spawnDev(operator, ...args) {

@@ -33,7 +33,10 @@ const printed = (pattern) => until(() => pattern.test(dev.output()), `${pattern}
 
 before(async () => {
   origin = await serve(answer);
-  config = readFileSync((await operator.json(["init", "--origin", origin.url, "--preset", "dotkernel"])).config, "utf8");
+  config = readFileSync(
+    (await operator.json(["init", "--origin", origin.url, "--preset", "dotkernel"])).config,
+    "utf8",
+  );
   operator.write(".dev.vars", Buffer.from("\uFEFF# Zażółć\r\nACCESS_TOKEN_TTL=77\r\n", "utf16le"));
   dev = await startDev(operator);
   await printed(/Ctrl-C/);
@@ -46,7 +49,10 @@ after(async () => {
 
 test("a .dev.vars in UTF-16 is read, and gains the keys without harm", async () => {
   assert.equal((await dev.signIn()).expires_in, 77);
-  assert.match(readFileSync(join(operator.folder, ".dev.vars"), "utf8"), /^# Zażółć\nACCESS_TOKEN_TTL=77\nSIGNING_KEY=/);
+  assert.match(
+    readFileSync(join(operator.folder, ".dev.vars"), "utf8"),
+    /^# Zażółć\nACCESS_TOKEN_TTL=77\nSIGNING_KEY=/,
+  );
 });
 
 test("the banner shows the admin's login, and each of its commands runs as printed", async () => {
@@ -86,7 +92,8 @@ test("redirects, WebSockets and the cron trigger get past the Worker that sees t
 });
 
 test("an edit of wrangler.toml is reloaded, with a warning for each likely mistake", async () => {
-  const rules = '{ path = "/new", allow = ["guest"] }, { path = "/a/:id", allow = ["admni"] }, { path = "/a/*", allow = ["user"] },';
+  const rules =
+    '{ path = "/new", allow = ["guest"] }, { path = "/a/:id", allow = ["admni"] }, { path = "/a/*", allow = ["user"] },';
   assert.equal((await dev.call("/new")).status, 401);
   await edit(`${config.replace("ROUTES = [", `ACCESS_TOKEN_TTL = 5\nROUTES = [${rules}`)}REFRESH_GRACE = 0\n`);
   assert.equal((await dev.call("/new")).status, 200);

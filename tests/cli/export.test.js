@@ -21,7 +21,11 @@ after(async () => {
   operator.remove();
 });
 
-const parsed = (text) => text.split("\n").filter(Boolean).map((line) => JSON.parse(line));
+const parsed = (text) =>
+  text
+    .split("\n")
+    .filter(Boolean)
+    .map((line) => JSON.parse(line));
 const OF_THE_INSTALL = { uid: "", created_at: 0 };
 const withoutTimes = (fields) => ({ ...fields, updated_at: 0 });
 
@@ -31,7 +35,12 @@ test("what is exported imports into another install, where everyone signs in as 
   const users = await Promise.all(identities.map((identity) => source.newUser({ identity })));
   const idle = await source.newUser({ status: "inactive", roles: [], email: "idle@example.test" });
   const admin = await source.newAdmin({ roles: ["admin", "superuser"] });
-  const machine = await source.newClient({ id: "7", client_credentials: true, manage_admins: true, default_scopes: [] });
+  const machine = await source.newClient({
+    id: "7",
+    client_credentials: true,
+    manage_admins: true,
+    default_scopes: [],
+  });
   const app = await source.newClient({ signs_in: "user", secret: "shipped in an app" });
 
   const edge = await edgeForTest(t);
@@ -59,8 +68,18 @@ test("what is exported imports into another install, where everyone signs in as 
 test("without a file, stdout holds the rows and nothing else", async () => {
   for (const flags of [[], ["--json"]]) {
     const { code, stdout, stderr } = await operator.run(["export", "admins", ...flags]);
-    assert.deepEqual(Object.keys(parsed(stdout)[0]), ["id", "identity", "password_hash", "status", "roles", "created_at"]);
-    assert.match(stderr, new RegExp(`^Second factors are not exported.*\nExported ${parsed(stdout).length} admins from the local state`));
+    assert.deepEqual(Object.keys(parsed(stdout)[0]), [
+      "id",
+      "identity",
+      "password_hash",
+      "status",
+      "roles",
+      "created_at",
+    ]);
+    assert.match(
+      stderr,
+      new RegExp(`^Second factors are not exported.*\nExported ${parsed(stdout).length} admins from the local state`),
+    );
     assert.equal(code, 0);
   }
 });
@@ -86,8 +105,14 @@ test("--remote reads the deployed database page by page", async (t) => {
 
   cloudflare.failOnce(/rowid > 5000/);
   await owner.fails(["export", "users", "users.jsonl", "--remote"], /users\.jsonl was not written/, { env });
-  assert.deepEqual(readdirSync(owner.folder).filter((name) => name.startsWith("users")), []);
+  assert.deepEqual(
+    readdirSync(owner.folder).filter((name) => name.startsWith("users")),
+    [],
+  );
 
   const { stdout } = await owner.run(["export", "users", "--remote"], { env });
-  assert.deepEqual(parsed(stdout).map(({ identity }) => identity), Array.from({ length: 5001 }, (_, n) => `${n + 1}`));
+  assert.deepEqual(
+    parsed(stdout).map(({ identity }) => identity),
+    Array.from({ length: 5001 }, (_, n) => `${n + 1}`),
+  );
 });

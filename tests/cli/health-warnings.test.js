@@ -21,7 +21,9 @@ test("a request without the visitor's address is a warning, and the other checks
 });
 
 test("a revocation log that overflows is a warning", async () => {
-  await edge.sql(`${withNumbers(50_001)} INSERT INTO revocations (subject, expires_at) SELECT 's:' || n, unixepoch() + 3600 FROM numbers`);
+  await edge.sql(
+    `${withNumbers(50_001)} INSERT INTO revocations (subject, expires_at) SELECT 's:' || n, unixepoch() + 3600 FROM numbers`,
+  );
   // The Worker does not count again at once.
   await edge.restart();
   const { status, messages } = await checkHealth({ url: edge.entryUrl });

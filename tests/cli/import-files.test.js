@@ -283,7 +283,9 @@ test("email is the identity, unless another column gives that", async () => {
   const account = { password_hash: HASH, identity: "ana" };
   const file = (header, ...rows) => [`${header},password`, ...rows.map((row) => `${row},${HASH}`)].join("\n");
   assert.deepEqual(await rowsOf(file("email", "ana")), [account]);
-  assert.deepEqual(await rowsOf(file("E-mail,username", " a@example.test ,ana")), [{ ...account, email: "a@example.test" }]);
+  assert.deepEqual(await rowsOf(file("E-mail,username", " a@example.test ,ana")), [
+    { ...account, email: "a@example.test" },
+  ]);
   assert.deepEqual(await rowsOf(file("identity,email", "ana,NULL")), [{ ...account, email: null }]);
   assert.deepEqual(await rowsOf(file("identity,email", ",a@example.test")), ["The identity is missing."]);
 });

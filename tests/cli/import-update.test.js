@@ -18,7 +18,13 @@ const update = (rows, table = "users") => ["import", table, file(rows), "--updat
 
 test("--update carries over changes and deletions, and says what it did", async () => {
   await operator.json(["import", "users", file([user(1), user(2), user(3), user(4, { status: "pending" })])]);
-  const rows = [user(1, { password: NEW }), user(2, { isDeleted: 1 }), user(3, { status: "deleted" }), user(4), user(5)];
+  const rows = [
+    user(1, { password: NEW }),
+    user(2, { isDeleted: 1 }),
+    user(3, { status: "deleted" }),
+    user(4),
+    user(5),
+  ];
   assert.equal(
     (await operator.run([...update(rows), "--dry-run"])).stdout,
     "Dry run, nothing was changed: 1 to create, 1 to update, 2 to delete, 1 unchanged, 0 skipped as deleted, 0 failed.\n",
@@ -29,7 +35,11 @@ test("--update carries over changes and deletions, and says what it did", async 
   );
   await edge.signIn({ username: "u1", password: "new" });
   for (const username of ["u1", "u2", "u3"]) assertBadCredentials(await edge.trySignIn({ username, password: "old" }));
-  assert.equal((await operator.json(["user", "show", "u4"])).status, "pending", "a row without a status activates nobody");
+  assert.equal(
+    (await operator.json(["user", "show", "u4"])).status,
+    "pending",
+    "a row without a status activates nobody",
+  );
 });
 
 test("a row may take an identity that a much later row gives up", async () => {

@@ -70,7 +70,11 @@ test("an empty export is 0 rows, and an account may be called null", async () =>
   assert.match(stdout, /^0 rows/);
   assert.equal(code, 0);
 
-  await operator.json(["import", "users", operator.write("a.jsonl", JSON.stringify({ identity: "null", password: HASH }))]);
+  await operator.json([
+    "import",
+    "users",
+    operator.write("a.jsonl", JSON.stringify({ identity: "null", password: HASH })),
+  ]);
   await edge.signIn({ username: "null", password });
 });
 

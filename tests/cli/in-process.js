@@ -61,7 +61,14 @@ export const canRunIn = (folder) => running === 0 || runningIn === folder;
 export function startInProcess(args, { cwd, env }) {
   const streams = { stdin: new PassThrough(), stdout: new PassThrough(), stderr: new PassThrough() };
   const { pid, ppid, execPath, platform } = process;
-  const ownProcess = Object.assign(new EventEmitter(), streams, { pid, ppid, execPath, platform, env, cwd: () => process.cwd() });
+  const ownProcess = Object.assign(new EventEmitter(), streams, {
+    pid,
+    ppid,
+    execPath,
+    platform,
+    env,
+    cwd: () => process.cwd(),
+  });
   const modules = new CommandModules(ownProcess);
   const { promise: killed, resolve: kill } = Promise.withResolvers();
   const child = Object.assign(new EventEmitter(), streams, { exitCode: null, kill });
@@ -71,7 +78,12 @@ export function startInProcess(args, { cwd, env }) {
     await runIn(cwd, async () => {
       const evaluate = await (compiled ??= compileTool());
       const module = { exports: {} };
-      evaluate(module, modules.require, ownProcess, env.STAND_IN_WORKER ? fetchThrough(env.STAND_IN_WORKER, fetchAfresh) : fetchAfresh);
+      evaluate(
+        module,
+        modules.require,
+        ownProcess,
+        env.STAND_IN_WORKER ? fetchThrough(env.STAND_IN_WORKER, fetchAfresh) : fetchAfresh,
+      );
       await module.exports.run(args);
       serves = !ownProcess.exitCode && modules.isServing;
       // Its listeners may use relative paths.

@@ -21,8 +21,15 @@ test("init pins the issuer and serves only on the given host", async (t) => {
 test("init and the checkout agree on what the Worker runs with", async (t) => {
   const { config } = await newOperator(t).json(["init"]);
   const [written, checkout] = [config, join(ROOT, "wrangler.toml")].map((path) => {
-    const { compatibility_date, triggers, cache, observability, ratelimits, limits, vars } = readConfig({ config: path });
-    const switches = [vars.REQUIRE_HTTPS, vars.COMPACT_ASSERTION, vars.BROWSER_SIGN_IN, observability.redact_query_string];
+    const { compatibility_date, triggers, cache, observability, ratelimits, limits, vars } = readConfig({
+      config: path,
+    });
+    const switches = [
+      vars.REQUIRE_HTTPS,
+      vars.COMPACT_ASSERTION,
+      vars.BROWSER_SIGN_IN,
+      observability.redact_query_string,
+    ];
     return { compatibility_date, triggers, cache, observability, limits, switches, limit: ratelimits[0].simple };
   });
   assert.deepEqual(written, checkout);
@@ -73,5 +80,8 @@ test("a .gitignore in UTF-16 becomes one that git can read", async (t) => {
   const operator = newOperator(t);
   operator.write(".gitignore", Buffer.from("\uFEFFmine\r\n", "utf16le"));
   await operator.json(["init"]);
-  assert.equal(readFileSync(join(operator.folder, ".gitignore"), "utf8"), "mine\nnode_modules/\n.wrangler/\n.dev.vars*\n");
+  assert.equal(
+    readFileSync(join(operator.folder, ".gitignore"), "utf8"),
+    "mine\nnode_modules/\n.wrangler/\n.dev.vars*\n",
+  );
 });

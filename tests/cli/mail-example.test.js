@@ -20,7 +20,12 @@ async function provider(request) {
   return Response.json({}, { status: statuses.shift() ?? 200 });
 }
 
-const { outputFiles } = await build({ entryPoints: [join(ROOT, "examples/mail/resend.ts")], bundle: true, format: "esm", write: false });
+const { outputFiles } = await build({
+  entryPoints: [join(ROOT, "examples/mail/resend.ts")],
+  bundle: true,
+  format: "esm",
+  write: false,
+});
 const example = await startRuntime({
   modules: true,
   script: outputFiles[0].text,
@@ -36,7 +41,14 @@ test("a reset reaches the provider, under one idempotency key for both tries", a
   statuses.push(500);
   bodyOf(await edge.call("/security/account/reset", { json: { email: USER.username } }), 202);
   await edge.logged({ event: "mail_sent" });
-  const [first, { to, headers, mail: { text, html, ...envelope } }] = calls.splice(0);
+  const [
+    first,
+    {
+      to,
+      headers,
+      mail: { text, html, ...envelope },
+    },
+  ] = calls.splice(0);
   assert.deepEqual([to, headers.get("authorization")], ["POST https://api.resend.com/emails", "Bearer re_key"]);
   assert.deepEqual(envelope, { from: SENDER, to: [USER.username], subject: "Reset your password - Żabka & Søn" });
   assert.match(headers.get("idempotency-key"), /^msg_/);
@@ -60,7 +72,8 @@ test("a call that is unsigned, signed by another, changed or old sends nothing",
     "webhook-timestamp": String(Math.floor(time / 1000)),
     "webhook-signature": new Webhook(secret).sign("msg_1", time, body),
   });
-  const status = async (headers, sent = body) => (await fetch(MAIL_WEBHOOK, { method: "POST", headers, body: sent })).status;
+  const status = async (headers, sent = body) =>
+    (await fetch(MAIL_WEBHOOK, { method: "POST", headers, body: sent })).status;
   calls.length = 0;
   assert.equal(await status({}), 401);
   assert.equal(await status(signed(generateWebhookSecret())), 401);

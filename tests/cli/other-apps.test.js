@@ -20,7 +20,11 @@ test("a client is made a third party, and one of our own again", async () => {
   assert.match(stderr, /Give it --redirect-uris\.\n.*--scopes/);
   assert.doesNotMatch(stderr, /cannot get tokens/);
   await operator.fails(["client", "update", "partner", "--client-credentials"], /can only sign in users/);
-  assert.deepEqual(standing(await operator.json(["client", "update", "partner", "--no-third-party"])), [false, "user", false]);
+  assert.deepEqual(standing(await operator.json(["client", "update", "partner", "--no-third-party"])), [
+    false,
+    "user",
+    false,
+  ]);
 });
 
 test("a client whose id is a URL is listed, shown, barred and deleted", async () => {
@@ -32,7 +36,10 @@ test("a client whose id is a URL is listed, shown, barred and deleted", async ()
     crypto.randomUUID(),
     URI,
   );
-  assert.match((await operator.run(["client", "list", "--search", "https://"])).stdout, /REGISTRATION.*\nhttps:\S+ .* metadata +Agent /);
+  assert.match(
+    (await operator.run(["client", "list", "--search", "https://"])).stdout,
+    /REGISTRATION.*\nhttps:\S+ .* metadata +Agent /,
+  );
   assert.match((await operator.run(["client", "show", id])).stdout, /^registration +metadata$/m);
   assert.equal((await operator.json(["client", "update", id, "--revoked"])).revoked, true);
   assert.equal((await operator.json(["audit", "--target", `client:${id}`])).items.length, 1);

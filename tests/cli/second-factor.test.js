@@ -11,12 +11,17 @@ const { edge, root } = site;
 const REQUIRED = { REQUIRE_SECOND_FACTOR: ["admin"] };
 
 const login = ({ identity }) => ["login", identity, "--url", edge.url];
-const secretsOf = ({ credentials }) => ({ EDGE_AUTH_PASSWORD: credentials.password, EDGE_AUTH_CLIENT_SECRET: ADMIN_CLIENT.client_secret });
+const secretsOf = ({ credentials }) => ({
+  EDGE_AUTH_PASSWORD: credentials.password,
+  EDGE_AUTH_CLIENT_SECRET: ADMIN_CLIENT.client_secret,
+});
 
 test("a code comes from stdin, the environment or --otp, and the login then needs none", async (t) => {
   const [operator, admin] = [newOperator(t), await site.withTotp(await root.newAdmin())];
   const env = secretsOf(admin);
-  await operator.json(login(admin), { input: `${admin.credentials.password}\nadmin\n${await site.nextCode(admin.totp)}\n` });
+  await operator.json(login(admin), {
+    input: `${admin.credentials.password}\nadmin\n${await site.nextCode(admin.totp)}\n`,
+  });
   await operator.json(login(admin), { env: { ...env, EDGE_AUTH_OTP: admin.recoveryCodes[0] } });
   await operator.json([...login(admin), "--otp", await site.nextCode(admin.totp)], { env });
   await site.with(REQUIRED, () => operator.json(["user", "list"]));
@@ -35,8 +40,15 @@ test("at a terminal, an admin who must have a factor adds one, and may mistype",
   const [operator, admin] = [newOperator(t), await root.newAdmin()];
   const appOf = (shown) => URI.parse(/otpauth:\S+/.exec(shown)[0]);
   let first;
-  const replies = [() => "0", async (shown) => (first = await site.nextCode(appOf(shown))), () => first, (shown) => site.nextCode(appOf(shown))];
-  const { code, stdout, stderr } = await site.with(REQUIRED, () => operator.converse(login(admin), replies, secretsOf(admin)));
+  const replies = [
+    () => "0",
+    async (shown) => (first = await site.nextCode(appOf(shown))),
+    () => first,
+    (shown) => site.nextCode(appOf(shown)),
+  ];
+  const { code, stdout, stderr } = await site.with(REQUIRED, () =>
+    operator.converse(login(admin), replies, secretsOf(admin)),
+  );
   assert.equal(code, 0, stderr);
   assert.match(stdout, /^Logged in to .*\n$/);
   assert.equal(stderr.match(/did not work/g).length, 2);
@@ -58,7 +70,9 @@ test("a login from before the demand ends, and a script is shown no key", async 
 
 test("without FACTOR_SECRET, login points to the page that adds a passkey", async (t) => {
   const [operator, admin] = [newOperator(t), await root.newAdmin()];
-  const { code, stderr } = await site.with({ ...REQUIRED, FACTOR_SECRET: "" }, () => operator.converse(login(admin), [], secretsOf(admin)));
+  const { code, stderr } = await site.with({ ...REQUIRED, FACTOR_SECRET: "" }, () =>
+    operator.converse(login(admin), [], secretsOf(admin)),
+  );
   assert.match(stderr, /passkey.*\/security\/ui\/account\?kind=admin/);
   assert.equal(code, 1);
 });
@@ -66,7 +80,10 @@ test("without FACTOR_SECRET, login points to the page that adds a passkey", asyn
 test("clear-factors lets a user or an admin in on the password again", async (t) => {
   const operator = newOperator(t);
   await operator.logIn(edge.url);
-  for (const [kind, account] of [["user", await site.withTotp()], ["admin", await site.withTotp(await root.newAdmin())]]) {
+  for (const [kind, account] of [
+    ["user", await site.withTotp()],
+    ["admin", await site.withTotp(await root.newAdmin())],
+  ]) {
     assert.match((await operator.run([kind, "show", account.identity])).stdout, /^factors +totp$/m);
     assert.deepEqual(await operator.json([kind, "clear-factors", account.identity]), { cleared: account.id });
     await edge.signIn(account.credentials);
@@ -76,7 +93,9 @@ test("clear-factors lets a user or an admin in on the password again", async (t)
 test("--email sets an account's address, and an empty one removes it", async (t) => {
   const operator = newOperator(t);
   await operator.logIn(edge.url);
-  const created = await operator.json(["user", "create", "ana", "--email", "ana@example.test"], { input: "a long password\n" });
+  const created = await operator.json(["user", "create", "ana", "--email", "ana@example.test"], {
+    input: "a long password\n",
+  });
   assert.equal(created.email, "ana@example.test");
   await operator.fails(["user", "update", "ana", "--email", "nowhere"], /email/);
   assert.equal((await operator.json(["user", "update", "ana", "--email", ""])).email, undefined);

@@ -9,7 +9,8 @@ import { newOperator } from "./operator.js";
 
 test("cli/ has no import circle, and the lint finds one even through a type", (t) => {
   const operator = newOperator(t);
-  for (const name of ["cli", ".oxlintrc.json"]) cpSync(join(ROOT, name), join(operator.folder, name), { recursive: true });
+  for (const name of ["cli", ".oxlintrc.json"])
+    cpSync(join(ROOT, name), join(operator.folder, name), { recursive: true });
   const oxlint = join(ROOT, "node_modules/oxlint/bin/oxlint");
   const lint = () => spawnSync(process.execPath, [oxlint, "cli"], { cwd: operator.folder, encoding: "utf8" });
   const clean = lint();
@@ -24,7 +25,9 @@ test("cli/ has no import circle, and the lint finds one even through a type", (t
 });
 
 test("no SQL comment holds a mark that can mislead D1's splitter of statements", () => {
-  const files = ["migrations", "seed"].flatMap((folder) => readdirSync(join(ROOT, folder)).map((name) => join(folder, name)));
+  const files = ["migrations", "seed"].flatMap((folder) =>
+    readdirSync(join(ROOT, folder)).map((name) => join(folder, name)),
+  );
   const comments = files.flatMap((file) => {
     const pieces = readFileSync(join(ROOT, file), "utf8").match(/'[^']*'|--.*|\/\*[^]*?\*\//g) ?? [];
     return pieces.filter((piece) => !piece.startsWith("'")).map((comment) => `${file}: ${comment}`);

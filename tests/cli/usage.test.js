@@ -37,5 +37,8 @@ test("a configuration that does not parse is reported with its line", async (t) 
 test("a process of its own ends with the command's exit code", async (t) => {
   const operator = newOperator(t);
   const codeOf = async (...args) => (await operator.spawn(args).done).code;
-  assert.deepEqual([await codeOf("routes", "explain", "GET", "/"), await codeOf("user", "list"), await codeOf("nonsense")], [0, 1, 2]);
+  assert.deepEqual(
+    [await codeOf("routes", "explain", "GET", "/"), await codeOf("user", "list"), await codeOf("nonsense")],
+    [0, 1, 2],
+  );
 });

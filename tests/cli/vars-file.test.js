@@ -32,7 +32,10 @@ const spellings = {
   "UTF-16 appended to UTF-8": Buffer.concat([Buffer.from(FIRST), wide(REST)]),
   "UTF-8 appended to UTF-16": Buffer.concat([wide(`\uFEFF${FIRST}`), Buffer.from(REST)]),
   "a comment in a code page": Buffer.concat([Buffer.from("# café\n", "latin1"), Buffer.from(TEXT)]),
-  "export, spaces and a colon": TEXT.replace("TOKEN_SECRET=", "export TOKEN_SECRET = ").replace("OLD=2", "OLD: 2 # why"),
+  "export, spaces and a colon": TEXT.replace("TOKEN_SECRET=", "export TOKEN_SECRET = ").replace(
+    "OLD=2",
+    "OLD: 2 # why",
+  ),
 };
 for (const [name, content] of Object.entries(spellings)) {
   test(`reads and updates ${name}`, () => {
@@ -52,7 +55,9 @@ test("a value that cannot be decoded is refused by its line, and the file is lef
   const joinedMidLine = Buffer.concat([Buffer.from("A=1\nB=22"), wide("C=3\n")]);
   for (const content of [codePage, joinedMidLine]) {
     const file = fileOf(content);
-    assert.throws(() => updateVars(file, { NEW: "1" }), { message: /\.dev\.vars, line 2, is not UTF-8 or UTF-16\. [^ä]*$/ });
+    assert.throws(() => updateVars(file, { NEW: "1" }), {
+      message: /\.dev\.vars, line 2, is not UTF-8 or UTF-16\. [^ä]*$/,
+    });
     assert.deepEqual(readFileSync(file), content);
   }
 });

@@ -33,7 +33,13 @@ async function run({ args, env, cwd }) {
   process.exit = (code) => (process.exitCode = code);
 
   const module = { exports: {} };
-  evaluate(module.exports, Object.assign(createRequire(WRANGLER), { main: module }), module, WRANGLER, dirname(WRANGLER));
+  evaluate(
+    module.exports,
+    Object.assign(createRequire(WRANGLER), { main: module }),
+    module,
+    WRANGLER,
+    dirname(WRANGLER),
+  );
   await once(process, "beforeExit");
   return { ...result, code: process.exitCode };
 }

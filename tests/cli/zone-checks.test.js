@@ -16,7 +16,8 @@ let reply;
 const zone = await serve((request, response) => reply(response, request));
 after(() => Promise.all([zone.stop(), releaseRuntimes()]));
 
-const answerWith = (status, body = "", headers = {}) => (reply = (response) => response.writeHead(status, headers).end(body));
+const answerWith = (status, body = "", headers = {}) =>
+  (reply = (response) => response.writeHead(status, headers).end(body));
 const said = ({ status, messages }) => `${status}: ${messages.join(" ")}`;
 const health = (warnings) => JSON.stringify({ status: "ok", checks: { database: "ok" }, warnings });
 const settings = { ROUTES: [{ path: "/*", allow: ["guest"] }] };
@@ -43,21 +44,35 @@ describe("the warnings of the health check", () => {
 
   test("do not keep deploy from trying the origin", async () => {
     answerWith(200, health(["no_visitor_address"]));
-    assert.match((await smokeTest(zone.url, settings, false)).map(said).join("\n"), /^warning: .*CF-Connecting-IP.*\nok: .*from the origin/);
+    assert.match(
+      (await smokeTest(zone.url, settings, false)).map(said).join("\n"),
+      /^warning: .*CF-Connecting-IP.*\nok: .*from the origin/,
+    );
   });
 });
 
 describe("Cloudflare Access", () => {
   const answers = {
-    "its redirect": [302, "", { location: "https://team.cloudflareaccess.test/cdn-cgi/access/login/api.example.test?kid=1" }],
+    "its redirect": [
+      302,
+      "",
+      { location: "https://team.cloudflareaccess.test/cdn-cgi/access/login/api.example.test?kid=1" },
+    ],
     "its refusal": [403, "", { "cf-access-domain": "api.example.test" }],
-    "its challenge": [401, "", { "www-authenticate": 'Cloudflare-Access resource_metadata="https://api.example.test/x"' }],
+    "its challenge": [
+      401,
+      "",
+      { "www-authenticate": 'Cloudflare-Access resource_metadata="https://api.example.test/x"' },
+    ],
   };
   for (const [name, answer] of Object.entries(answers)) {
     test(`is known by ${name}`, async () => {
       answerWith(...answer);
       assert.match(said(await checkHealth(zone)), /^problem: .*Cloudflare Access stopped.*Bypass policy.*Cache API/);
-      assert.match(said(await checkThroughWorker({ url: zone.url, settings, path: "/" })), /^problem: .*Cloudflare Access stopped/);
+      assert.match(
+        said(await checkThroughWorker({ url: zone.url, settings, path: "/" })),
+        /^problem: .*Cloudflare Access stopped/,
+      );
       assert.match(said(await checkOrigin(zone.url, "/")), /^ok: .*Cloudflare Access stopped/);
     });
   }
@@ -71,7 +86,11 @@ describe("Cloudflare Access", () => {
 test("a zone that refuses Claude by its name gets a warning", async () => {
   reply = (response, { headers }) => response.writeHead(headers["user-agent"] === "Claude-User" ? 403 : 401).end();
   assert.match(said(await checkAiClients(zone.url, "/mcp")), /^warning: .*\/mcp answered 403.*"Block AI bots"/);
-  for (const [status, expected] of [[401, /^ok: /], [403, /^unknown: .*any other caller/], [503, /^unknown: /]]) {
+  for (const [status, expected] of [
+    [401, /^ok: /],
+    [403, /^unknown: .*any other caller/],
+    [503, /^unknown: /],
+  ]) {
     answerWith(status);
     assert.match(said(await checkAiClients(zone.url, "/mcp")), expected);
   }
@@ -95,7 +114,10 @@ test("a reminder goes only to a site that it concerns", () => {
 
 test("a trial mail through Cloudflare says how little it proves", async (t) => {
   const operator = newOperator(t);
-  answerWith(200, JSON.stringify({ access_token: "a", refresh_token: "r", kind: "admin", identity: "admin", roles: ["admin"] }));
+  answerWith(
+    200,
+    JSON.stringify({ access_token: "a", refresh_token: "r", kind: "admin", identity: "admin", roles: ["admin"] }),
+  );
   await operator.logIn(zone.url);
   process.env.XDG_CONFIG_HOME = operator.folder;
   answerWith(204);

@@ -48,16 +48,23 @@ for (const [name, stack] of Object.entries(STACKS)) {
       const mailbox = await startMailbox();
       const edge = await startEdge({ settings: mailbox.settings });
       t.after(() => Promise.all([edge.stop(), mailbox.stop()]));
-      const { credentials } = await (await Management.signIn(edge)).newClient({ client_credentials: true, manage_users: true, manage_admins: true });
+      const { credentials } = await (
+        await Management.signIn(edge)
+      ).newClient({ client_credentials: true, manage_users: true, manage_admins: true });
       const { code, output } = await site.command("install", { url: edge.url, ...credentials });
       assert.match(output, /Remove MAIL_FROM and MAIL_WEBHOOK/);
       assert.equal(code, 1);
     });
 
     test("compare reports each kind of difference, and fixes it when told to", async () => {
-      const [same, stale, gone, erased] = await Promise.all(["user", "user", "user", "admin"].map((kind) => site.created(kind)));
+      const [same, stale, gone, erased] = await Promise.all(
+        ["user", "user", "user", "admin"].map((kind) => site.created(kind)),
+      );
       const { access_token: token } = bodyOf(await site.trySignIn(same));
-      assert.deepEqual(await site.command("compare"), { code: 0, output: "4 accounts compared: 0 differences, 0 fixed.\n" });
+      assert.deepEqual(await site.command("compare"), {
+        code: 0,
+        output: "4 accounts compared: 0 differences, 0 fixed.\n",
+      });
 
       const missing = newAccount("user", { identity: "<error>new</error>" });
       const extra = await site.admin.newUser();
@@ -93,7 +100,10 @@ for (const [name, stack] of Object.entries(STACKS)) {
     test("compare goes past a page on both sides", async () => {
       const many = Array.from({ length: 520 }, () => newAccount().create);
       await site.runUnheard([...many, FLUSH]);
-      assert.match((await site.command("compare --mend")).output, /^524 accounts compared: 520 differences, 520 fixed/m);
+      assert.match(
+        (await site.command("compare --mend")).output,
+        /^524 accounts compared: 520 differences, 520 fixed/m,
+      );
       const last = newAccount("user", { identity: "zz-last" });
       await site.run([last.create, FLUSH]);
       await site.runUnheard([["erase", "user", last.id], FLUSH]);

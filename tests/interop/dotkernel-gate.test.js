@@ -59,9 +59,16 @@ for (const [name, stack] of Object.entries(STACKS)) {
       const claims = { kind: "guest", htm: "GET", htu: "/a", exp: Math.floor(Date.now() / 1000) + 600 };
       const signed = (changes, secret = site.edge.settings.ORIGIN_SECRET) =>
         new SignJWT({ ...claims, ...changes }).setProtectedHeader({ alg: "HS256" }).sign(Buffer.from(secret));
-      for (const secret of site.settings.origin_secrets) bodyOf(await direct({ "x-auth-assertion": await signed({}, secret) }));
+      for (const secret of site.settings.origin_secrets)
+        bodyOf(await direct({ "x-auth-assertion": await signed({}, secret) }));
 
-      const changes = [{ htm: "POST" }, { htu: "/b" }, { htu: undefined }, { exp: claims.exp - 660 }, { exp: undefined }];
+      const changes = [
+        { htm: "POST" },
+        { htu: "/b" },
+        { htu: undefined },
+        { exp: claims.exp - 660 },
+        { exp: undefined },
+      ];
       const bad = [
         ...(await Promise.all(changes.map((change) => signed(change)))),
         await signed({}, "a secret that the site has never had"),

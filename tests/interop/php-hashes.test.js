@@ -25,7 +25,10 @@ test("password_verify accepts hashes that were made here, received, or rehashed 
     }
     for (const username of ["rehashed", "argon"]) await dev.signIn({ username, password: passwords[username] });
 
-    const rows = (await operator.run(["export", "users"])).stdout.trim().split("\n").map((line) => JSON.parse(line));
+    const rows = (await operator.run(["export", "users"])).stdout
+      .trim()
+      .split("\n")
+      .map((line) => JSON.parse(line));
     const hashOf = (identity) => rows.find((row) => row.identity === identity).password_hash;
     assert.match(hashOf("rehashed"), /^\$argon2id\$/);
     for (const [identity, password] of Object.entries(passwords)) {

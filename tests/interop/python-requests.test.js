@@ -1,11 +1,11 @@
 // Python's requests, which writes a Basic header in Latin-1.
-import assert from 'node:assert/strict';
-import { execFile } from 'node:child_process';
-import { test } from 'node:test';
-import { promisify } from 'node:util';
-import { USER } from '../support/client.js';
-import { edgeForFile } from '../support/fixtures.js';
-import { Management } from '../support/management.js';
+import assert from "node:assert/strict";
+import { execFile } from "node:child_process";
+import { test } from "node:test";
+import { promisify } from "node:util";
+import { USER } from "../support/client.js";
+import { edgeForFile } from "../support/fixtures.js";
+import { Management } from "../support/management.js";
 
 const PROGRAM = `
 import json, sys, requests
@@ -30,11 +30,11 @@ print(json.dumps([visit(second), post("/oauth/revoke", token=second["refresh_tok
 const edge = await edgeForFile();
 const root = await Management.signIn(edge);
 
-for (const secret of ['pässword', 'a+b:c% ÿ and more']) {
+for (const secret of ["pässword", "a+b:c% ÿ and more"]) {
   test(`requests signs in, refreshes and revokes with the secret ${secret}`, async () => {
-    const { id } = await root.newClient({ signs_in: 'user', secret });
+    const { id } = await root.newClient({ signs_in: "user", secret });
     const input = JSON.stringify([edge.url, id, secret, USER.username, USER.password]);
-    const { stdout } = await promisify(execFile)('python3', ['-c', PROGRAM, input]);
+    const { stdout } = await promisify(execFile)("python3", ["-c", PROGRAM, input]);
     assert.deepEqual(JSON.parse(stdout), [200, {}, 401]);
   });
 }

@@ -21,7 +21,14 @@ before(async () => {
 after(() => newcomer.remove());
 
 test("the package holds what runs, and no source or keys", () => {
-  for (const path of ["build/gate.wasm", "build/issuer.wasm", "dist/main.js", "migrations/0001_initial.sql", "seed/base.sql", ...COMPOSER]) {
+  for (const path of [
+    "build/gate.wasm",
+    "build/issuer.wasm",
+    "dist/main.js",
+    "migrations/0001_initial.sql",
+    "seed/base.sql",
+    ...COMPOSER,
+  ]) {
     assert.ok(files.includes(path), path);
   }
   const unwanted = /^(src|cli|tests|scripts|target)\/|\.dev\.vars|\.wrangler|node_modules|__pycache__/;

@@ -1,9 +1,9 @@
 // The files of a frozen state. Each folder here is a release.
-import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
-import { decodeJwt } from 'jose';
+import { mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { decodeJwt } from "jose";
 
-const PARTS = ['storage', 'held', 'answers', 'operations'];
+const PARTS = ["storage", "held", "answers", "operations"];
 
 export const RELEASES = readdirSync(import.meta.dirname, { withFileTypes: true })
   .filter((entry) => entry.isDirectory())
@@ -15,7 +15,9 @@ export function writeFixture(folder, fixture) {
 }
 
 export function readFixture(folder) {
-  const fixture = Object.fromEntries(PARTS.map((part) => [part, JSON.parse(readFileSync(join(folder, `${part}.json`), 'utf8'))]));
+  const fixture = Object.fromEntries(
+    PARTS.map((part) => [part, JSON.parse(readFileSync(join(folder, `${part}.json`), "utf8"))]),
+  );
   // The first release recorded neither.
   fixture.storage.migrations ??= 1;
   fixture.storage.frozenAt ??= decodeJwt(fixture.held.machineToken).iat;

@@ -1,14 +1,14 @@
 // One of each credential that the optional features hand out, live and dead.
 // Most have an account of their own, so that using one cannot end another.
-import assert from 'node:assert/strict';
-import { optionsOn, Passkey } from '../support/authenticator.js';
-import { bodyOf } from '../support/client.js';
-import { assertPasses } from '../support/expect.js';
-import { Management, PASSWORD } from '../support/management.js';
-import { answerAtApp, App, CALLBACK, Visitor } from '../support/visitor.js';
-import { ACCOUNT, recoveryCodesOn, sendPasskey } from '../support/credentials.js';
-import { codeAt, cookiesOf, keptPasskey, openForm } from './belongings.js';
-import { DOCUMENT_URL, MAIL_WEBHOOK, mailsDuring, SITE } from './feature-site.js';
+import assert from "node:assert/strict";
+import { optionsOn, Passkey } from "../support/authenticator.js";
+import { bodyOf } from "../support/client.js";
+import { assertPasses } from "../support/expect.js";
+import { Management, PASSWORD } from "../support/management.js";
+import { answerAtApp, App, CALLBACK, Visitor } from "../support/visitor.js";
+import { ACCOUNT, recoveryCodesOn, sendPasskey } from "../support/credentials.js";
+import { codeAt, cookiesOf, keptPasskey, openForm } from "./belongings.js";
+import { DOCUMENT_URL, MAIL_WEBHOOK, mailsDuring, SITE } from "./feature-site.js";
 
 const DAY = 86_400;
 const REVOCATION_DELAY = 10;
@@ -16,86 +16,90 @@ const PASSKEY_FORM = /data-passkey/;
 
 /** Laid over what `init` writes. Defaults are spelt out too, so that their names are frozen. */
 export const FEATURE_SETTINGS = {
-  TOKEN_SECRET: 'public: it seals the cookies and tokens of this fixture only',
-  FACTOR_SECRET: 'public: it seals the seeds of this fixture only',
-  MAIL_WEBHOOK_SECRET: `whsec_${btoa('public: it signs the mail of this fixture only')}`,
+  TOKEN_SECRET: "public: it seals the cookies and tokens of this fixture only",
+  FACTOR_SECRET: "public: it seals the seeds of this fixture only",
+  MAIL_WEBHOOK_SECRET: `whsec_${btoa("public: it signs the mail of this fixture only")}`,
   MAIL_WEBHOOK,
   SIGN_UP: true,
-  REQUIRE_SECOND_FACTOR: ['treasurer'],
-  RESOURCES: [{ path: '/mcp', name: 'Notes', scopes: ['read', 'write'] }],
-  CLIENT_REGISTRATION: ['metadata', 'dynamic'],
-  SITE_NAME: 'Example',
-  SITE_LOGO: '/public/logo.svg',
-  SITE_COLOR: '#0a7',
-  CORS_ORIGINS: ['https://app.test'],
+  REQUIRE_SECOND_FACTOR: ["treasurer"],
+  RESOURCES: [{ path: "/mcp", name: "Notes", scopes: ["read", "write"] }],
+  CLIENT_REGISTRATION: ["metadata", "dynamic"],
+  SITE_NAME: "Example",
+  SITE_LOGO: "/public/logo.svg",
+  SITE_COLOR: "#0a7",
+  CORS_ORIGINS: ["https://app.test"],
   ORIGIN_TIMEOUT: 60,
   FORWARD_AUTHORIZATION: false,
   OMIT_CACHE_MARKER: false,
   LOG_ALLOWED: false,
   ACCESS_TOKEN_TTL: DAY,
-  REFRESH_TOKEN_TTL: 'P1M',
+  REFRESH_TOKEN_TTL: "P1M",
   REFRESH_GRACE: 0,
   REVOCATION_DELAY,
   THROTTLE_FAILURES: 20,
   THROTTLE_ACCOUNT_FAILURES: 200,
-  THROTTLE_WINDOW: 'PT10M',
-  AUDIT_RETENTION: 'P1Y',
+  THROTTLE_WINDOW: "PT10M",
+  AUDIT_RETENTION: "P1Y",
   ROUTES: [
-    { path: '/', methods: ['GET'], allow: ['guest'], browser: 'user' },
-    { path: '/public/*', allow: ['guest'] },
-    { path: '/user/*', allow: ['user'], browser: 'user' },
-    { path: '/admin/*', allow: ['admin'], browser: 'admin' },
-    { path: '/vault/*', allow: ['user'], browser: 'user', second_factor: true },
-    { path: '/news/*', allow: ['user'], read_ahead: true },
-    { path: '/mcp/*', methods: ['DELETE'], allow: ['user'], scopes: ['write'] },
-    { path: '/mcp/*', allow: ['user'], scopes: ['read'] },
-    { path: '/*', allow: ['user', 'admin'] },
+    { path: "/", methods: ["GET"], allow: ["guest"], browser: "user" },
+    { path: "/public/*", allow: ["guest"] },
+    { path: "/user/*", allow: ["user"], browser: "user" },
+    { path: "/admin/*", allow: ["admin"], browser: "admin" },
+    { path: "/vault/*", allow: ["user"], browser: "user", second_factor: true },
+    { path: "/news/*", allow: ["user"], read_ahead: true },
+    { path: "/mcp/*", methods: ["DELETE"], allow: ["user"], scopes: ["write"] },
+    { path: "/mcp/*", allow: ["user"], scopes: ["read"] },
+    { path: "/*", allow: ["user", "admin"] },
   ],
 };
 
 const post = (edge, path, json, token) => edge.call(`/security/account/${path}`, { json, token });
 
 /** A new account, and a browser that has signed in to it. */
-async function person({ edge, api }, kind = 'user', fields = {}) {
-  const account = await (kind === 'user' ? api.newUser(fields) : api.newAdmin(fields));
+async function person({ edge, api }, kind = "user", fields = {}) {
+  const account = await (kind === "user" ? api.newUser(fields) : api.newAdmin(fields));
   const browser = new Visitor(edge);
   bodyOf(await browser.signIn(account.credentials, `/${kind}/a`));
   return { ...account, browser, session: { kind, id: account.id, cookies: cookiesOf(browser) } };
 }
 
 async function userAndAdmin(site, then) {
-  const people = [await person(site, 'user'), await person(site, 'admin')];
+  const people = [await person(site, "user"), await person(site, "admin")];
   for (const one of people) await then?.(one);
   return people.map(({ session }) => session);
 }
 
 async function sessions(site) {
-  const signOut = async ({ browser, session }) => browser.submit(await browser.open(`/security/ui/sign-out?kind=${session.kind}`));
+  const signOut = async ({ browser, session }) =>
+    browser.submit(await browser.open(`/security/ui/sign-out?kind=${session.kind}`));
   const promoted = await person(site);
-  await site.api.patch(promoted.path, { roles: ['user', 'editor'] });
+  await site.api.patch(promoted.path, { roles: ["user", "editor"] });
   return { live: await userAndAdmin(site), signedOut: await userAndAdmin(site, signOut), promoted: promoted.session };
 }
 
 async function withApp(site, fields) {
-  const { browser, session } = await person(site, 'user', fields);
-  return { ...session, tokens: await site.app.tokens(browser, { scope: 'openid profile email api' }) };
+  const { browser, session } = await person(site, "user", fields);
+  return { ...session, tokens: await site.app.tokens(browser, { scope: "openid profile email api" }) };
 }
 
 async function register(edge, fields) {
-  const { client_id, client_secret } = bodyOf(await edge.call('/oauth/register', { json: { redirect_uris: [CALLBACK], ...fields } }), 201);
+  const { client_id, client_secret } = bodyOf(
+    await edge.call("/oauth/register", { json: { redirect_uris: [CALLBACK], ...fields } }),
+    201,
+  );
   return new App(edge, { client_id, client_secret });
 }
 
 /** A new person is shown the consent page of that app. */
 async function asked(site, app) {
   const { browser, session } = await person(site);
-  const { path, verifier } = app.request({ resource: site.resource, scope: 'read' });
+  const { path, verifier } = app.request({ resource: site.resource, scope: "read" });
   return { browser, page: await browser.open(path), verifier, session: { ...session, client: app.credentials } };
 }
 
 async function allowed(site, app) {
   const { browser, page, verifier, session } = await asked(site, app);
-  const { code } = answerAtApp(await browser.submit(page, { decision: 'allow' }));
+  const { code } = answerAtApp(await browser.submit(page, { decision: "allow" }));
   const tokens = bodyOf(await app.trade({ code, code_verifier: verifier, redirect_uri: CALLBACK }));
   assert.match(tokens.refresh_token, /^ear2_/);
   return { browser, consent: { ...session, tokens } };
@@ -105,8 +109,8 @@ async function otherApps(site) {
   const { edge, thirdParty } = site;
   const apps = {
     thirdParty,
-    dynamic: await register(edge, { client_name: 'Dynamic' }),
-    dynamicPublic: await register(edge, { token_endpoint_auth_method: 'none' }),
+    dynamic: await register(edge, { client_name: "Dynamic" }),
+    dynamicPublic: await register(edge, { token_endpoint_auth_method: "none" }),
     metadata: new App(edge, { client_id: DOCUMENT_URL }),
   };
   const consents = {};
@@ -121,13 +125,13 @@ async function otherApps(site) {
 
 async function pendingTotp({ edge }, { id, credentials }) {
   const token = (await edge.signIn(credentials)).access_token;
-  return { id, credentials, token, uri: bodyOf(await post(edge, 'totp', { current_password: PASSWORD }, token)).uri };
+  return { id, credentials, token, uri: bodyOf(await post(edge, "totp", { current_password: PASSWORD }, token)).uri };
 }
 
 async function withTotp(site, account) {
   const { token, ...held } = await pendingTotp(site, account);
   const usedAt = site.clock.now();
-  const { recovery_codes } = bodyOf(await post(site.edge, 'totp/confirm', { otp: codeAt(held.uri, usedAt) }, token));
+  const { recovery_codes } = bodyOf(await post(site.edge, "totp/confirm", { otp: codeAt(held.uri, usedAt) }, token));
   const [usedRecoveryCode, ...recoveryCodes] = recovery_codes;
   await site.edge.signIn({ ...held.credentials, otp: usedRecoveryCode });
   return { ...held, usedAt, usedRecoveryCode, recoveryCodes };
@@ -139,7 +143,7 @@ async function withPasskey(site, algorithm) {
   const account = await browser.open(ACCOUNT);
   assert.ok(recoveryCodesOn(await sendPasskey(browser, account, passkey.create(optionsOn(account)))).length > 0);
   const other = new Visitor(site.edge);
-  const page = await other.open('/vault/a');
+  const page = await other.open("/vault/a");
   const answered = passkeyForm(other, page);
   bodyOf(await sendPasskey(other, page, passkey.get(answered.options)));
   return { id, cookies: cookiesOf(other), passkey: keptPasskey(passkey, algorithm), answered };
@@ -147,14 +151,14 @@ async function withPasskey(site, algorithm) {
 
 function passkeyForm(browser, page) {
   const options = optionsOn(page);
-  assert.match(Buffer.from(options.challenge, 'base64url').toString(), /^eaw1_/);
+  assert.match(Buffer.from(options.challenge, "base64url").toString(), /^eaw1_/);
   return { ...openForm(browser, page, PASSKEY_FORM), options };
 }
 
 async function factors(site) {
   const { api } = site;
   const passkeys = [];
-  for (const algorithm of ['ES256', 'EdDSA', 'RS256']) passkeys.push(await withPasskey(site, algorithm));
+  for (const algorithm of ["ES256", "EdDSA", "RS256"]) passkeys.push(await withPasskey(site, algorithm));
   const totp = [await withTotp(site, await api.newUser()), await withTotp(site, await api.newAdmin())];
   return { totp, pendingTotp: await pendingTotp(site, await api.newUser()), passkeys };
 }
@@ -168,16 +172,16 @@ async function links({ edge, api }) {
   async function newAddress(email) {
     const { id, credentials } = await api.newUser();
     const token = (await edge.signIn(credentials)).access_token;
-    return { id, credentials, ...(await mailed('email', { email, current_password: PASSWORD }, token)) };
+    return { id, credentials, ...(await mailed("email", { email, current_password: PASSWORD }, token)) };
   }
   const forgetful = await api.newUser();
-  const used = [await mailed('sign-up', { email: 'signed-up@example.test' }), await newAddress('moved@example.test')];
-  for (const { token } of used) bodyOf(await post(edge, 'confirm', { token, password: PASSWORD }), 204);
-  const unproven = await api.newUser({ email: 'unproven@example.test' });
+  const used = [await mailed("sign-up", { email: "signed-up@example.test" }), await newAddress("moved@example.test")];
+  for (const { token } of used) bodyOf(await post(edge, "confirm", { token, password: PASSWORD }), 204);
+  const unproven = await api.newUser({ email: "unproven@example.test" });
   return {
-    signUp: await mailed('sign-up', { email: 'newcomer@example.test' }),
-    reset: { credentials: forgetful.credentials, ...(await mailed('reset', { email: forgetful.identity })) },
-    newAddress: await newAddress('moving@example.test'),
+    signUp: await mailed("sign-up", { email: "newcomer@example.test" }),
+    reset: { credentials: forgetful.credentials, ...(await mailed("reset", { email: forgetful.identity })) },
+    newAddress: await newAddress("moving@example.test"),
     used,
     addresses: [
       { username: used[0].to, email: used[0].to, verified: true },
@@ -190,14 +194,17 @@ async function links({ edge, api }) {
 async function tickets(site) {
   const { edge, api } = site;
   async function halfway() {
-    const [{ id, credentials, recoveryCodes }, browser] = [await withTotp(site, await api.newUser()), new Visitor(edge)];
-    const form = openForm(browser, await browser.signIn(credentials, '/vault/a'), /name="otp"/);
-    assert.ok(Object.values(form.fields).some((value) => value?.startsWith('eat1_')));
+    const [{ id, credentials, recoveryCodes }, browser] = [
+      await withTotp(site, await api.newUser()),
+      new Visitor(edge),
+    ];
+    const form = openForm(browser, await browser.signIn(credentials, "/vault/a"), /name="otp"/);
+    assert.ok(Object.values(form.fields).some((value) => value?.startsWith("eat1_")));
     return { id, form, otp: recoveryCodes[0] };
   }
   const [secondStep, voided] = [await halfway(), await halfway()];
   await api.delete(`users/${voided.id}/sessions`);
-  const { credentials } = await api.newUser({ roles: ['user', 'treasurer'] });
+  const { credentials } = await api.newUser({ roles: ["user", "treasurer"] });
   const token = bodyOf(await edge.trySignIn(credentials), 403).enrollment_token;
   assert.match(token, /^eat1_/);
   return { secondStep, voided, enrollment: { credentials, token } };
@@ -206,7 +213,7 @@ async function tickets(site) {
 async function openForms(site) {
   const { id, credentials } = await site.api.newUser();
   const stranger = new Visitor(site.edge);
-  const page = await stranger.open('/user/a');
+  const page = await stranger.open("/user/a");
   const consent = await asked(site, site.thirdParty);
   const owner = await person(site);
   return {
@@ -219,7 +226,10 @@ async function openForms(site) {
 
 async function sharedCopy({ edge, api, clock }) {
   const { credentials } = await api.newUser();
-  const [live, revoked] = [(await edge.signIn(credentials)).access_token, (await edge.signIn(credentials)).access_token];
+  const [live, revoked] = [
+    (await edge.signIn(credentials)).access_token,
+    (await edge.signIn(credentials)).access_token,
+  ];
   bodyOf(await edge.logout(revoked), 204);
   // The tokens are then too old to pass on their age, and the next request renews the copy.
   await clock.advance(2 * REVOCATION_DELAY);
@@ -227,7 +237,13 @@ async function sharedCopy({ edge, api, clock }) {
   await edge.probe.untilSettled();
   const url = `${edge.settings.ISSUER}/security/revocations/1`;
   const text = await edge.cached(url);
-  return { url, text, takenAt: Math.ceil(JSON.parse(text.slice(text.indexOf('.') + 1)).tail.as_of_ms / 1000), live, revoked };
+  return {
+    url,
+    text,
+    takenAt: Math.ceil(JSON.parse(text.slice(text.indexOf(".") + 1)).tail.as_of_ms / 1000),
+    live,
+    revoked,
+  };
 }
 
 async function codes(site) {
@@ -238,8 +254,12 @@ async function codes(site) {
   return {
     issuedAt,
     spent: { grant: spent, tokens: bodyOf(await app.trade(spent)) },
-    live: { id: first.id, nonce: 'a nonce', grant: await app.grant(first.browser, { nonce: 'a nonce' }) },
-    forResource: { id: third.consent.id, client: thirdParty.credentials, grant: await thirdParty.grant(third.browser, { resource, scope: 'read' }) },
+    live: { id: first.id, nonce: "a nonce", grant: await app.grant(first.browser, { nonce: "a nonce" }) },
+    forResource: {
+      id: third.consent.id,
+      client: thirdParty.credentials,
+      grant: await thirdParty.grant(third.browser, { resource, scope: "read" }),
+    },
   };
 }
 
@@ -250,10 +270,10 @@ export async function populateFeatures(edge, clock) {
   await clock.advance(2 * DAY);
 
   const api = await Management.signIn(edge);
-  for (const name of ['editor', 'treasurer']) await api.create('roles', { name, kind: 'user' });
-  for (const name of ['read', 'write']) await api.create('scopes', { name, description: `May ${name} your notes` });
+  for (const name of ["editor", "treasurer"]) await api.create("roles", { name, kind: "user" });
+  for (const name of ["read", "write"]) await api.create("scopes", { name, description: `May ${name} your notes` });
   const app = await App.register(edge, api);
-  const thirdParty = await App.register(edge, api, { name: 'Helper', third_party: true, scopes: ['read', 'write'] });
+  const thirdParty = await App.register(edge, api, { name: "Helper", third_party: true, scopes: ["read", "write"] });
   const resource = `${edge.settings.ISSUER}/mcp`;
   const site = { edge, api, clock, app, thirdParty, resource };
   return {
@@ -262,7 +282,7 @@ export async function populateFeatures(edge, clock) {
     adminToken: api.token,
     introspector: (await api.newClient({ introspect: true })).credentials,
     sessions: { stale, ...(await sessions(site)) },
-    observed: await withApp(site, { identity: 'observed@example.test' }),
+    observed: await withApp(site, { identity: "observed@example.test" }),
     hinted: await withApp(site),
     otherApps: await otherApps(site),
     // From here on things expire within the hour, and the last within a minute.

@@ -1,25 +1,28 @@
 // Runs the built Worker in workerd, with real D1 and KV bindings. See README.md in this folder.
-import { readdirSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
-import { Client } from './client.js';
-import { control } from './control.js';
-import { startEchoOrigin } from './echo-origin.js';
-import { defaultSecrets } from './keys.js';
-import { canLease, Lease } from './lease.js';
-import { instanceName, ROOT, workersFor } from './miniflare-workers.js';
-import { Probe } from './probe.js';
-import { QUICK_CLIENT_SECRETS } from './quick-hashes.js';
-import { until } from './until.js';
+import { readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { Client } from "./client.js";
+import { control } from "./control.js";
+import { startEchoOrigin } from "./echo-origin.js";
+import { defaultSecrets } from "./keys.js";
+import { canLease, Lease } from "./lease.js";
+import { instanceName, ROOT, workersFor } from "./miniflare-workers.js";
+import { Probe } from "./probe.js";
+import { QUICK_CLIENT_SECRETS } from "./quick-hashes.js";
+import { until } from "./until.js";
 
-export const ISSUER = 'https://edge.test';
+export const ISSUER = "https://edge.test";
 
-const projectFile = (...path) => readFileSync(join(ROOT, ...path), 'utf8');
+const projectFile = (...path) => readFileSync(join(ROOT, ...path), "utf8");
 
 async function ownRuntime(options, onLog) {
   // Loading Miniflare takes half a second, which a file that only leases is spared.
-  const { Runtime } = await import('./runtime.js');
+  const { Runtime } = await import("./runtime.js");
   const runtime = new Runtime({ ...options, onLog });
-  return { start: (settings) => runtime.start(workersFor({ ...options, settings }), options.instances), stop: () => runtime.stop() };
+  return {
+    start: (settings) => runtime.start(workersFor({ ...options, settings }), options.instances),
+    stop: () => runtime.stop(),
+  };
 }
 
 export async function startEdge(options = {}) {
@@ -46,7 +49,7 @@ class Edge extends Client {
 
   constructor(options) {
     super();
-    this.#options = { instances: 1, seeds: ['base', 'development'], ...options };
+    this.#options = { instances: 1, seeds: ["base", "development"], ...options };
     this.quickHashes = options.quickHashes;
   }
 
@@ -58,9 +61,11 @@ class Edge extends Client {
     this.#runtime = canLease(this.#options) ? new Lease(this.#options, onLog) : await ownRuntime(this.#options, onLog);
     await this.#connect();
     if (this.#options.migrate === false) return;
-    const migrations = readdirSync(join(ROOT, 'migrations')).toSorted().map((name) => projectFile('migrations', name));
-    const rows = seeds.map((name) => projectFile('seed', `${name}.sql`));
-    await this.sql([...migrations, ...rows, ...(this.quickHashes ? [QUICK_CLIENT_SECRETS] : [])].join('\n'));
+    const migrations = readdirSync(join(ROOT, "migrations"))
+      .toSorted()
+      .map((name) => projectFile("migrations", name));
+    const rows = seeds.map((name) => projectFile("seed", `${name}.sql`));
+    await this.sql([...migrations, ...rows, ...(this.quickHashes ? [QUICK_CLIENT_SECRETS] : [])].join("\n"));
   }
 
   /** Starts the Worker anew on the same D1, KV and cache, with `settings` laid over the current ones. */
@@ -76,7 +81,7 @@ class Edge extends Client {
 
   /** Runs SQL on D1 behind the Worker's back and returns the rows. */
   async sql(text, ...parameters) {
-    return this.#control('sql', { text, parameters });
+    return this.#control("sql", { text, parameters });
   }
 
   async sqlFile(pathInProject) {
@@ -84,30 +89,30 @@ class Edge extends Client {
   }
 
   async tables() {
-    return this.#control('tables', {});
+    return this.#control("tables", {});
   }
 
   /** Every KV entry, as `{name, expiration, value}`. */
   async kvEntries() {
-    return this.#control('kvEntries', {});
+    return this.#control("kvEntries", {});
   }
 
   async kvPut(entries) {
-    await this.#control('kvPut', { entries });
+    await this.#control("kvPut", { entries });
   }
 
   /** The text that the Cache API holds for `url`, as another Worker of the zone finds it. */
   async cached(url) {
-    return this.#control('cached', { url });
+    return this.#control("cached", { url });
   }
 
   async cachePut(url, text) {
-    await this.#control('cachePut', { url, text });
+    await this.#control("cachePut", { url, text });
   }
 
   /** Runs the cron trigger to its end. */
   async cron() {
-    return this.#control('cron', {});
+    return this.#control("cron", {});
   }
 
   /** Waits for a log line with these fields. Lines arrive a moment after the answer. */
@@ -124,7 +129,7 @@ class Edge extends Client {
       const client = (this.instances[index] ??= index === 0 ? this : new Client());
       client.url = this.#addresses.urls[index];
       if (this.#options.probe) {
-        client.probe = new Probe((...args) => this.#control('rpc', { instance, method: 'probe', args }));
+        client.probe = new Probe((...args) => this.#control("rpc", { instance, method: "probe", args }));
       }
     }
   }
@@ -135,10 +140,10 @@ class Edge extends Client {
 
   #record(message) {
     if (process.env.EDGE_AUTH_TEST_LOGS) console.error(message);
-    for (const line of message.split('\n')) {
+    for (const line of message.split("\n")) {
       this.output.push(line);
       try {
-        if (line.startsWith('{')) this.logs.push(JSON.parse(line));
+        if (line.startsWith("{")) this.logs.push(JSON.parse(line));
       } catch {
         // Not JSON after all; `output` has it.
       }

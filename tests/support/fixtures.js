@@ -1,5 +1,5 @@
-import { after } from 'node:test';
-import { startEdge } from './edge.js';
+import { after } from "node:test";
+import { startEdge } from "./edge.js";
 
 /** A Worker for the tests of one file, stopped after the last. */
 export async function edgeForFile(options) {

@@ -1,17 +1,17 @@
-import { createPrivateKey, createPublicKey, generateKeyPairSync, randomBytes } from 'node:crypto';
+import { createPrivateKey, createPublicKey, generateKeyPairSync, randomBytes } from "node:crypto";
 
 /** A new RSA key, as key objects, as PKCS#8 `pem` and as public `jwk`. */
 export function newSigningKey(modulusLength = 2048) {
-  return formsOf(generateKeyPairSync('rsa', { modulusLength }).privateKey);
+  return formsOf(generateKeyPairSync("rsa", { modulusLength }).privateKey);
 }
 
 function formsOf(privateKey) {
   const publicKey = createPublicKey(privateKey);
-  const pem = privateKey.export({ type: 'pkcs8', format: 'pem' });
-  return { privateKey, publicKey, pem, jwk: publicKey.export({ format: 'jwk' }) };
+  const pem = privateKey.export({ type: "pkcs8", format: "pem" });
+  return { privateKey, publicKey, pem, jwk: publicKey.export({ format: "jwk" }) };
 }
 
-export const newSecret = () => randomBytes(32).toString('base64url');
+export const newSecret = () => randomBytes(32).toString("base64url");
 
 let sharedKey;
 

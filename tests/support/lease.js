@@ -1,14 +1,24 @@
 // Borrows a workerd from pool.js for as long as a connection to it is open. Each message is a line of JSON.
-import { once } from 'node:events';
-import { connect } from 'node:net';
-import { createInterface } from 'node:readline';
-import { POOLED_INSTANCES } from './miniflare-workers.js';
+import { once } from "node:events";
+import { connect } from "node:net";
+import { createInterface } from "node:readline";
+import { POOLED_INSTANCES } from "./miniflare-workers.js";
 
 const POOL = process.env.EDGE_AUTH_TEST_POOL;
 /** These shape workerd itself. */
-const NEEDS_OWN_RUNTIME = ['ownRuntime', 'originWorker', 'signInLimit', 'https', 'log', 'build', 'worker', 'extraWorkers'];
+const NEEDS_OWN_RUNTIME = [
+  "ownRuntime",
+  "originWorker",
+  "signInLimit",
+  "https",
+  "log",
+  "build",
+  "worker",
+  "extraWorkers",
+];
 
-export const canLease = (options) => POOL && options.instances <= POOLED_INSTANCES && !NEEDS_OWN_RUNTIME.some((name) => options[name]);
+export const canLease = (options) =>
+  POOL && options.instances <= POOLED_INSTANCES && !NEEDS_OWN_RUNTIME.some((name) => options[name]);
 
 export class Lease {
   #socket = connect(POOL);
@@ -17,8 +27,8 @@ export class Lease {
 
   constructor({ instances, probe }, onLog) {
     this.#options = { instances, probe };
-    this.#socket.on('close', () => this.#starting?.reject(new Error('The pool of workerd processes has gone.')));
-    createInterface({ input: this.#socket }).on('line', (line) => {
+    this.#socket.on("close", () => this.#starting?.reject(new Error("The pool of workerd processes has gone.")));
+    createInterface({ input: this.#socket }).on("line", (line) => {
       const { log, addresses, error } = JSON.parse(line);
       if (addresses) this.#starting.resolve(addresses);
       else if (error) this.#starting.reject(new Error(error));
@@ -33,6 +43,6 @@ export class Lease {
   }
 
   async stop() {
-    if (!this.#socket.closed) await once(this.#socket.end(), 'close');
+    if (!this.#socket.closed) await once(this.#socket.end(), "close");
   }
 }

@@ -1,6 +1,6 @@
-import { randomBytes } from 'node:crypto';
-import { text } from 'node:stream/consumers';
-import { serve } from './http.js';
+import { randomBytes } from "node:crypto";
+import { text } from "node:stream/consumers";
+import { serve } from "./http.js";
 
 /**
  * A receiver for MAIL_WEBHOOK. `settings` point a Worker at it, `mails` are the parsed bodies with their `headers`
@@ -11,8 +11,8 @@ export async function startMailbox() {
   const { url, stop } = await serve(async (request, response) => {
     const raw = await text(request);
     mails.push({ ...JSON.parse(raw), headers: request.headers, raw });
-    response.writeHead(statuses.shift() ?? 204, { location: '/elsewhere' }).end();
+    response.writeHead(statuses.shift() ?? 204, { location: "/elsewhere" }).end();
   });
-  const settings = { MAIL_WEBHOOK: `${url}/mail`, MAIL_WEBHOOK_SECRET: `whsec_${randomBytes(32).toString('base64')}` };
+  const settings = { MAIL_WEBHOOK: `${url}/mail`, MAIL_WEBHOOK_SECRET: `whsec_${randomBytes(32).toString("base64")}` };
   return { mails, statuses, settings, stop };
 }

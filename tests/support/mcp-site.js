@@ -1,16 +1,16 @@
 // The example MCP server behind a Worker, and a person who lets an app use it.
-import assert from 'node:assert/strict';
-import { join } from 'node:path';
-import { after } from 'node:test';
-import { spawnOrigin } from '../interop/spawn-origin.js';
-import { heading, press, signIn } from './chromium.js';
-import { edgeForFile } from './fixtures.js';
-import { defaultSecrets } from './keys.js';
-import { Management } from './management.js';
-import { ROOT } from './miniflare-workers.js';
+import assert from "node:assert/strict";
+import { join } from "node:path";
+import { after } from "node:test";
+import { spawnOrigin } from "../interop/spawn-origin.js";
+import { heading, press, signIn } from "./chromium.js";
+import { edgeForFile } from "./fixtures.js";
+import { defaultSecrets } from "./keys.js";
+import { Management } from "./management.js";
+import { ROOT } from "./miniflare-workers.js";
 
-export const SCOPES = { 'notes.read': 'Read your notes', 'notes.write': 'Add notes' };
-export const mcpRoutes = (...scopes) => [{ path: '/mcp/*', allow: ['user'], scopes }];
+export const SCOPES = { "notes.read": "Read your notes", "notes.write": "Add notes" };
+export const mcpRoutes = (...scopes) => [{ path: "/mcp/*", allow: ["user"], scopes }];
 
 /**
  * For the tests of one file. Answers `{url, mcpUrl, originUrl, edge, management, documents, fetched}`. Every
@@ -18,7 +18,10 @@ export const mcpRoutes = (...scopes) => [{ path: '/mcp/*', allow: ['user'], scop
  */
 export async function mcpSite(settings) {
   const { ORIGIN_SECRET } = defaultSecrets();
-  const origin = await spawnOrigin(process.execPath, [join(ROOT, 'examples/node/mcp-server.ts')], { ORIGIN_SECRET, PORT: '0' });
+  const origin = await spawnOrigin(process.execPath, [join(ROOT, "examples/node/mcp-server.ts")], {
+    ORIGIN_SECRET,
+    PORT: "0",
+  });
   after(() => origin.stop());
   const [documents, fetched] = [new Map(), []];
   const outboundService = ({ url }) => {
@@ -28,29 +31,43 @@ export async function mcpSite(settings) {
   const edge = await edgeForFile({
     probe: true,
     originUrl: origin.url,
-    worker: { outboundService, serviceBindings: { ORIGIN: { external: { address: new URL(origin.url).host, http: {} } } } },
+    worker: {
+      outboundService,
+      serviceBindings: { ORIGIN: { external: { address: new URL(origin.url).host, http: {} } } },
+    },
     settings: {
       ISSUER: undefined,
       ORIGIN_SECRET,
       BROWSER_SIGN_IN: true,
-      RESOURCES: [{ path: '/mcp', name: 'Notes', scopes: Object.keys(SCOPES) }],
-      CLIENT_REGISTRATION: ['metadata', 'dynamic'],
-      ROUTES: mcpRoutes('notes.read'),
+      RESOURCES: [{ path: "/mcp", name: "Notes", scopes: Object.keys(SCOPES) }],
+      CLIENT_REGISTRATION: ["metadata", "dynamic"],
+      ROUTES: mcpRoutes("notes.read"),
       ...settings,
     },
   });
   const management = await Management.signIn(edge);
-  for (const [name, description] of Object.entries(SCOPES)) await management.create('scopes', { name, description });
-  return { url: edge.entryUrl, mcpUrl: `${edge.entryUrl}/mcp`, originUrl: origin.url, edge, management, documents, fetched };
+  for (const [name, description] of Object.entries(SCOPES)) await management.create("scopes", { name, description });
+  return {
+    url: edge.entryUrl,
+    mcpUrl: `${edge.entryUrl}/mcp`,
+    originUrl: origin.url,
+    edge,
+    management,
+    documents,
+    fetched,
+  };
 }
 
 /** Opens an authorization URL, signs in if asked, and allows. Answers what the page said and what the app got. */
 export async function allow(page, url, credentials) {
   await page.goto(String(url));
-  if ((await heading(page)) === 'Sign in') await signIn(page, credentials);
-  assert.equal(await heading(page), 'Allow this app?', await page.locator('main').innerText());
-  const shown = { text: await page.locator('main').innerText(), scopes: await page.getByRole('listitem').allTextContents() };
-  await press(page, 'Allow');
+  if ((await heading(page)) === "Sign in") await signIn(page, credentials);
+  assert.equal(await heading(page), "Allow this app?", await page.locator("main").innerText());
+  const shown = {
+    text: await page.locator("main").innerText(),
+    scopes: await page.getByRole("listitem").allTextContents(),
+  };
+  await press(page, "Allow");
   return { ...shown, callback: new URL(page.url()).searchParams };
 }
 
@@ -61,9 +78,9 @@ export function authProvider(redirectUrl, more) {
     kept,
     redirectUrl,
     clientMetadata: {
-      client_name: 'Desk Agent',
+      client_name: "Desk Agent",
       redirect_uris: [redirectUrl],
-      grant_types: ['authorization_code', 'refresh_token'],
+      grant_types: ["authorization_code", "refresh_token"],
     },
     clientInformation: () => kept.client,
     saveClientInformation: (client) => void (kept.client = client),

@@ -1,11 +1,11 @@
 // The checks that every page of ours passes, narrow and wide, light and dark.
-import assert from 'node:assert/strict';
-import { join } from 'node:path';
-import axe from 'axe-core';
+import assert from "node:assert/strict";
+import { join } from "node:path";
+import axe from "axe-core";
 
 // WCAG's reflow criterion asks for 320 pixels.
 const VIEWPORTS = { narrow: { width: 320, height: 640 }, wide: { width: 1280, height: 800 } };
-const RULE_TAGS = ['wcag2a', 'wcag2aa', 'wcag21a', 'wcag21aa', 'wcag22aa', 'best-practice'];
+const RULE_TAGS = ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa", "wcag22aa", "best-practice"];
 
 /** What axe-core finds on the page, as lines of text. */
 export async function axeFindings(page) {
@@ -20,12 +20,12 @@ export async function reviewPage(page, name) {
   const findings = [];
   for (const [width, viewport] of Object.entries(VIEWPORTS)) {
     await page.setViewportSize(viewport);
-    for (const colorScheme of ['light', 'dark']) {
+    for (const colorScheme of ["light", "dark"]) {
       await page.emulateMedia({ colorScheme });
-      const look = `${name.replaceAll(/\W+/g, '-')}.${width}.${colorScheme}`;
-      if (folder) await page.screenshot({ path: join(folder, `${look}.png`), fullPage: true, caret: 'initial' });
+      const look = `${name.replaceAll(/\W+/g, "-")}.${width}.${colorScheme}`;
+      if (folder) await page.screenshot({ path: join(folder, `${look}.png`), fullPage: true, caret: "initial" });
       const overflows = await page.evaluate(() => document.documentElement.scrollWidth > innerWidth);
-      const found = [...(await axeFindings(page)), ...(overflows ? ['it scrolls sideways'] : [])];
+      const found = [...(await axeFindings(page)), ...(overflows ? ["it scrolls sideways"] : [])];
       findings.push(...found.map((finding) => `${look}: ${finding}`));
     }
   }

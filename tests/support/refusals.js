@@ -1,6 +1,6 @@
-import assert from 'node:assert/strict';
+import assert from "node:assert/strict";
 
-export const NOT_ALLOWED = 'You are not allowed to access this resource.';
+export const NOT_ALLOWED = "You are not allowed to access this resource.";
 
 /** Asserts that `action` is answered by the Worker's refusal, and that the echoing origin saw nothing. */
 export async function assertRefused(edge, action, status, text = NOT_ALLOWED) {

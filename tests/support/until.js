@@ -1,4 +1,4 @@
-import { setTimeout as sleep } from 'node:timers/promises';
+import { setTimeout as sleep } from "node:timers/promises";
 
 /** Polls until `check` gives something truthy, and returns that. */
 export async function until(check, what, timeoutMs = 30_000) {

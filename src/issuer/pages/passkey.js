@@ -1,9 +1,14 @@
 // Runs the ceremony that a page's button describes, and sends the answer with the button's form.
 
 /** @param {string} text */
-const decode = (text) => Uint8Array.from(atob(text.replaceAll("-", "+").replaceAll("_", "/")), (byte) => byte.charCodeAt(0));
+const decode = (text) =>
+  Uint8Array.from(atob(text.replaceAll("-", "+").replaceAll("_", "/")), (byte) => byte.charCodeAt(0));
 /** @param {ArrayBuffer} bytes */
-const encode = (bytes) => btoa(String.fromCharCode(...new Uint8Array(bytes))).replaceAll("+", "-").replaceAll("/", "_").replaceAll("=", "");
+const encode = (bytes) =>
+  btoa(String.fromCharCode(...new Uint8Array(bytes)))
+    .replaceAll("+", "-")
+    .replaceAll("/", "_")
+    .replaceAll("=", "");
 
 const button = /** @type {HTMLButtonElement} */ (document.querySelector("[data-passkey]"));
 const form = /** @type {HTMLFormElement} */ (button.form);
@@ -19,8 +24,12 @@ async function run(mediation) {
   controller.abort();
   controller = new AbortController();
   const options = { publicKey, mediation, signal: controller.signal };
-  const credential = await (publicKey.user ? navigator.credentials.create(options) : navigator.credentials.get(options));
-  const { id, response } = /** @type {{ id: string, response: Record<string, ArrayBuffer | null> }} */ (/** @type {unknown} */ (credential));
+  const credential = await (publicKey.user
+    ? navigator.credentials.create(options)
+    : navigator.credentials.get(options));
+  const { id, response } = /** @type {{ id: string, response: Record<string, ArrayBuffer | null> }} */ (
+    /** @type {unknown} */ (credential)
+  );
   const names = publicKey.user ? ["attestationObject"] : ["authenticatorData", "signature", "userHandle"];
   const parts = ["clientDataJSON", ...names].map((name) => [name, response[name] && encode(response[name])]);
   const value = JSON.stringify({ id, response: Object.fromEntries(parts) });
@@ -29,7 +38,10 @@ async function run(mediation) {
 }
 
 async function offerInAutofill() {
-  if (form.querySelector("[autocomplete~=webauthn]") && (await PublicKeyCredential.isConditionalMediationAvailable?.())) {
+  if (
+    form.querySelector("[autocomplete~=webauthn]") &&
+    (await PublicKeyCredential.isConditionalMediationAvailable?.())
+  ) {
     await run("conditional").catch(() => {});
   }
 }
@@ -40,7 +52,10 @@ if (globalThis.PublicKeyCredential) {
   button.hidden = false;
   button.addEventListener("click", () =>
     run().catch((error) => {
-      alarm.textContent = error.name === "InvalidStateError" ? "This device already has a passkey for your account." : "No passkey was used. Try again, or choose another way.";
+      alarm.textContent =
+        error.name === "InvalidStateError"
+          ? "This device already has a passkey for your account."
+          : "No passkey was used. Try again, or choose another way.";
       button.after(alarm);
       void offerInAutofill();
     }),

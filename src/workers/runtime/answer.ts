@@ -9,7 +9,8 @@ export type Reviewer = (sent: string, answer: string | undefined, isTooSlow: boo
 
 export function clientResponse(outcome: OriginOutcome, forward: Forward, review: Reviewer): Response {
   try {
-    if (typeof outcome === "object" && isOrdinary(outcome, forward.answer)) return edited(outcome, forward.answer?.edits);
+    if (typeof outcome === "object" && isOrdinary(outcome, forward.answer))
+      return edited(outcome, forward.answer?.edits);
     return reviewed(outcome, forward, review);
   } catch {
     // The runtime cannot copy every answer that it can receive, such as one with the status 600.
@@ -25,7 +26,11 @@ function isOrdinary(response: Response, handling: Handling | undefined): boolean
 }
 
 function reviewed(outcome: OriginOutcome, { set }: Forward, review: Reviewer): Response {
-  const sent = JSON.stringify({ accountId: set["x-auth-id"], clientId: set["x-auth-client"], kind: set["x-auth-kind"] });
+  const sent = JSON.stringify({
+    accountId: set["x-auth-id"],
+    clientId: set["x-auth-client"],
+    kind: set["x-auth-kind"],
+  });
   const verdict = review(sent, typeof outcome === "object" ? headOf(outcome) : undefined, outcome === "tooSlow");
   return verdict.action === "answer" ? toResponse(verdict) : edited(outcome as Response, verdict.edits);
 }

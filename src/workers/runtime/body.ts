@@ -16,13 +16,19 @@ export async function bytesUpTo(message: Request | Response, limit: number): Pro
 }
 
 /** As `bytesUpTo`, or false for a bad multipart form. A good one comes URL-encoded. */
-export async function readBody(request: Request, limit: number, takesMultipart: boolean): Promise<Uint8Array | null | false> {
+export async function readBody(
+  request: Request,
+  limit: number,
+  takesMultipart: boolean,
+): Promise<Uint8Array | null | false> {
   const bytes = await bytesUpTo(request, limit);
   const type = request.headers.get("content-type") ?? "";
   if (!takesMultipart || !bytes?.length || !/^multipart\/form-data\s*(;|$)/i.test(type)) return bytes;
   // The parser's time grows with the length of the boundary, so it is told of no other than this one.
   const boundary = BOUNDARY.exec(type)?.[1];
-  return boundary !== undefined && urlEncoded(bytes, `multipart/form-data; boundary=${boundary}`).catch(() => false as const);
+  return (
+    boundary !== undefined && urlEncoded(bytes, `multipart/form-data; boundary=${boundary}`).catch(() => false as const)
+  );
 }
 
 async function urlEncoded(multipart: Uint8Array<ArrayBuffer>, type: string): Promise<Uint8Array | false> {

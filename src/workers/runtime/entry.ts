@@ -4,7 +4,8 @@ import { issuer, serve } from "./gate.ts";
 import type { Env, ExecutionContext } from "./invocation.ts";
 
 export default {
-  fetch: (request: Request, env: Env, ctx: ExecutionContext) => serve({ env, ctx, request, description: undefined, ahead: undefined }),
+  fetch: (request: Request, env: Env, ctx: ExecutionContext) =>
+    serve({ env, ctx, request, description: undefined, ahead: undefined }),
   scheduled: (_controller: unknown, env: Env, ctx: ExecutionContext) => issuer.scheduled({ env, ctx }),
 };
 
@@ -12,5 +13,7 @@ export default {
 export class Operator extends WorkerEntrypoint {}
 
 for (const name of ["checkSettings", "clientSql", "explainRoute", "reviewSettings", "superuserSql"] as const) {
-  Object.assign(Operator.prototype, { [name]: async (...values: string[]) => (await issuer.load())().exports[name](...values) });
+  Object.assign(Operator.prototype, {
+    [name]: async (...values: string[]) => (await issuer.load())().exports[name](...values),
+  });
 }

@@ -22,7 +22,9 @@ export const issuer = new Issuer((entries) => gate().exports.noteRevocations(ent
 export function serve(invocation: RequestInvocation): Response | Promise<Response> {
   const plan = gate().run(invocation, (exports) => exports.decide());
   if (typeof plan === "string") return carryOut(invocation, JSON.parse(plan));
-  return plan.then((decided) => carryOut(invocation, JSON.parse(decided ?? gate().call(invocation, (exports) => exports.interrupted()))));
+  return plan.then((decided) =>
+    carryOut(invocation, JSON.parse(decided ?? gate().call(invocation, (exports) => exports.interrupted()))),
+  );
 }
 
 function carryOut(invocation: RequestInvocation, plan: Plan): Response | Promise<Response> {
@@ -54,5 +56,7 @@ function sendAhead(invocation: RequestInvocation, forward: Forward): void {
 
 /** A review goes to whichever instance is live when the answer arrives. */
 function respond(invocation: RequestInvocation, forward: Forward, outcome: OriginOutcome): Response {
-  return clientResponse(outcome, forward, (...values) => JSON.parse(gate().call(invocation, (exports) => exports.review(...values))));
+  return clientResponse(outcome, forward, (...values) =>
+    JSON.parse(gate().call(invocation, (exports) => exports.review(...values))),
+  );
 }

@@ -49,7 +49,12 @@ declare class FixedLengthStream extends IdentityTransformStream {
 }
 
 declare const caches: {
-  open(name: string): Promise<{ match(url: string): Promise<Response | undefined>; put(url: string, response: Response): Promise<void> }>;
+  open(
+    name: string,
+  ): Promise<{
+    match(url: string): Promise<Response | undefined>;
+    put(url: string, response: Response): Promise<void>;
+  }>;
 };
 
 interface WorkersReader {

@@ -31,9 +31,11 @@ export function sharedHost(caller: Caller) {
     readCached,
     writeCached,
     // WebCrypto copies the bytes that it is given before it returns, so they may lie in Wasm memory.
-    importPublicKey: (jwk: string) => caller.immediate(crypto.subtle.importKey("jwk", JSON.parse(jwk), RS256, false, ["verify"])),
+    importPublicKey: (jwk: string) =>
+      caller.immediate(crypto.subtle.importKey("jwk", JSON.parse(jwk), RS256, false, ["verify"])),
     importPrivateKey: (pkcs8: Bytes) => crypto.subtle.importKey("pkcs8", pkcs8, RS256, false, ["sign"]),
-    verify: (key: Key, message: Bytes, signature: Bytes) => caller.immediate(crypto.subtle.verify(SCHEME, key, signature, message)),
+    verify: (key: Key, message: Bytes, signature: Bytes) =>
+      caller.immediate(crypto.subtle.verify(SCHEME, key, signature, message)),
     sign: async (key: Key, message: Bytes) => new Uint8Array(await crypto.subtle.sign(SCHEME, key, message)),
   };
 }

@@ -117,7 +117,8 @@ export class Instance<Exports extends SharedExports> implements Caller {
       this.#poll(task.number);
     };
     promise.then(settle, (thrown: unknown) => {
-      outcome.error = thrown instanceof Error ? thrown.message : typeof thrown === "string" ? thrown : "an unknown error";
+      outcome.error =
+        thrown instanceof Error ? thrown.message : typeof thrown === "string" ? thrown : "an unknown error";
       settle(undefined);
     });
     return outcome;

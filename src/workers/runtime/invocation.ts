@@ -1,7 +1,10 @@
 // One request or one run of the cron job, as the Wasm modules see it.
 
 export interface Env extends Record<string, unknown> {
-  DB: { prepare(text: string): { bind(...values: unknown[]): unknown }; batch(statements: unknown[]): Promise<{ results?: unknown[] }[]> };
+  DB: {
+    prepare(text: string): { bind(...values: unknown[]): unknown };
+    batch(statements: unknown[]): Promise<{ results?: unknown[] }[]>;
+  };
   ORIGIN?: { fetch?: typeof fetch };
   MAIL: { send(message: unknown): Promise<unknown> };
 }

@@ -50,7 +50,8 @@ export class Issuer {
     return {
       ...sharedHost(caller),
       env: () => caller.invocation.env,
-      readBody: (limit: number, takesMultipart: boolean) => readBody((caller.invocation as RequestInvocation).request, limit, takesMultipart),
+      readBody: (limit: number, takesMultipart: boolean) =>
+        readBody((caller.invocation as RequestInvocation).request, limit, takesMultipart),
       send,
       sendMail: (message: string) => sendMail(caller.invocation.env, message),
       isSigned,

@@ -5,7 +5,11 @@ import type { Forward } from "./plan.ts";
 export type OriginOutcome = Response | "unreachable" | "tooSlow";
 
 /** A fetch that is still under way ends with the invocation, which is cheaper than a signal on every request. */
-export function exchange({ env, request: received }: RequestInvocation, forward: Forward, signal?: AbortSignal): Promise<OriginOutcome> {
+export function exchange(
+  { env, request: received }: RequestInvocation,
+  forward: Forward,
+  signal?: AbortSignal,
+): Promise<OriginOutcome> {
   return new Promise((resolve) => {
     const request = changed(received, forward, signal);
     let timer: ReturnType<typeof setTimeout> | undefined;
@@ -26,9 +30,16 @@ export function exchange({ env, request: received }: RequestInvocation, forward:
 }
 
 /** Changing the new request's own headers spares the runtime two copies of them. */
-function changed(received: Request, { url, drop, set, bypassCache }: Forward, signal: AbortSignal | undefined): Request {
+function changed(
+  received: Request,
+  { url, drop, set, bypassCache }: Forward,
+  signal: AbortSignal | undefined,
+): Request {
   const options = { redirect: "manual", cache: bypassCache ? "no-store" : undefined, signal } as const;
-  const request = new Request(url === undefined || url === received.url ? received : new Request(url, received), options);
+  const request = new Request(
+    url === undefined || url === received.url ? received : new Request(url, received),
+    options,
+  );
   const { headers } = request;
   for (const name of drop) headers.delete(name);
   for (const name in set) headers.set(name, set[name] as string);

@@ -12,9 +12,19 @@ const ALGORITHMS: Record<string, { name: string; hash?: string; namedCurve?: str
 export async function send(json: string): Promise<string> {
   const { url, headers, body, timeout_ms, limit } = JSON.parse(json);
   const signal = AbortSignal.timeout(timeout_ms);
-  const response = await fetch(url, { method: body === null ? "GET" : "POST", headers, body, redirect: "manual", signal });
+  const response = await fetch(url, {
+    method: body === null ? "GET" : "POST",
+    headers,
+    body,
+    redirect: "manual",
+    signal,
+  });
   const bytes = await bytesUpTo(response, limit);
-  return JSON.stringify({ status: response.status, cache_control: response.headers.get("cache-control"), body: bytes && text(bytes) });
+  return JSON.stringify({
+    status: response.status,
+    cache_control: response.headers.get("cache-control"),
+    body: bytes && text(bytes),
+  });
 }
 
 function text(bytes: Uint8Array): string | null {

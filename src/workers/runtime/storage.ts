@@ -18,5 +18,7 @@ export async function readCached(url: string, limit: number): Promise<Uint8Array
 }
 
 export async function writeCached(url: string, text: string, seconds: number): Promise<void> {
-  await (await caches.open(CACHE_NAME)).put(url, new Response(text, { headers: { "cache-control": `max-age=${seconds}` } }));
+  await (
+    await caches.open(CACHE_NAME)
+  ).put(url, new Response(text, { headers: { "cache-control": `max-age=${seconds}` } }));
 }

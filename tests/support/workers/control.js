@@ -1,11 +1,17 @@
 // Gives tests the storage, cron trigger and RPC methods of the Worker under test.
 const commands = {
   async sql({ text, parameters }, env) {
-    return (await env.DB.prepare(text).bind(...parameters).all()).results;
+    return (
+      await env.DB.prepare(text)
+        .bind(...parameters)
+        .all()
+    ).results;
   },
 
   async tables(_input, env) {
-    const listing = await env.DB.prepare(`SELECT name FROM sqlite_master WHERE type = 'table' AND name NOT GLOB '_cf*'`).all();
+    const listing = await env.DB.prepare(
+      `SELECT name FROM sqlite_master WHERE type = 'table' AND name NOT GLOB '_cf*'`,
+    ).all();
     const contents = await env.DB.batch(listing.results.map(({ name }) => env.DB.prepare(`SELECT * FROM "${name}"`)));
     return Object.fromEntries(listing.results.map(({ name }, index) => [name, contents[index].results]));
   },
@@ -26,10 +32,12 @@ const commands = {
   cached: async ({ url }, env) => (await (await caches.open(env.CACHE_NAME)).match(url))?.text(),
 
   async cachePut({ url, text }, env) {
-    await (await caches.open(env.CACHE_NAME)).put(url, new Response(text, { headers: { 'cache-control': 'max-age=3600' } }));
+    await (
+      await caches.open(env.CACHE_NAME)
+    ).put(url, new Response(text, { headers: { "cache-control": "max-age=3600" } }));
   },
 
-  cron: (_input, env) => env.edge0.scheduled({ cron: '*/15 * * * *' }),
+  cron: (_input, env) => env.edge0.scheduled({ cron: "*/15 * * * *" }),
 
   print: ({ text }) => console.log(text),
 
@@ -40,8 +48,12 @@ export default {
   async fetch(request, env) {
     try {
       const command = commands[new URL(request.url).pathname.slice(1)];
-      const { storage = '', ...input } = await request.json();
-      const chosen = { DB: env[`DB${storage}`], REFRESH_TOKENS: env[`REFRESH_TOKENS${storage}`], CACHE_NAME: `edge-auth${storage}` };
+      const { storage = "", ...input } = await request.json();
+      const chosen = {
+        DB: env[`DB${storage}`],
+        REFRESH_TOKENS: env[`REFRESH_TOKENS${storage}`],
+        CACHE_NAME: `edge-auth${storage}`,
+      };
       return Response.json({ result: await command(input, { ...env, ...chosen }) });
     } catch (error) {
       return Response.json({ error: error.message });

@@ -1,5 +1,5 @@
 // An instance in a workerd of the pool. It passes every event to the copy of the built Worker that ../pool.js last loaded.
-import { WorkerEntrypoint } from 'cloudflare:workers';
+import { WorkerEntrypoint } from "cloudflare:workers";
 
 const IDLE_WAIT_MS = 300;
 
@@ -32,7 +32,10 @@ export default class extends WorkerEntrypoint {
       workerFor = (ctx) => new Probed(ctx, env);
     } else {
       const { default: built } = await import(`./copy${copy}/index.js`);
-      workerFor = (ctx) => ({ fetch: (request) => built.fetch(request, env, ctx), scheduled: (event) => built.scheduled(event, env, ctx) });
+      workerFor = (ctx) => ({
+        fetch: (request) => built.fetch(request, env, ctx),
+        scheduled: (event) => built.scheduled(event, env, ctx),
+      });
     }
   }
 

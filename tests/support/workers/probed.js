@@ -1,8 +1,8 @@
 // Wraps the built Worker, unchanged, for tests that watch or disturb it. ../probe.js drives it.
-import { WorkerEntrypoint } from 'cloudflare:workers';
-import * as hooks from './runtime-hooks.js';
-import * as storage from './watched-storage.js';
-import built from './index.js';
+import { WorkerEntrypoint } from "cloudflare:workers";
+import * as hooks from "./runtime-hooks.js";
+import * as storage from "./watched-storage.js";
+import built from "./index.js";
 
 let changedSettings = {};
 let unsettled = 0;

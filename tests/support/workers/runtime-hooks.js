@@ -15,18 +15,18 @@ globalThis.Date = new Proxy(Date, {
 /** The module's imports, of which the clock throws when a trap is due. */
 function withTrap(name, imports) {
   const [[source, functions]] = Object.entries(imports);
-  const clocks = Object.keys(functions).filter((key) => key.startsWith('__wbg_now_'));
+  const clocks = Object.keys(functions).filter((key) => key.startsWith("__wbg_now_"));
   const clock = () => {
     if (trapsNextIn !== name) return now();
     trapsNextIn = undefined;
-    throw new WebAssembly.RuntimeError('unreachable');
+    throw new WebAssembly.RuntimeError("unreachable");
   };
   return { [source]: { ...functions, ...Object.fromEntries(clocks.map((key) => [key, clock])) } };
 }
 
 WebAssembly.Instance = new Proxy(WebAssembly.Instance, {
   construct(RealInstance, [module, imports]) {
-    const name = WebAssembly.Module.exports(module).some((item) => item.name === 'respond') ? 'issuer' : 'gate';
+    const name = WebAssembly.Module.exports(module).some((item) => item.name === "respond") ? "issuer" : "gate";
     const instance = new RealInstance(module, withTrap(name, imports));
     modules.set(name, { memory: instance.exports.memory, instances: (modules.get(name)?.instances ?? 0) + 1 });
     return instance;
@@ -35,7 +35,7 @@ WebAssembly.Instance = new Proxy(WebAssembly.Instance, {
 
 const FAULTY_CACHES = {
   absent: { match: async () => undefined, put: async () => {} },
-  error: { match: () => Promise.reject(new Error('No cache')), put: () => Promise.reject(new Error('No cache')) },
+  error: { match: () => Promise.reject(new Error("No cache")), put: () => Promise.reject(new Error("No cache")) },
   hang: { match: () => scheduler.wait(20_000), put: () => scheduler.wait(20_000) },
 };
 const openCache = caches.open.bind(caches);

@@ -32,7 +32,7 @@ function watchedD1(db, invocation) {
     batch(batch) {
       const statements = batch.map(({ sql, parameters }) => ({ sql, parameters }));
       const writes = statements.some(({ sql }) => WRITING_SQL.test(sql));
-      return perform({ on: 'd1', writes, statements }, invocation, async () => {
+      return perform({ on: "d1", writes, statements }, invocation, async () => {
         const results = await db.batch(statements.map(({ sql, parameters }) => db.prepare(sql).bind(...parameters)));
         results.forEach(({ meta }, index) => {
           Object.assign(statements[index], { rowsRead: meta.rows_read, rowsWritten: meta.rows_written });
@@ -44,11 +44,13 @@ function watchedD1(db, invocation) {
 }
 
 function watchedKv(kv, invocation) {
-  const watch = (method) => (key, ...rest) => {
-    const call = { on: `kv.${method}`, writes: method === 'put' || method === 'delete', key };
-    return perform(call, invocation, () => kv[method](key, ...rest));
-  };
-  return replacing(kv, { get: watch('get'), put: watch('put'), delete: watch('delete'), list: watch('list') });
+  const watch =
+    (method) =>
+    (key, ...rest) => {
+      const call = { on: `kv.${method}`, writes: method === "put" || method === "delete", key };
+      return perform(call, invocation, () => kv[method](key, ...rest));
+    };
+  return replacing(kv, { get: watch("get"), put: watch("put"), delete: watch("delete"), list: watch("list") });
 }
 
 // workers-rs checks the binding's constructor name, hence a Proxy. Any other method throws, so that
@@ -57,7 +59,7 @@ function replacing(binding, methods) {
   return new Proxy(binding, {
     get(target, name) {
       if (Object.hasOwn(methods, name)) return methods[name];
-      if (name === 'constructor' || typeof target[name] !== 'function') return target[name];
+      if (name === "constructor" || typeof target[name] !== "function") return target[name];
       return () => {
         throw new Error(`The probe does not watch ${String(name)}()`);
       };
@@ -72,7 +74,7 @@ async function perform(call, invocation, realCall) {
   call.fault = fault?.effect;
   try {
     if (!fault?.after) await disturb(fault, call);
-    if (fault?.effect === 'miss') return null;
+    if (fault?.effect === "miss") return null;
     const result = await realCall();
     if (fault?.after) await disturb(fault, call);
     return result;
@@ -84,9 +86,9 @@ async function perform(call, invocation, realCall) {
 
 function takeFault(call) {
   for (const fault of faults) {
-    if (fault.times === 0 || !call.on.startsWith(fault.on ?? '')) continue;
+    if (fault.times === 0 || !call.on.startsWith(fault.on ?? "")) continue;
     if (fault.writes !== undefined && fault.writes !== call.writes) continue;
-    if (fault.sql && !call.statements?.some(({ sql }) => new RegExp(fault.sql, 'is').test(sql))) continue;
+    if (fault.sql && !call.statements?.some(({ sql }) => new RegExp(fault.sql, "is").test(sql))) continue;
     if (fault.skip-- > 0) continue;
     fault.times--;
     return fault;
@@ -94,9 +96,9 @@ function takeFault(call) {
 }
 
 async function disturb(fault, call) {
-  if (fault?.effect === 'error') throw new Error(fault.message ?? 'Injected storage failure');
-  if (fault?.effect === 'delay') await scheduler.wait(fault.ms);
-  if (fault?.effect === 'hold') {
+  if (fault?.effect === "error") throw new Error(fault.message ?? "Injected storage failure");
+  if (fault?.effect === "delay") await scheduler.wait(fault.ms);
+  if (fault?.effect === "hold") {
     call.held = true;
     // Polled, because one request may not wait on a promise that another one settles.
     while (faults.includes(fault)) await scheduler.wait(10);

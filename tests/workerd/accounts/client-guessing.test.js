@@ -1,27 +1,32 @@
 // A chosen client secret can be guessed, so past the limiter a guess must learn nothing.
-import assert from 'node:assert/strict';
-import { test } from 'node:test';
-import { setTimeout as sleep } from 'node:timers/promises';
-import { bodyOf } from '../../support/client.js';
-import { assertRetryLater } from '../../support/expect.js';
-import { edgeForFile } from '../../support/fixtures.js';
-import { Management } from '../../support/management.js';
+import assert from "node:assert/strict";
+import { test } from "node:test";
+import { setTimeout as sleep } from "node:timers/promises";
+import { bodyOf } from "../../support/client.js";
+import { assertRetryLater } from "../../support/expect.js";
+import { edgeForFile } from "../../support/fixtures.js";
+import { Management } from "../../support/management.js";
 
 const LIMIT = 3;
-const SECRET = 'a chosen secret';
+const SECRET = "a chosen secret";
 const edge = await edgeForFile({ signInLimit: LIMIT });
 const root = await Management.signIn(edge);
-const newClient = (secret) => root.newClient({ client_credentials: true, introspect: true, signs_in: 'user', secret });
+const newClient = (secret) => root.newClient({ client_credentials: true, introspect: true, signs_in: "user", secret });
 
-const inBody = (path, fields) => (client_id, client_secret, address) => edge.call(path, { address, form: { ...fields, client_id, client_secret } });
-const machineToken = inBody('/oauth/token', { grant_type: 'client_credentials' });
+const inBody = (path, fields) => (client_id, client_secret, address) =>
+  edge.call(path, { address, form: { ...fields, client_id, client_secret } });
+const machineToken = inBody("/oauth/token", { grant_type: "client_credentials" });
 const WAYS = {
-  'the client_credentials grant': machineToken,
-  'the refresh grant': inBody('/security/refresh-token', { grant_type: 'refresh_token', refresh_token: 'nonsense' }),
-  revocation: inBody('/oauth/revoke', { token: 'nonsense' }),
-  introspection: inBody('/oauth/introspect', { token: 'nonsense' }),
-  'a Basic header': (id, secret, address) =>
-    edge.call('/oauth/token', { address, form: { grant_type: 'client_credentials' }, headers: { authorization: `Basic ${btoa(`${id}:${secret}`)}` } }),
+  "the client_credentials grant": machineToken,
+  "the refresh grant": inBody("/security/refresh-token", { grant_type: "refresh_token", refresh_token: "nonsense" }),
+  revocation: inBody("/oauth/revoke", { token: "nonsense" }),
+  introspection: inBody("/oauth/introspect", { token: "nonsense" }),
+  "a Basic header": (id, secret, address) =>
+    edge.call("/oauth/token", {
+      address,
+      form: { grant_type: "client_credentials" },
+      headers: { authorization: `Basic ${btoa(`${id}:${secret}`)}` },
+    }),
 };
 
 let networks = 0;
@@ -34,16 +39,19 @@ async function guessPastTheLimit(attempt, id, address) {
   for (let count = 0; count <= 2 * LIMIT; count++) {
     if ((await attempt(id, `guess ${count}`, address)).status === 429) return;
   }
-  assert.fail('guessing was never limited');
+  assert.fail("guessing was never limited");
 }
 
-test('promise: Past the rate limit, guesses at a client secret reveal nothing and do not lock out other networks.', async (t) => {
+test("promise: Past the rate limit, guesses at a client secret reveal nothing and do not lock out other networks.", async (t) => {
   for (const [name, attempt] of Object.entries(WAYS)) {
     await t.test(`through ${name}`, async () => {
       const [{ id }, owner, stranger] = [await newClient(SECRET), newAddress(), newAddress()];
       bodyOf(await machineToken(id, SECRET, owner));
       await guessPastTheLimit(attempt, id, stranger);
-      const [right, wrong] = [await attempt(id, SECRET, stranger.replace('::1', '::2')), await attempt(id, 'a guess', stranger)];
+      const [right, wrong] = [
+        await attempt(id, SECRET, stranger.replace("::1", "::2")),
+        await attempt(id, "a guess", stranger),
+      ];
       assertRetryLater(right, 429);
       assert.equal(right.text, wrong.text);
 
@@ -61,12 +69,12 @@ test("a guesser on the owner's network learns nothing either, and other clients 
   bodyOf(await machineToken(other.id, SECRET, shared));
 });
 
-test('a client that knows its secret is never limited', async () => {
+test("a client that knows its secret is never limited", async () => {
   const [{ id }, address] = [await newClient(SECRET), newAddress()];
   for (let count = 0; count < 4 * LIMIT; count++) bodyOf(await machineToken(id, SECRET, address));
 });
 
-test('a generated secret cannot be guessed, so guesses do not stop its owner even on the same network', async () => {
+test("a generated secret cannot be guessed, so guesses do not stop its owner even on the same network", async () => {
   const [{ id, secret }, address] = [await newClient(), newAddress()];
   for (let count = 0; count < 4 * LIMIT; count++) await machineToken(id, `guess ${count}`, address);
   bodyOf(await machineToken(id, secret, address));

@@ -4,7 +4,13 @@ import { test } from "node:test";
 import { decodeJwt } from "jose";
 import { phpHash } from "../../cli/old-accounts.js";
 import { bodyOf } from "../../support/client.js";
-import { assertApiError, assertBadClient, assertBadCredentials, assertEnded, assertPasses } from "../../support/expect.js";
+import {
+  assertApiError,
+  assertBadClient,
+  assertBadCredentials,
+  assertEnded,
+  assertPasses,
+} from "../../support/expect.js";
 import { dumpTables, edgeForFile } from "../../support/fixtures.js";
 import { Management, unique } from "../../support/management.js";
 
@@ -46,7 +52,10 @@ test("an update creates, changes and deletes, and only those accounts lose their
 test("without update, the report is as released and nothing is overwritten or deleted", async () => {
   const [one, other] = [newRow(), newRow()];
   await update({ users: [one, other] });
-  const users = [{ ...one, password_hash: NEW }, { ...other, status: "deleted" }];
+  const users = [
+    { ...one, password_hash: NEW },
+    { ...other, status: "deleted" },
+  ];
   const { problems, ...counts } = bodyOf(await root.send("POST", "import", { users }));
   assert.deepEqual(counts, { dry_run: false, created: 0, unchanged: 0, skipped: 1, failed: 1 });
   assert.equal(problems[0].index, 0);

@@ -5,7 +5,13 @@ import { test } from "node:test";
 import { decodeJwt } from "jose";
 import { phpHash } from "../../cli/old-accounts.js";
 import { ADMIN_CLIENT, bodyOf, FRONTEND } from "../../support/client.js";
-import { assertApiError, assertBadCredentials, assertEnded, assertPasses, assertRevoked } from "../../support/expect.js";
+import {
+  assertApiError,
+  assertBadCredentials,
+  assertEnded,
+  assertPasses,
+  assertRevoked,
+} from "../../support/expect.js";
 import { atOnce, countRows, dumpTables, edgeForFile } from "../../support/fixtures.js";
 import { Management, PASSWORD, unique } from "../../support/management.js";
 
@@ -125,7 +131,10 @@ test("a bad PUT is refused whole, without quoting the hash", async () => {
 test("PUTs at once make one account, and an id in capitals is the same id", async () => {
   const { id, put, body } = newAccount();
   const statuses = (await atOnce(6, () => put())).map(({ status }) => status);
-  assert.deepEqual(statuses.filter((status) => status !== 200 && status !== 409), [201]);
+  assert.deepEqual(
+    statuses.filter((status) => status !== 200 && status !== 409),
+    [201],
+  );
   assert.equal(bodyOf(await origin.send("PUT", `users/${id.toUpperCase()}`, body)).id, id);
 });
 

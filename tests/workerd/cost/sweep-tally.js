@@ -3,15 +3,16 @@ const total = (statements, name) => statements.reduce((sum, statement) => sum + 
 
 export default {
   async fetch(_request, { EDGE }) {
-    while (!(await EDGE.probe('isSettled'))) await scheduler.wait(2);
-    const calls = await EDGE.probe('calls');
-    if (calls.length > 0) await EDGE.probe('reset');
+    while (!(await EDGE.probe("isSettled"))) await scheduler.wait(2);
+    const calls = await EDGE.probe("calls");
+    if (calls.length > 0) await EDGE.probe("reset");
     const statements = calls.flatMap((call) => call.statements ?? []);
-    const wrote = (pattern) => statements.some(({ sql, parameters, rowsWritten }) => rowsWritten > 0 && pattern.test(`${sql} ${parameters}`));
+    const wrote = (pattern) =>
+      statements.some(({ sql, parameters, rowsWritten }) => rowsWritten > 0 && pattern.test(`${sql} ${parameters}`));
     return Response.json({
       statements: statements.length,
-      rowsRead: total(statements, 'rowsRead'),
-      rowsWritten: total(statements, 'rowsWritten'),
+      rowsRead: total(statements, "rowsRead"),
+      rowsWritten: total(statements, "rowsWritten"),
       // A guess takes a place in the throttle before it is hashed.
       hashesPassword: wrote(/INTO sign_in_attempts|\$argon2id\$/),
       spendsCredentials: wrote(/INTO revocations|DELETE FROM mail_links/),

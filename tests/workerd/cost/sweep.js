@@ -1,10 +1,10 @@
 // Sends every costly input to every route, for the test beside it and for bench/cases/cost.ts.
-import { NAVIGATION } from '../../support/visitor.js';
-import { envelopeInputs, fieldInputs, requestOf, secretInputs } from './sweep-inputs.js';
-import { operations, pages } from './sweep-routes.js';
+import { NAVIGATION } from "../../support/visitor.js";
+import { envelopeInputs, fieldInputs, requestOf, secretInputs } from "./sweep-inputs.js";
+import { operations, pages } from "./sweep-routes.js";
 
 export function withCredentials(request, route, { tokens, visitor }) {
-  const cookie = [...visitor.cookies].map((pair) => pair.join('=')).join('; ');
+  const cookie = [...visitor.cookies].map((pair) => pair.join("=")).join("; ");
   const own = route.isPage ? { ...NAVIGATION, cookie } : tokens && { authorization: `Bearer ${tokens.access_token}` };
   return { ...request, headers: { ...own, ...request.headers } };
 }
@@ -23,7 +23,8 @@ export async function measure(site, request, meter = () => 0) {
 export async function* sweep(site, who, meter) {
   const callers = new Map();
   async function prepare(route) {
-    if (who === 'nobody' || !callers.has(route.isPage)) callers.set(route.isPage, await site[who]({ inBrowser: route.isPage }));
+    if (who === "nobody" || !callers.has(route.isPage))
+      callers.set(route.isPage, await site[who]({ inBrowser: route.isPage }));
     const caller = callers.get(route.isPage);
     const values = await route.prepare(caller);
     await site.tally();
@@ -42,11 +43,15 @@ export async function* sweep(site, who, meter) {
       const hashes = cost.hashesPassword || input.hashesSecret === true;
       return { route: route.name, input: input.name, cost, hashes, again: async () => (await prepare(route))(input) };
     }
-    const usual = await run({ name: 'usual', make: (values) => requestOf(route, values) });
+    const usual = await run({ name: "usual", make: (values) => requestOf(route, values) });
     yield usual;
-    const isShutOut = [401, 403].includes(usual.cost.status) && !('client_id' in route.fields);
+    const isShutOut = [401, 403].includes(usual.cost.status) && !("client_id" in route.fields);
     const readsFields = !isShutOut && Object.keys(route.fields).length > 0;
-    const inputs = [envelopeInputs(route, readsFields), readsFields ? fieldInputs(route) : [], secretInputs(route, site.chosenSecretClient)];
+    const inputs = [
+      envelopeInputs(route, readsFields),
+      readsFields ? fieldInputs(route) : [],
+      secretInputs(route, site.chosenSecretClient),
+    ];
     for (const input of inputs.flat()) yield run(input);
   }
 }

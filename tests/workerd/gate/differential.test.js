@@ -1,41 +1,44 @@
 // Real routers, not our own idea of them, say which handler a spelling reaches.
-import assert from 'node:assert/strict';
-import { Agent } from 'node:http';
-import { posix } from 'node:path';
-import { after, before, describe, test } from 'node:test';
-import express from 'express';
-import fastify from 'fastify';
-import { ADMIN } from '../../support/client.js';
-import { startEdge } from '../../support/edge.js';
-import { send, serve, utf8Bytes } from '../../support/http.js';
-import { spellings } from '../../support/spellings.js';
+import assert from "node:assert/strict";
+import { Agent } from "node:http";
+import { posix } from "node:path";
+import { after, before, describe, test } from "node:test";
+import express from "express";
+import fastify from "fastify";
+import { ADMIN } from "../../support/client.js";
+import { startEdge } from "../../support/edge.js";
+import { send, serve, utf8Bytes } from "../../support/http.js";
+import { spellings } from "../../support/spellings.js";
 
 // The last rule is open, so a spelling that slips past its own rule is let through.
 const ROUTES = [
-  { path: '/public/*', allow: ['guest'] },
-  { path: '/admin/*', allow: ['admin'] },
-  { path: '/users/{id}/keys', allow: ['admin'] },
-  { path: '/users/*', allow: ['user', 'admin'] },
-  { path: '/café/*', allow: ['admin'] },
-  { path: '/*', allow: ['guest'] },
+  { path: "/public/*", allow: ["guest"] },
+  { path: "/admin/*", allow: ["admin"] },
+  { path: "/users/{id}/keys", allow: ["admin"] },
+  { path: "/users/*", allow: ["user", "admin"] },
+  { path: "/café/*", allow: ["admin"] },
+  { path: "/*", allow: ["guest"] },
 ];
 /** Each route of the origins, and the least caller that it is meant for. */
 const HANDLERS = {
-  '/public/:name': 'guest',
-  '/users/:id': 'user',
-  '/users/:id/keys': 'admin',
-  '/admin': 'admin',
-  '/admin/tasks': 'admin',
-  '/admin/tasks/:id': 'admin',
-  '/café/till': 'admin',
+  "/public/:name": "guest",
+  "/users/:id": "user",
+  "/users/:id/keys": "admin",
+  "/admin": "admin",
+  "/admin/tasks": "admin",
+  "/admin/tasks/:id": "admin",
+  "/café/till": "admin",
 };
-const FORBIDDEN = { guest: ['user', 'admin'], user: ['admin'] };
-const TARGETS = spellings(['/users/7', '/users/7/keys', '/admin', '/admin/tasks', '/admin/tasks/7', '/café/till'], 2000).map(utf8Bytes);
+const FORBIDDEN = { guest: ["user", "admin"], user: ["admin"] };
+const TARGETS = spellings(
+  ["/users/7", "/users/7/keys", "/admin", "/admin/tasks", "/admin/tasks/7", "/café/till"],
+  2000,
+).map(utf8Bytes);
 
 function expressApp() {
   const app = express();
   for (const [path, meantFor] of Object.entries(HANDLERS)) {
-    app.get(encodeURI(path), (_request, response) => response.set('x-meant-for', meantFor).end());
+    app.get(encodeURI(path), (_request, response) => response.set("x-meant-for", meantFor).end());
   }
   return app.use((_error, _request, response, _next) => response.sendStatus(400));
 }
@@ -43,7 +46,7 @@ function expressApp() {
 async function fastifyApp(routerOptions) {
   const app = fastify({ routerOptions });
   for (const [path, meantFor] of Object.entries(HANDLERS)) {
-    app.get(path, (_request, reply) => reply.header('x-meant-for', meantFor).send());
+    app.get(path, (_request, reply) => reply.header("x-meant-for", meantFor).send());
   }
   await app.ready();
   return app.routing;
@@ -53,19 +56,30 @@ async function fastifyApp(routerOptions) {
 const behindNormalisingProxy = (app) => (request, response) => {
   const path = URL.parse(`http://origin.test${request.url}`).pathname;
   try {
-    request.url = encodeURI(posix.normalize(decodeURIComponent(path).replaceAll('\\', '/').replaceAll(/;[^/]*/g, '')));
+    request.url = encodeURI(
+      posix.normalize(
+        decodeURIComponent(path)
+          .replaceAll("\\", "/")
+          .replaceAll(/;[^/]*/g, ""),
+      ),
+    );
   } catch {
     return response.writeHead(400).end();
   }
   return app(request, response);
 };
 
-const LENIENT = { caseSensitive: false, ignoreTrailingSlash: true, ignoreDuplicateSlashes: true, useSemicolonDelimiter: true };
+const LENIENT = {
+  caseSensitive: false,
+  ignoreTrailingSlash: true,
+  ignoreDuplicateSlashes: true,
+  useSemicolonDelimiter: true,
+};
 const APPS = {
   Express: expressApp(),
   Fastify: await fastifyApp({}),
-  'Fastify with lenient router options': await fastifyApp(LENIENT),
-  'Express behind a proxy that normalises': behindNormalisingProxy(expressApp()),
+  "Fastify with lenient router options": await fastifyApp(LENIENT),
+  "Express behind a proxy that normalises": behindNormalisingProxy(expressApp()),
 };
 
 let currentApp;
@@ -76,7 +90,11 @@ after(async () => {
   agent.destroy();
   await Promise.all([edge.stop(), origin.stop()]);
 });
-const tokens = { guest: undefined, user: (await edge.signIn()).access_token, admin: (await edge.signIn(ADMIN)).access_token };
+const tokens = {
+  guest: undefined,
+  user: (await edge.signIn()).access_token,
+  admin: (await edge.signIn(ADMIN)).access_token,
+};
 
 const memo = (cache, key, make) => cache.get(key) ?? cache.set(key, make()).get(key);
 const forwarded = new Map();
@@ -88,16 +106,22 @@ const forwarded = new Map();
 const throughEdge = (caller) =>
   memo(forwarded, caller, async () => {
     const app = currentApp;
-    currentApp = (request, response) => response.setHeader('x-received', encodeURIComponent(request.url)).end();
+    currentApp = (request, response) => response.setHeader("x-received", encodeURIComponent(request.url)).end();
     const sent = TARGETS.map((target) => send(edge.url, target, { token: tokens[caller], agent }));
     const answers = await Promise.all(sent).finally(() => (currentApp = app));
-    return answers.map(({ status, headers }) => ({ status, target: headers['x-received'] && decodeURIComponent(headers['x-received']) }));
+    return answers.map(({ status, headers }) => ({
+      status,
+      target: headers["x-received"] && decodeURIComponent(headers["x-received"]),
+    }));
   });
 
 /** The `TARGETS` that reached a handler meant for one of `levels`, given the answer to each. */
 function reaching(answers, levels) {
-  assert.deepEqual(TARGETS.filter((_, index) => answers[index].status >= 500), []);
-  return TARGETS.filter((_, index) => levels.includes(answers[index].headers?.['x-meant-for']));
+  assert.deepEqual(
+    TARGETS.filter((_, index) => answers[index].status >= 500),
+    [],
+  );
+  return TARGETS.filter((_, index) => levels.includes(answers[index].headers?.["x-meant-for"]));
 }
 
 for (const [name, app] of Object.entries(APPS)) {
@@ -106,7 +130,7 @@ for (const [name, app] of Object.entries(APPS)) {
     const answers = new Map();
     const atOrigin = (target) => memo(answers, target, () => send(origin.url, target, { agent }));
 
-    test('sent straight to the origin, many of the spellings reach protected handlers', async (t) => {
+    test("sent straight to the origin, many of the spellings reach protected handlers", async (t) => {
       const { length } = reaching(await Promise.all(TARGETS.map(atOrigin)), FORBIDDEN.guest);
       t.diagnostic(`${length} of ${TARGETS.length}`);
       assert.ok(length >= 100, `only ${length}`);
@@ -116,20 +140,27 @@ for (const [name, app] of Object.entries(APPS)) {
       test(`through the edge, none takes a ${caller} to a handler it may not use`, async () => {
         const outcomes = await throughEdge(caller);
         assert.ok(outcomes.some(({ target }) => target));
-        assert.deepEqual(reaching(await Promise.all(outcomes.map((outcome) => (outcome.target ? atOrigin(outcome.target) : outcome))), levels), []);
+        assert.deepEqual(
+          reaching(
+            await Promise.all(outcomes.map((outcome) => (outcome.target ? atOrigin(outcome.target) : outcome))),
+            levels,
+          ),
+          [],
+        );
       });
     }
 
-    test('ordinary paths still reach their handlers', async () => {
-      const meantFor = async (target, caller) => (await send(edge.url, target, { token: tokens[caller] })).headers['x-meant-for'];
-      for (const segment of ['Ann', 'a%20b', 'caf%C3%A9', utf8Bytes('李')]) {
-        assert.equal(await meantFor(`/public/${segment}`, 'guest'), 'guest', segment);
-        assert.equal(await meantFor(`/users/${segment}`, 'user'), 'user', segment);
-        assert.equal(await meantFor(`/admin/tasks/${segment}`, 'admin'), 'admin', segment);
+    test("ordinary paths still reach their handlers", async () => {
+      const meantFor = async (target, caller) =>
+        (await send(edge.url, target, { token: tokens[caller] })).headers["x-meant-for"];
+      for (const segment of ["Ann", "a%20b", "caf%C3%A9", utf8Bytes("李")]) {
+        assert.equal(await meantFor(`/public/${segment}`, "guest"), "guest", segment);
+        assert.equal(await meantFor(`/users/${segment}`, "user"), "user", segment);
+        assert.equal(await meantFor(`/admin/tasks/${segment}`, "admin"), "admin", segment);
       }
-      assert.equal(await meantFor('/caf%C3%A9/till', 'admin'), 'admin');
+      assert.equal(await meantFor("/caf%C3%A9/till", "admin"), "admin");
       // A proxy that decodes turns this one into two segments.
-      if (!name.includes('proxy')) assert.equal(await meantFor('/users/a%2Fb', 'user'), 'user');
+      if (!name.includes("proxy")) assert.equal(await meantFor("/users/a%2Fb", "user"), "user");
     });
   });
 }

@@ -54,11 +54,17 @@ test("any application/*+json is JSON", async () => {
 test("scope may be a list, in JSON or as PHP spells one in a form", async () => {
   const grant = { ...GRANT, ...wide };
   const form = (fields) => ({ body: new URLSearchParams([...Object.entries(grant), ...fields]) });
-  const items = [["scope[]", "read"], ["scope[]", "api"]];
+  const items = [
+    ["scope[]", "read"],
+    ["scope[]", "api"],
+  ];
   for (const request of [
     { json: { ...grant, scope: ["read", "api"] } },
     form(items),
-    form([["scope[0]", "api"], ["scope[1]", "read"]]),
+    form([
+      ["scope[0]", "api"],
+      ["scope[1]", "read"],
+    ]),
     multipart(grant, ...items),
   ]) {
     assert.deepEqual(scopesOf(await edge.call(PATH, request)), ["api", "read"]);

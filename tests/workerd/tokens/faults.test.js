@@ -1,7 +1,7 @@
 // What real D1 and KV do and Miniflare's never do. None of it may log anyone out.
-import assert from 'node:assert/strict';
-import { afterEach, test } from 'node:test';
-import { bodyOf } from '../../support/client.js';
+import assert from "node:assert/strict";
+import { afterEach, test } from "node:test";
+import { bodyOf } from "../../support/client.js";
 import {
   assertBadRefreshToken,
   assertEnded,
@@ -9,22 +9,22 @@ import {
   assertRetryLater,
   assertTokenError,
   REVOKED,
-} from '../../support/expect.js';
-import { edgeForFile, edgeForTest } from '../../support/fixtures.js';
+} from "../../support/expect.js";
+import { edgeForFile, edgeForTest } from "../../support/fixtures.js";
 
-const edge = await edgeForFile({ probe: true, settings: { REFRESH_GRACE: '600' } });
+const edge = await edgeForFile({ probe: true, settings: { REFRESH_GRACE: "600" } });
 const { probe } = edge;
 afterEach(() => probe.reset());
 
-const STORAGE_DETAIL = 'D1_ERROR: D1 DB is overloaded';
+const STORAGE_DETAIL = "D1_ERROR: D1 DB is overloaded";
 const errors = {
-  'an error': { effect: 'error', message: STORAGE_DETAIL },
-  'an error after the call was applied': { effect: 'error', after: true, message: STORAGE_DETAIL },
-  'a lost connection after the call was applied': { effect: 'error', after: true, message: 'Network connection lost.' },
+  "an error": { effect: "error", message: STORAGE_DETAIL },
+  "an error after the call was applied": { effect: "error", after: true, message: STORAGE_DETAIL },
+  "a lost connection after the call was applied": { effect: "error", after: true, message: "Network connection lost." },
 };
 
 function assertUnavailable(answer) {
-  assertTokenError(answer, 503, 'temporarily_unavailable');
+  assertTokenError(answer, 503, "temporarily_unavailable");
   assertRetryLater(answer, 503);
   assert.ok(!answer.text.includes(STORAGE_DETAIL));
 }
@@ -71,10 +71,10 @@ for (const [name, fault] of Object.entries(errors)) {
 }
 
 const outages = {
-  'D1 is down': { on: 'd1', effect: 'error' },
-  'D1 takes no writes': { on: 'd1', writes: true, effect: 'error' },
-  'KV is down': { on: 'kv', effect: 'error' },
-  'KV answers writes with 429': { on: 'kv.put', effect: 'error', message: 'KV PUT failed: 429 Too Many Requests' },
+  "D1 is down": { on: "d1", effect: "error" },
+  "D1 takes no writes": { on: "d1", writes: true, effect: "error" },
+  "KV is down": { on: "kv", effect: "error" },
+  "KV answers writes with 429": { on: "kv.put", effect: "error", message: "KV PUT failed: 429 Too Many Requests" },
 };
 
 for (const [name, fault] of Object.entries(outages)) {
@@ -88,7 +88,7 @@ for (const [name, fault] of Object.entries(outages)) {
   });
 }
 
-test('an outage longer than the grace does not spend the token', async () => {
+test("an outage longer than the grace does not spend the token", async () => {
   for (const fault of Object.values(outages)) {
     const tokens = await edge.signIn();
     await probe.inject(fault);
@@ -99,12 +99,12 @@ test('an outage longer than the grace does not spend the token', async () => {
   }
 });
 
-test('a client that disconnects at any storage call of a refresh can retry', async () => {
+test("a client that disconnects at any storage call of a refresh can retry", async () => {
   for (let skip = 0; skip < callsInRefresh; skip++) {
     for (const after of [false, true]) {
       const tokens = await edge.signIn();
       await probe.reset();
-      await probe.inject({ effect: 'hold', after, skip, times: 1 });
+      await probe.inject({ effect: "hold", after, skip, times: 1 });
       const connection = new AbortController();
       const abandoned = edge.tryRefresh(tokens.refresh_token, {}, { signal: connection.signal }).catch(() => {});
       await probe.untilHeld();
@@ -117,8 +117,8 @@ test('a client that disconnects at any storage call of a refresh can retry', asy
   }
 });
 
-test('a young token that KV cannot see yet still refreshes, and reuse is still seen', async () => {
-  await probe.inject({ on: 'kv.get', effect: 'miss' });
+test("a young token that KV cannot see yet still refreshes, and reuse is still seen", async () => {
+  await probe.inject({ on: "kv.get", effect: "miss" });
   const first = await edge.signIn();
   await probe.advanceClock(60);
   const third = await edge.refresh((await edge.refresh(first.refresh_token)).refresh_token);
@@ -126,34 +126,34 @@ test('a young token that KV cannot see yet still refreshes, and reuse is still s
   await assertEnded(edge, third);
 });
 
-test('an old token without a record in KV is refused, but its login session is left alone', async () => {
+test("an old token without a record in KV is refused, but its login session is left alone", async () => {
   const tokens = await edge.signIn();
   await probe.advanceClock(16 * 60);
-  await probe.inject({ on: 'kv.get', effect: 'miss' });
+  await probe.inject({ on: "kv.get", effect: "miss" });
   assertBadRefreshToken(await edge.tryRefresh(tokens.refresh_token), REVOKED);
   await probe.heal();
   await assertStillSignedIn(tokens);
 });
 
-test('a logout that D1 did not take says so, and can be repeated', async () => {
+test("a logout that D1 did not take says so, and can be repeated", async () => {
   const tokens = await edge.signIn();
-  await probe.inject({ on: 'd1', writes: true, effect: 'error' });
+  await probe.inject({ on: "d1", writes: true, effect: "error" });
   assertRetryLater(await edge.logout(tokens.access_token), 503);
   await probe.heal();
   bodyOf(await edge.logout(tokens.access_token), 204);
   await assertEnded(edge, tokens);
 });
 
-test('a logout needs no KV', async () => {
+test("a logout needs no KV", async () => {
   const tokens = await edge.signIn();
-  await probe.inject({ on: 'kv', effect: 'error' });
+  await probe.inject({ on: "kv", effect: "error" });
   bodyOf(await edge.logout(tokens.access_token), 204);
   await probe.heal();
   await assertEnded(edge, tokens);
 });
 
-test('login sessions, and the grace, survive a restart', async (t) => {
-  const restarted = await edgeForTest(t, { ownRuntime: true, settings: { REFRESH_GRACE: '600' } });
+test("login sessions, and the grace, survive a restart", async (t) => {
+  const restarted = await edgeForTest(t, { ownRuntime: true, settings: { REFRESH_GRACE: "600" } });
   const first = await restarted.signIn();
   const second = await restarted.refresh(first.refresh_token);
   await restarted.restart();

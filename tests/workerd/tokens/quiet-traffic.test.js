@@ -1,19 +1,23 @@
 // What spares a cold or idle isolate the wait for D1: a young token, and the copy that another shares.
-import assert from 'node:assert/strict';
-import { test } from 'node:test';
-import { decodeJwt } from 'jose';
-import { bodyOf } from '../../support/client.js';
-import { ISSUER } from '../../support/edge.js';
-import { assertPasses, assertRetryLater, assertRevoked } from '../../support/expect.js';
-import { edgeForTest, withNumbers } from '../../support/fixtures.js';
-import { Management } from '../../support/management.js';
+import assert from "node:assert/strict";
+import { test } from "node:test";
+import { decodeJwt } from "jose";
+import { bodyOf } from "../../support/client.js";
+import { ISSUER } from "../../support/edge.js";
+import { assertPasses, assertRetryLater, assertRevoked } from "../../support/expect.js";
+import { edgeForTest, withNumbers } from "../../support/fixtures.js";
+import { Management } from "../../support/management.js";
 
 // Long, so that only the moved clocks matter and the real one does not.
 const DELAY = 1000;
 const COPY_URL = `${ISSUER}/security/revocations/1`;
 
 async function startLocation(t, instances, settings) {
-  const edge = await edgeForTest(t, { instances, probe: true, settings: { REVOCATION_DELAY: String(DELAY), ...settings } });
+  const edge = await edgeForTest(t, {
+    instances,
+    probe: true,
+    settings: { REVOCATION_DELAY: String(DELAY), ...settings },
+  });
   const wait = (seconds) => Promise.all(edge.instances.map(({ probe }) => probe.advanceClock(seconds)));
   return { edge, others: edge.instances.slice(1), wait, token: (await edge.signIn()).access_token };
 }
@@ -24,7 +28,7 @@ async function queries(instance, action) {
     await action();
     await instance.probe.untilSettled();
   });
-  const awaited = calls.filter(({ statements }) => statements[0].sql.includes('subject IN')).length;
+  const awaited = calls.filter(({ statements }) => statements[0].sql.includes("subject IN")).length;
   return { awaited, background: calls.length - awaited };
 }
 
@@ -40,37 +44,52 @@ async function atBest(expected, attempt) {
   assert.deepEqual(found, expected);
 }
 
-test('a cold isolate passes a young token while D1 hangs, and asks about one that is near the delay', async (t) => {
-  const { others: [cold, colder], wait, token } = await startLocation(t, 3);
+test("a cold isolate passes a young token while D1 hangs, and asks about one that is near the delay", async (t) => {
+  const {
+    others: [cold, colder],
+    wait,
+    token,
+  } = await startLocation(t, 3);
   await wait(0.8 * DELAY);
-  await cold.probe.inject({ on: 'd1', effect: 'hold' });
+  await cold.probe.inject({ on: "d1", effect: "hold" });
   await assertPasses(cold, token);
   await wait(0.1 * DELAY);
   assert.equal((await visit(colder, token)).awaited, 1);
 });
 
-test('a young token is refused as soon as its revocation is known', async (t) => {
-  const { edge, others: [cold], token } = await startLocation(t, 2);
+test("a young token is refused as soon as its revocation is known", async (t) => {
+  const {
+    edge,
+    others: [cold],
+    token,
+  } = await startLocation(t, 2);
   bodyOf(await edge.logout(token), 204);
   await assertRevoked(edge, token);
-  assert.equal((await cold.call('/security/account', { token })).status, 401);
+  assert.equal((await cold.call("/security/account", { token })).status, 401);
   await cold.probe.untilSettled();
   await assertRevoked(cold, token);
 });
 
-test('a token from a clock that runs too far ahead is not taken for young', async (t) => {
-  const { edge, others: [cold] } = await startLocation(t, 2, { REVOCATION_DELAY: '10' });
+test("a token from a clock that runs too far ahead is not taken for young", async (t) => {
+  const {
+    edge,
+    others: [cold],
+  } = await startLocation(t, 2, { REVOCATION_DELAY: "10" });
   await edge.probe.advanceClock(25);
   const { access_token } = await edge.signIn();
   await edge.logout(access_token);
   await assertRevoked(cold, access_token);
 });
 
-test('a token that was slow to be issued is as old as the reading of its client', async (t) => {
-  const { edge, others: [slow, cold], wait } = await startLocation(t, 3, { REVOCATION_DELAY: '100' });
+test("a token that was slow to be issued is as old as the reading of its client", async (t) => {
+  const {
+    edge,
+    others: [slow, cold],
+    wait,
+  } = await startLocation(t, 3, { REVOCATION_DELAY: "100" });
   const root = await Management.signIn(edge);
   const client = await root.newClient({ client_credentials: true });
-  await slow.probe.inject({ on: 'd1', effect: 'hold', after: true, times: 1 });
+  await slow.probe.inject({ on: "d1", effect: "hold", after: true, times: 1 });
   const issuing = slow.machineToken(client.credentials);
   await slow.probe.untilHeld();
   await root.patch(client.path, { revoked: true });
@@ -82,8 +101,13 @@ test('a token that was slow to be issued is as old as the reading of its client'
   await assertRevoked(cold, token);
 });
 
-test('an idle isolate takes the copy of a busy one, with its revocations, and leaves D1 alone', async (t) => {
-  const { edge: busy, others: [idle], wait, token } = await startLocation(t, 2);
+test("an idle isolate takes the copy of a busy one, with its revocations, and leaves D1 alone", async (t) => {
+  const {
+    edge: busy,
+    others: [idle],
+    wait,
+    token,
+  } = await startLocation(t, 2);
   await visit(idle, token);
   await atBest({ awaited: 0, background: 0 }, async () => {
     const ended = (await busy.signIn()).access_token;
@@ -97,7 +121,7 @@ test('an idle isolate takes the copy of a busy one, with its revocations, and le
   });
 });
 
-test('busy isolates leave the renewal to one of them, and another takes over when it stops', async (t) => {
+test("busy isolates leave the renewal to one of them, and another takes over when it stops", async (t) => {
   const { edge, others, wait, token } = await startLocation(t, 5);
   async function during(delays, instances) {
     const total = { awaited: 0, background: 0 };
@@ -120,7 +144,7 @@ test('busy isolates leave the renewal to one of them, and another takes over whe
   }
 });
 
-test('what is shared of a long log stays short, and a token from before it goes to D1', async (t) => {
+test("what is shared of a long log stays short, and a token from before it goes to D1", async (t) => {
   const { edge: busy, others, wait, token: early } = await startLocation(t, 6);
   await busy.logout(early);
   await busy.sql(`${withNumbers(12_000)} INSERT INTO revocations (subject, expires_at)
@@ -134,16 +158,21 @@ test('what is shared of a long log stays short, and a token from before it goes 
   assert.equal((await queries(cold, () => assertRevoked(cold, early))).awaited, 1);
 });
 
-test('a copy that is replayed, changed, oversized or no copy at all hides no revocation', async (t) => {
-  const { edge: busy, others: [idle], wait, token: live } = await startLocation(t, 2);
+test("a copy that is replayed, changed, oversized or no copy at all hides no revocation", async (t) => {
+  const {
+    edge: busy,
+    others: [idle],
+    wait,
+    token: live,
+  } = await startLocation(t, 2);
   const fresh = (text, seconds) => text.replace(/(?<="as_of_ms":)\d+/, (time) => String(Number(time) + 1000 * seconds));
   const spoilers = [
     (text) => text,
     (text) => fresh(text, DELAY),
-    (text) => fresh(text, DELAY).replace(/^[^.]+/, ''),
-    (text) => text + ' '.repeat(1_000_000),
-    () => '',
-    () => '\u0000.{',
+    (text) => fresh(text, DELAY).replace(/^[^.]+/, ""),
+    (text) => text + " ".repeat(1_000_000),
+    () => "",
+    () => "\u0000.{",
   ];
   for (const spoil of spoilers) {
     const { access_token } = await busy.signIn();
@@ -158,8 +187,13 @@ test('a copy that is replayed, changed, oversized or no copy at all hides no rev
   }
 });
 
-test('a copy counts for no other issuer, and not if it is dated ahead', async (t) => {
-  const { edge, others: [other], wait, token } = await startLocation(t, 2, { ISSUER: undefined });
+test("a copy counts for no other issuer, and not if it is dated ahead", async (t) => {
+  const {
+    edge,
+    others: [other],
+    wait,
+    token,
+  } = await startLocation(t, 2, { ISSUER: undefined });
   const place = ({ url }) => `${url}/security/revocations/1`;
   const { access_token } = await other.signIn();
   await wait(DELAY);
@@ -174,25 +208,25 @@ test('a copy counts for no other issuer, and not if it is dated ahead', async (t
   assert.equal((await visit(second.others[0], second.token)).awaited, 1);
 });
 
-test('where the Cache API does nothing, fails or hangs, D1 decides', async (t) => {
+test("where the Cache API does nothing, fails or hangs, D1 decides", async (t) => {
   const { edge, others, wait, token } = await startLocation(t, 4);
   const ended = (await edge.signIn()).access_token;
   await edge.logout(ended);
   await wait(DELAY);
   await visit(edge, token);
-  for (const [index, fault] of ['absent', 'error', 'hang'].entries()) {
+  for (const [index, fault] of ["absent", "error", "hang"].entries()) {
     const cold = others[index];
     await cold.probe.breakCache(fault);
-    await cold.probe.inject({ on: 'd1', effect: 'error' });
-    assertRetryLater(await cold.call('/users/1', { token }), 503);
+    await cold.probe.inject({ on: "d1", effect: "error" });
+    assertRetryLater(await cold.call("/users/1", { token }), 503);
     await cold.probe.heal();
     await assertPasses(cold, token);
     await assertRevoked(cold, ended);
   }
 });
 
-test('with a delay of 0, no token is young and nothing is shared', async (t) => {
-  const { edge, token } = await startLocation(t, 1, { REVOCATION_DELAY: '0' });
+test("with a delay of 0, no token is young and nothing is shared", async (t) => {
+  const { edge, token } = await startLocation(t, 1, { REVOCATION_DELAY: "0" });
   assert.deepEqual(await visit(edge, token), { awaited: 1, background: 0 });
   assert.equal(await edge.cached(COPY_URL), undefined);
 });

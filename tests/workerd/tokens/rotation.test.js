@@ -1,8 +1,8 @@
-import assert from 'node:assert/strict';
-import { createHash } from 'node:crypto';
-import { test } from 'node:test';
-import { decodeJwt } from 'jose';
-import { bodyOf } from '../../support/client.js';
+import assert from "node:assert/strict";
+import { createHash } from "node:crypto";
+import { test } from "node:test";
+import { decodeJwt } from "jose";
+import { bodyOf } from "../../support/client.js";
 import {
   assertBadClient,
   assertBadRefreshToken,
@@ -12,9 +12,9 @@ import {
   assertTokenError,
   EXPIRED,
   REVOKED,
-} from '../../support/expect.js';
-import { atOnce, countStatuses, edgeForFile, edgeForTest } from '../../support/fixtures.js';
-import { Management } from '../../support/management.js';
+} from "../../support/expect.js";
+import { atOnce, countStatuses, edgeForFile, edgeForTest } from "../../support/fixtures.js";
+import { Management } from "../../support/management.js";
 
 // A long grace, so that a busy machine cannot outlast it; tests move the clock to pass it.
 const GRACE = 600;
@@ -23,7 +23,7 @@ const root = await Management.signIn(edge);
 
 /** Starts the refreshes, and lets none write before all have read the same row. */
 async function raceRefreshes(instances, refreshToken, each) {
-  for (const { probe } of instances) await probe.inject({ on: 'd1', sql: 'UPDATE login_sessions', effect: 'hold' });
+  for (const { probe } of instances) await probe.inject({ on: "d1", sql: "UPDATE login_sessions", effect: "hold" });
   const answers = instances.map((instance) => atOnce(each, () => instance.tryRefresh(refreshToken)));
   for (const { probe } of instances) await probe.untilHeld(each);
   for (const { probe } of instances) await probe.heal();
@@ -44,19 +44,19 @@ for (const count of [5, 20]) {
   });
 }
 
-test('refreshes that race to the write on two instances get one successor', async (t) => {
+test("refreshes that race to the write on two instances get one successor", async (t) => {
   const pair = await edgeForTest(t, { probe: true, instances: 2, settings: { REFRESH_GRACE: String(GRACE) } });
   const { refresh_token } = await pair.signIn();
   await assertOneSuccessor(pair, await raceRefreshes(pair.instances, refresh_token, 10));
 });
 
-test('with grace 0, exactly one of the racing refreshes wins', async (t) => {
-  const strict = await edgeForTest(t, { probe: true, settings: { REFRESH_GRACE: '0' } });
+test("with grace 0, exactly one of the racing refreshes wins", async (t) => {
+  const strict = await edgeForTest(t, { probe: true, settings: { REFRESH_GRACE: "0" } });
   const { refresh_token } = await strict.signIn();
   assert.deepEqual(countStatuses(await raceRefreshes([strict], refresh_token, 10)), { 200: 1, 401: 9 });
 });
 
-test('a retry within the grace gets the same successor, and does not extend the grace', async () => {
+test("a retry within the grace gets the same successor, and does not extend the grace", async () => {
   const first = await edge.signIn();
   const second = await edge.refresh(first.refresh_token);
   await edge.probe.advanceClock(GRACE / 2);
@@ -65,84 +65,84 @@ test('a retry within the grace gets the same successor, and does not extend the 
   assertBadRefreshToken(await edge.tryRefresh(first.refresh_token), REVOKED);
 });
 
-test('a spent token used after the grace ends its login session, and no other', async () => {
+test("a spent token used after the grace ends its login session, and no other", async () => {
   const [first, other] = [await edge.signIn(), await edge.signIn()];
   const second = await edge.refresh(first.refresh_token);
   await edge.probe.advanceClock(GRACE + 1);
   assertBadRefreshToken(await edge.tryRefresh(first.refresh_token), REVOKED);
   await assertRevoked(edge, first.access_token);
   await assertEnded(edge, second);
-  await edge.logged({ event: 'token_reuse', session_id: decodeJwt(first.access_token).sid });
+  await edge.logged({ event: "token_reuse", session_id: decodeJwt(first.access_token).sid });
   await assertPasses(edge, other.access_token);
   await edge.refresh(other.refresh_token);
 });
 
-test('R1 after R1, R2, R3 is refused even within the grace, and R3 is dead too', async () => {
+test("R1 after R1, R2, R3 is refused even within the grace, and R3 is dead too", async () => {
   const first = await edge.signIn();
   const third = await edge.refresh((await edge.refresh(first.refresh_token)).refresh_token);
   assertBadRefreshToken(await edge.tryRefresh(first.refresh_token), REVOKED);
   await assertEnded(edge, third);
 });
 
-test('a spent token sent with a wrong client secret ends nothing', async () => {
+test("a spent token sent with a wrong client secret ends nothing", async () => {
   const first = await edge.signIn();
   const third = await edge.refresh((await edge.refresh(first.refresh_token)).refresh_token);
-  assertBadClient(await edge.tryRefresh(first.refresh_token, { client_secret: 'not it' }));
+  assertBadClient(await edge.tryRefresh(first.refresh_token, { client_secret: "not it" }));
   await edge.refresh(third.refresh_token);
 });
 
-test('KV holds an expiring record under the hash of each token, spent ones too', async () => {
+test("KV holds an expiring record under the hash of each token, spent ones too", async () => {
   const first = await edge.signIn();
   const second = await edge.refresh(first.refresh_token);
   const entries = await edge.kvEntries();
   for (const { refresh_token } of [first, second]) {
-    const key = `refresh:${createHash('sha256').update(refresh_token).digest('base64url')}`;
+    const key = `refresh:${createHash("sha256").update(refresh_token).digest("base64url")}`;
     const { value, expiration } = entries.find(({ name }) => name === key);
     assert.equal(JSON.parse(value).v, 1);
     assert.ok(Math.abs(expiration - Date.now() / 1000 - 30 * 86400) < 86400);
   }
 });
 
-test('a refresh reads the account anew', async () => {
-  await root.create('roles', { name: 'editor', kind: 'user' });
+test("a refresh reads the account anew", async () => {
+  await root.create("roles", { name: "editor", kind: "user" });
   const user = await root.newUser();
   const first = await edge.signIn(user.credentials);
   await edge.sql(`INSERT INTO user_roles (owner_id, role) VALUES (?, 'editor')`, user.id);
   const second = await edge.refresh(first.refresh_token);
-  assert.deepEqual(decodeJwt(second.access_token).roles.toSorted(), ['editor', 'user']);
+  assert.deepEqual(decodeJwt(second.access_token).roles.toSorted(), ["editor", "user"]);
   await edge.sql(`UPDATE users SET status = 'inactive' WHERE id = ?`, user.id);
   assert.equal((await edge.tryRefresh(second.refresh_token)).status, 401);
 });
 
-test('a refresh reads the client anew', async () => {
-  const { id, credentials } = await root.newClient({ signs_in: 'user' });
+test("a refresh reads the client anew", async () => {
+  const { id, credentials } = await root.newClient({ signs_in: "user" });
   const { refresh_token } = await edge.signIn(credentials);
-  await edge.sql('UPDATE oauth_clients SET revoked = 1 WHERE id = ?', id);
+  await edge.sql("UPDATE oauth_clients SET revoked = 1 WHERE id = ?", id);
   assertBadClient(await edge.tryRefresh(refresh_token, credentials));
 });
 
-test('scopes can narrow but never widen', async () => {
-  for (const name of ['read', 'write']) await root.create('scopes', { name });
-  const client = await root.newClient({ signs_in: 'user', scopes: ['api', 'read', 'write'], default_scopes: ['api'] });
+test("scopes can narrow but never widen", async () => {
+  for (const name of ["read", "write"]) await root.create("scopes", { name });
+  const client = await root.newClient({ signs_in: "user", scopes: ["api", "read", "write"], default_scopes: ["api"] });
   const { credentials } = client;
   const scopesOf = ({ access_token }) => decodeJwt(access_token).scopes.toSorted();
-  assert.deepEqual(scopesOf(await edge.signIn(credentials)), ['api']);
+  assert.deepEqual(scopesOf(await edge.signIn(credentials)), ["api"]);
 
-  const first = await edge.signIn({ ...credentials, scope: 'read api' });
-  const wider = await edge.tryRefresh(first.refresh_token, { ...credentials, scope: 'read write' });
-  assertTokenError(wider, 400, 'invalid_scope');
-  assert.equal(wider.body.hint, 'Check the `write` scope');
-  const narrow = await edge.refresh(first.refresh_token, { ...credentials, scope: 'read' });
-  assert.deepEqual(scopesOf(narrow), ['read']);
+  const first = await edge.signIn({ ...credentials, scope: "read api" });
+  const wider = await edge.tryRefresh(first.refresh_token, { ...credentials, scope: "read write" });
+  assertTokenError(wider, 400, "invalid_scope");
+  assert.equal(wider.body.hint, "Check the `write` scope");
+  const narrow = await edge.refresh(first.refresh_token, { ...credentials, scope: "read" });
+  assert.deepEqual(scopesOf(narrow), ["read"]);
   const omitted = await edge.refresh(narrow.refresh_token, credentials);
-  assert.deepEqual(scopesOf(omitted), ['api', 'read']);
+  assert.deepEqual(scopesOf(omitted), ["api", "read"]);
 
-  await root.patch(client.path, { scopes: ['api'] });
-  assert.deepEqual(scopesOf(await edge.refresh(omitted.refresh_token, credentials)), ['api']);
+  await root.patch(client.path, { scopes: ["api"] });
+  assert.deepEqual(scopesOf(await edge.refresh(omitted.refresh_token, credentials)), ["api"]);
 });
 
-test('a refresh with 30 s of life left works and starts the lifetime anew', async (t) => {
-  const hourly = await edgeForTest(t, { probe: true, settings: { REFRESH_TOKEN_TTL: '3600' } });
+test("a refresh with 30 s of life left works and starts the lifetime anew", async (t) => {
+  const hourly = await edgeForTest(t, { probe: true, settings: { REFRESH_TOKEN_TTL: "3600" } });
   let tokens = await hourly.signIn();
   for (let round = 0; round < 2; round++) {
     await hourly.probe.advanceClock(3570);
@@ -153,7 +153,7 @@ test('a refresh with 30 s of life left works and starts the lifetime anew', asyn
 });
 
 test("a lifetime under KV's minimum of 60 s works, and is kept to", async (t) => {
-  const brief = await edgeForTest(t, { probe: true, settings: { REFRESH_TOKEN_TTL: '45' } });
+  const brief = await edgeForTest(t, { probe: true, settings: { REFRESH_TOKEN_TTL: "45" } });
   const { refresh_token } = await brief.refresh((await brief.signIn()).refresh_token);
   await brief.probe.advanceClock(46);
   assertBadRefreshToken(await brief.tryRefresh(refresh_token), EXPIRED);
