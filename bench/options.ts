@@ -1,4 +1,4 @@
-import { existsSync } from "node:fs";
+import { existsSync, readdirSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { InvalidArgumentError, Option } from "commander";
 import { root } from "../scripts/setup/process.js";
@@ -11,11 +11,13 @@ export function wholeNumber(least: number, most: number) {
   };
 }
 
+export const wasmFiles = (build: string) => readdirSync(build).filter((name) => name.endsWith(".wasm"));
+
 function buildFolder(text: string): string {
   // npm runs scripts in the project's root, wherever the user stands.
   const folder = resolve(process.env.INIT_CWD ?? ".", text);
-  if (["index.js", "index_bg.wasm"].every((name) => existsSync(join(folder, name)))) return folder;
-  throw new InvalidArgumentError("The folder must hold index.js and index_bg.wasm.");
+  if (existsSync(join(folder, "index.js")) && wasmFiles(folder).length > 0) return folder;
+  throw new InvalidArgumentError("The folder must hold index.js and its .wasm files.");
 }
 
 export const buildOption = new Option("--build <dir>", "use the Worker in this folder, and build nothing")

@@ -26,7 +26,7 @@ export function peerWorker(name: Peer): V4WorkerOptions {
 export function probedPeerWorker(name: Peer, build: string): V4WorkerOptions {
   const worker = edgeAuth(name, build, { probe: true });
   assert("modules" in worker && Array.isArray(worker.modules));
-  const wrapper = worker.modules.filter(({ path }) => !/index(\.js|_bg\.wasm)$/.test(path));
+  const wrapper = worker.modules.filter(({ path }) => !/(index\.js|\.wasm)$/.test(path));
   const inner = Object.entries({ "index.js": "as-built", "peer.js": name }).map(([file, source]) => ({
     type: "ESModule" as const,
     path: join(process.cwd(), file),

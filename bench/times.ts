@@ -10,7 +10,7 @@ export interface Timed {
   text: string;
 }
 
-/** Times two single operations in turns; the first may take `target` times as long as the second. */
+/** Times single operations in turns; the first may take `target` times as long as the second. */
 export async function compareTimes(
   rounds: number,
   label: string,

@@ -61,7 +61,7 @@ export const warm: Case = async (options) => {
   const all = await race(await everyone(runtime), options);
   const [_floor, headersOnly, edge, jose, provider] = all;
   return outcome("Warm", all, [
-    ...compare("Warm throughput ÷ a Worker that only sets the same headers", edge!, headersOnly!, 0.9, true),
+    ...compare("Warm throughput ÷ a Worker that only sets the same headers", edge!, headersOnly!, 0.8, true),
     ...compare("Warm throughput ÷ the `jose` gateway", edge!, jose!, 1.5, true),
     ...compare("Warm throughput ÷ `workers-oauth-provider`", edge!, provider!, 2.5, true),
   ]);

@@ -5,7 +5,7 @@ export type Statement = { sql: string; values: unknown[] };
 
 interface Env extends ProxyEnv {
   SELF: Service;
-  WASM: ArrayBuffer;
+  [file: `${string}.wasm`]: ArrayBuffer;
   LOADER: { get(id: string, code: () => object): { getEntrypoint(): Service } };
   DB: { prepare(sql: string): { bind(...values: unknown[]): unknown }; batch(statements: unknown[]): unknown };
 }
@@ -13,8 +13,10 @@ interface Env extends ProxyEnv {
 export interface ColdStart {
   compatibilityDate: string | undefined;
   modules: Record<string, string>;
-  withWasm: boolean;
+  /** Each is a binding of this Worker. */
+  wasmFiles: string[];
   bindings: object;
+  path: string;
   headers: Record<string, string>;
 }
 
@@ -24,16 +26,17 @@ function unique(wasm: ArrayBuffer): Promise<ArrayBuffer> {
   return new Blob([wasm, new Uint8Array([0, name.length + 1, name.length]), name]).arrayBuffer();
 }
 
-async function coldStart({ compatibilityDate, modules, withWasm, bindings, headers }: ColdStart, env: Env) {
+async function coldStart({ compatibilityDate, modules, wasmFiles, bindings, path, headers }: ColdStart, env: Env) {
+  const wasm = await Promise.all(wasmFiles.map(async (file) => [file, { wasm: await unique(env[file as `${string}.wasm`]!) }]));
   const code = {
     compatibilityDate,
     mainModule: "main.js",
-    modules: withWasm ? { ...modules, "index_bg.wasm": { wasm: await unique(env.WASM) } } : modules,
+    modules: { ...modules, ...Object.fromEntries(wasm) },
     env: { ...bindings, ORIGIN: env.ORIGIN, HOST: env.SELF },
   };
   const start = performance.now();
   const worker = env.LOADER.get(crypto.randomUUID(), () => code).getEntrypoint();
-  const text = await (await worker.fetch("http://edge/users/1", { headers })).text();
+  const text = await (await worker.fetch(`http://edge${path}`, { headers })).text();
   return { ms: performance.now() - start, text };
 }
 
