@@ -8,13 +8,15 @@ import { memory } from "./cases/memory.ts";
 import { location, quiet } from "./cases/quiet.ts";
 import { roundTrips, signIn } from "./cases/sign-in.ts";
 import { coldStart, size } from "./cases/start-up.ts";
-import { cookie, distant, firstSeen, scale, warm } from "./cases/throughput.ts";
+import { cookie, cors, distant, firstSeen, rules, scale, warm } from "./cases/throughput.ts";
 import { buildOption, wholeNumber } from "./options.ts";
 import { readPages, report, writePages } from "./report.ts";
 
 const CASES: Record<string, Case> = {
   warm,
   cookie,
+  cors,
+  rules,
   distant,
   quiet,
   location,

@@ -7,6 +7,9 @@ import { harness, type Sql } from "./harness.ts";
 /** The Worker's bound on the text of the verified tokens that it keeps. */
 export const TOKEN_CACHE_BYTES = 6 * 1024 * 1024;
 
+/** A page that calls the API from another origin. */
+export const WEB_ORIGIN = "https://app.example.com";
+
 const ACCOUNT_ID = "00000000-0000-4000-8000-";
 const SESSION_ID = "11111111-0000-4000-8000-";
 

@@ -1,4 +1,5 @@
--- For wrk. Arguments: a file of "identity header value" lines, and how many of them earlier runs have used.
+-- For wrk. Arguments: a file of "identity header value" lines, how many of them earlier runs have used,
+-- and perhaps an Origin header.
 local requests = {}
 local thread
 sent, wrong, example = 0, 0, ""
@@ -14,6 +15,7 @@ function init(args)
       [header] = value,
       ["Accept"] = "application/json",
       ["CF-Connecting-IP"] = "203.0.113.1",
+      ["Origin"] = args[3],
       ["User-Agent"] = "wrk",
       ["X-Expected-Identity"] = identity,
     })

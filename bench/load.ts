@@ -24,6 +24,8 @@ export interface Contender {
   /** Used in a cycle that carries on from one round to the next. */
   callers: Caller[];
   sends: "nothing" | "headers" | "assertion";
+  /** The Origin header of each request under load. */
+  origin?: string;
 }
 
 export interface Sample {
@@ -55,14 +57,14 @@ async function inspect({ label, client, callers, sends }: Contender): Promise<vo
   assert.equal(changed.status, 401, `${label} did not refuse a changed token`);
 }
 
-async function loadOn({ label, client, callers }: Contender, file: string) {
+async function loadOn({ label, client, callers, origin }: Contender, file: string) {
   await writeFile(file, callers.map((caller) => `${caller.identity} ${credentialOf(caller).join(" ")}\n`).join(""));
   let used = "0";
   return async (seconds: number): Promise<Sample> => {
     const script = join(import.meta.dirname, "load.lua");
     const flags = ["-t1", `-c${CONNECTIONS}`, `-d${seconds}s`, "--timeout", "10s", "-s", script];
     const cpuBefore = workerdCpu();
-    const { stdout } = await promisify(execFile)("wrk", [...flags, client.url, "--", file, used]);
+    const { stdout } = await promisify(execFile)("wrk", [...flags, client.url, "--", file, used, ...(origin ? [origin] : [])]);
     const result = /^result (\d+) (\d+) (\d+) (\d+) (\d+) (\d+) (.*)/m.exec(stdout);
     assert(result, `wrk gave no result:\n${stdout}`);
     const [, requests, microseconds, p50, p99, sent, failed, example] = result;

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { signInBrowser } from "../browser.ts";
 import { decimal, OURS, type Case, type Figure, type Outcome } from "../case.ts";
-import { addAccounts, addRevocations, identityOf, range, type Caller } from "../fixtures.ts";
+import { addAccounts, addRevocations, identityOf, range, WEB_ORIGIN, type Caller } from "../fixtures.ts";
 import { harness, type Client } from "../harness.ts";
 import { race, type Contender, type Sample, type Series } from "../load.ts";
 import { peerContender, PEERS, peerWorker, probedPeerWorker } from "../peers.ts";
@@ -9,6 +9,7 @@ import { median, quantile, ratio } from "../rounds.ts";
 import { edgeAuth, Runtime } from "../runtime.ts";
 
 const WARM_CALLERS = 100;
+const RULES = 300;
 export const STORAGE_DELAY_MS = 50;
 
 const ours = (client: Client, callers: Caller[], label = OURS): Contender => ({
@@ -77,6 +78,43 @@ export const cookie: Case = async (options) => {
   const apps = await mint.callers(WARM_CALLERS);
   const all = await race([ours(client, browsers, `${OURS}, cookie`), ours(client, apps, `${OURS}, token`)], options);
   return outcome("Warm, on a browser rule", all, compare("Warm throughput with a session cookie ÷ with a token", all[0]!, all[1]!, 0.9));
+};
+
+export const cors: Case = async (options) => {
+  const changes = { CORS_ORIGINS: WEB_ORIGIN };
+  await using runtime = await Runtime.start([edgeAuth("with", options.build, { changes }), edgeAuth("without", options.build)]);
+  const contenders = [];
+  for (const [name, allowed] of [["with", WEB_ORIGIN], ["without", null]] as const) {
+    const { client, mint } = await runtime.install(name);
+    const callers = await mint.callers(WARM_CALLERS);
+    const { headers } = await client.call("/users/1", { token: callers[0]!.token, headers: { origin: WEB_ORIGIN } });
+    assert.equal(headers.get("access-control-allow-origin"), allowed);
+    contenders.push({ ...ours(client, callers, `${OURS}, ${name} CORS`), origin: WEB_ORIGIN });
+  }
+  const all = await race(contenders, options);
+  return outcome("Warm, from another origin", all, compare("Warm with `CORS_ORIGINS` ÷ without", all[0]!, all[1]!, 0.95));
+};
+
+/** A rule for each endpoint of a large API. Only the last matches the load, and a third share its first segment. */
+function manyRules(): object[] {
+  const paths = (n: number) => [`/things${n}/*`, `/api/v1/things${n}/{id}`, `/users/{id}/things${n}`];
+  const others = range(RULES - 1).map((n) => ({ path: paths(n)[n % 3], methods: ["GET", "POST"], allow: ["admin"] }));
+  return [...others, { path: "/users/{id}", allow: ["user", "admin"] }];
+}
+
+export const rules: Case = async (options) => {
+  const changes = { ROUTES: JSON.stringify(manyRules()) };
+  await using runtime = await Runtime.start([edgeAuth("many", options.build, { changes }), edgeAuth("default", options.build)]);
+  const many = await runtime.install("many");
+  const usual = await runtime.install("default");
+  const callers = await usual.mint.callers(WARM_CALLERS);
+  const { token } = callers[0]!;
+  assert.equal((await many.client.call("/users/1/things2", { token })).status, 403, "The rules are not in force");
+  const all = await race(
+    [ours(many.client, callers, `${OURS}, ${RULES} rules`), ours(usual.client, callers, `${OURS}, default rules`)],
+    options,
+  );
+  return outcome(`Warm, ${RULES} rules`, all, compare(`Warm with ${RULES} rules ÷ with the default rules`, all[0]!, all[1]!, 0.95));
 };
 
 export const distant: Case = async (options) => {
