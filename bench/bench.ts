@@ -3,6 +3,7 @@ import { Command, InvalidArgumentError, Option } from "commander";
 import { main, SetupError, step } from "../scripts/setup/process.js";
 import type { Case, Options, Outcome } from "./case.ts";
 import { cost } from "./cases/cost.ts";
+import { instructions } from "./cases/instructions.ts";
 import { lists } from "./cases/lists.ts";
 import { memory } from "./cases/memory.ts";
 import { location, quiet } from "./cases/quiet.ts";
@@ -21,6 +22,7 @@ const CASES: Record<string, Case> = {
   quiet,
   location,
   "first-seen": firstSeen,
+  instructions,
   "sign-in": signIn,
   "round-trips": roundTrips,
   size,

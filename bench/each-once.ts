@@ -9,12 +9,13 @@ export async function requestEachOnce(
   url: string,
   callers: Caller[],
   check: (caller: Caller, answer: string) => void,
+  extraHeaders: Record<string, string> = {},
 ): Promise<void> {
   const agent = new Agent({ keepAlive: true });
   const queue = callers.values();
   async function connection() {
     for (const caller of queue) {
-      const headers = headersOf(caller);
+      const headers = { ...headersOf(caller), ...extraHeaders };
       const response = await new Promise<IncomingMessage>((resolve, reject) => {
         get(`${url}/users/1`, { agent, headers }, resolve).on("error", reject);
       });
