@@ -48,20 +48,30 @@ export class Callgrind implements AsyncDisposable {
     return this.#tell("instrumentation", "on");
   }
 
-  /** The instructions of all threads during `work`. With EDGE_AUTH_CALLGRIND_DIR, keeps the profile there. */
-  async count(name: string, work: () => Promise<void>): Promise<number> {
+  async #profile(work: () => Promise<void>): Promise<{ file: string; total: number }> {
     await this.#tell("zero");
     await work();
     await this.#tell("dump");
-    const profile = join(this.#folder, `out.${++this.#dumps}`);
+    const file = join(this.#folder, `out.${++this.#dumps}`);
+    const total = /^totals: (\d+)/m.exec(await readFile(file, "utf8"));
+    assert(total, "callgrind gave no total");
+    return { file, total: Number(total[1]) };
+  }
+
+  /**
+   * The instructions of all threads during `work`: the lower of two runs, because one late compilation can add
+   * a tenth. With EDGE_AUTH_CALLGRIND_DIR, keeps that run's profile there.
+   */
+  async count(name: string, work: () => Promise<void>): Promise<number> {
+    const first = await this.#profile(work);
+    const second = await this.#profile(work);
+    const { file, total } = first.total < second.total ? first : second;
     const kept = process.env.EDGE_AUTH_CALLGRIND_DIR;
     if (kept) {
       await mkdir(kept, { recursive: true });
-      await copyFile(profile, join(kept, `callgrind.out.${name}`));
+      await copyFile(file, join(kept, `callgrind.out.${name}`));
     }
-    const total = /^totals: (\d+)/m.exec(await readFile(profile, "utf8"));
-    assert(total, `callgrind gave no total for ${name}`);
-    return Number(total[1]);
+    return total;
   }
 
   async [Symbol.asyncDispose](): Promise<void> {

@@ -12,7 +12,7 @@ const WARM_CALLERS = 100;
 const WARM_UP = 1500;
 /** The first requests after a pause renew the copy of the revocation log, so they are not counted. */
 const LEAD_IN = 16;
-const MEASURED = 300;
+const MEASURED = 200;
 
 /** Sends the next `count` of the contender's cycle of callers. */
 function sender({ label, client, callers, origin }: Contender) {
@@ -40,7 +40,7 @@ export const instructions: Case = async ({ build }) => {
     peerWorker("jose"),
   ]);
   const { client, mint } = await runtime.install(OURS);
-  const fresh = await mint.callers(WARM_UP + LEAD_IN + MEASURED);
+  const fresh = await mint.callers(WARM_UP + LEAD_IN + 2 * MEASURED);
   const callers = fresh.slice(0, WARM_CALLERS);
   const warm: Contender = { label: OURS, client, callers, sends: "assertion" };
   const contenders: Record<string, Contender> = {
