@@ -43,7 +43,9 @@ function caseNames(text: string): string[] {
 }
 
 const options = new Command("npm run bench --")
-  .description("Measures the Worker beside its peers in local workerd. Fails on a wrong answer, not on a missed target.")
+  .description(
+    "Measures the Worker beside its peers in local workerd. Fails on a wrong answer, not on a missed target.",
+  )
   .option("--only <cases>", `comma-separated, of: ${NAMES.join(", ")}`, caseNames)
   .option("--rounds <n>", "turns that each Worker gets", wholeNumber(1, MAX_ROUNDS), 15)
   .option("--seconds <n>", "length of a turn under load", wholeNumber(1, 60), 1)

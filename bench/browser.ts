@@ -12,7 +12,10 @@ async function submit(visitor: Visitor, path: string, typed = {}): Promise<Answe
 }
 
 export async function signInBrowser(visitor: Visitor, identity: string): Promise<Caller> {
-  const { status } = await submit(visitor, "/security/ui/sign-in", { username: identity, password: harness.USER.password });
+  const { status } = await submit(visitor, "/security/ui/sign-in", {
+    username: identity,
+    password: harness.USER.password,
+  });
   const token = visitor.cookies.get(COOKIE);
   assert(token, `the sign-in page answered ${identity} with ${status} and no cookie`);
   return { token, identity, cookie: COOKIE };

@@ -32,7 +32,10 @@ export class Callgrind implements AsyncDisposable {
   static async start(): Promise<Callgrind> {
     const folder = await mkdtemp(join(tmpdir(), "edge-auth-bench-"));
     const callgrind = new Callgrind(folder);
-    await writeFile(join(folder, "workerd-path"), process.env.MINIFLARE_WORKERD_PATH ?? createRequire(import.meta.url)("workerd").default);
+    await writeFile(
+      join(folder, "workerd-path"),
+      process.env.MINIFLARE_WORKERD_PATH ?? createRequire(import.meta.url)("workerd").default,
+    );
     await writeFile(join(folder, "workerd"), WRAPPER, { mode: 0o755 });
     process.env.MINIFLARE_WORKERD_PATH = join(folder, "workerd");
     process.env.MINIFLARE_WORKERD_V8_FLAGS ??= V8_FLAGS;

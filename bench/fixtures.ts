@@ -62,7 +62,8 @@ export const credentialOf = ({ token, cookie }: Caller): [string, string] =>
   cookie ? ["Cookie", `${cookie}=${token}`] : ["Authorization", `Bearer ${token}`];
 
 /** With the identity for the origin to compare. */
-export const headersOf = (caller: Caller): Record<string, string> => Object.fromEntries([credentialOf(caller), ["x-expected-identity", caller.identity]]);
+export const headersOf = (caller: Caller): Record<string, string> =>
+  Object.fromEntries([credentialOf(caller), ["x-expected-identity", caller.identity]]);
 
 /**
  * Signs copies of a token that the Worker issued: token `n` is user `n` in login session `n`. They are an
@@ -89,7 +90,13 @@ export class Mint {
 
   async caller(n: number): Promise<Caller> {
     const identity = identityOf(n);
-    const own = { sub: identity, uid: accountIdOf(n), roles: ["user"], sid: numbered(SESSION_ID, n), jti: randomUUID() };
+    const own = {
+      sub: identity,
+      uid: accountIdOf(n),
+      roles: ["user"],
+      sid: numbered(SESSION_ID, n),
+      jti: randomUUID(),
+    };
     const payload = Buffer.from(JSON.stringify({ ...this.#claims, ...own })).toString("base64url");
     const signed = `${this.#header}.${payload}`;
     const signature = await promisify(sign)("sha256", Buffer.from(signed), this.#key);

@@ -53,7 +53,9 @@ async function inspect({ label, client, callers, sends }: Contender): Promise<vo
     const { payload } = await jwtVerify(seen["x-auth-assertion"]!, Buffer.from(settings.ORIGIN_SECRET));
     assert.deepEqual([payload.sub, payload.htm, payload.htu], [identity, "GET", "/users/echo"]);
   }
-  const changed = await client.call("/users/echo", { headers: headersOf({ ...caller, token: `${token.slice(0, -10)}AAAAAAAAAA` }) });
+  const changed = await client.call("/users/echo", {
+    headers: headersOf({ ...caller, token: `${token.slice(0, -10)}AAAAAAAAAA` }),
+  });
   assert.equal(changed.status, 401, `${label} did not refuse a changed token`);
 }
 
@@ -64,14 +66,26 @@ async function loadOn({ label, client, callers, origin }: Contender, file: strin
     const script = join(import.meta.dirname, "load.lua");
     const flags = ["-t1", `-c${CONNECTIONS}`, `-d${seconds}s`, "--timeout", "10s", "-s", script];
     const cpuBefore = workerdCpu();
-    const { stdout } = await promisify(execFile)("wrk", [...flags, client.url, "--", file, used, ...(origin ? [origin] : [])]);
+    const { stdout } = await promisify(execFile)("wrk", [
+      ...flags,
+      client.url,
+      "--",
+      file,
+      used,
+      ...(origin ? [origin] : []),
+    ]);
     const result = /^result (\d+) (\d+) (\d+) (\d+) (\d+) (\d+) (.*)/m.exec(stdout);
     assert(result, `wrk gave no result:\n${stdout}`);
     const [, requests, microseconds, p50, p99, sent, failed, example] = result;
     assert(failed === "0" && requests !== "0", `${label}: ${failed} of ${requests} answers wrong or lost. ${example}`);
     used = sent!;
     const cpuMicroseconds = (workerdCpu() - cpuBefore) / +requests!;
-    return { perSecond: (1e6 * +requests!) / +microseconds!, p50Ms: +p50! / 1000, p99Ms: +p99! / 1000, cpuMicroseconds };
+    return {
+      perSecond: (1e6 * +requests!) / +microseconds!,
+      p50Ms: +p50! / 1000,
+      p99Ms: +p99! / 1000,
+      cpuMicroseconds,
+    };
   };
 }
 

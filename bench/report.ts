@@ -13,7 +13,8 @@ const CHART = "performance.svg";
 const RESULTS = /(<!-- results: written by `npm run bench -- --write` -->\n).*(<!-- end of results -->)/s;
 const DIGITS = { ratio: 2, KB: 0, MB: 1, count: 0 };
 
-const meets = (value: number, [sign, bound]: NonNullable<Figure["target"]>) => (sign === "≥" ? value >= bound : value <= bound);
+const meets = (value: number, [sign, bound]: NonNullable<Figure["target"]>) =>
+  sign === "≥" ? value >= bound : value <= bound;
 
 /** The case, the value, its quartiles, the target and the result. */
 function figureRow({ label, value, spread, unit, target }: Figure): string[] {
@@ -72,12 +73,18 @@ export const readPages = () => Promise.all([PAGE, README].map(readPage));
 
 async function writePage(path: string, blocks: string[]): Promise<void> {
   const page = await readPage(path);
-  await writeFile(path, page.replace(RESULTS, (_, start, end) => `${start}\n${blocks.join("\n\n")}\n\n${end}`));
+  await writeFile(
+    path,
+    page.replace(RESULTS, (_, start, end) => `${start}\n${blocks.join("\n\n")}\n\n${end}`),
+  );
 }
 
 export async function writePages(outcomes: Outcome[], options: Options): Promise<void> {
   await writeFile(join(PAGE, "..", CHART), chart(outcomes.flatMap(({ bars }) => bars ?? [])));
-  await writePage(PAGE, report(outcomes, options, false).toSpliced(2, 0, `![Requests a second of each Worker](${CHART})`));
+  await writePage(
+    PAGE,
+    report(outcomes, options, false).toSpliced(2, 0, `![Requests a second of each Worker](${CHART})`),
+  );
   const figures = outcomes.flatMap((outcome) => outcome.figures.filter(({ isHeadline }) => isHeadline));
   const tables = outcomes.flatMap((outcome) => outcome.tables.filter(({ isHeadline }) => isHeadline));
   await writePage(README, [...tables, summary(figures, 2)].map(markdown));

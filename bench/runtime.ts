@@ -33,7 +33,11 @@ interface Variant {
 }
 
 /** The built Worker, with default settings but for `changes`. */
-export function edgeAuth(name: string, build: string, { probe, database = name, changes }: Variant = {}): V4WorkerOptions {
+export function edgeAuth(
+  name: string,
+  build: string,
+  { probe, database = name, changes }: Variant = {},
+): V4WorkerOptions {
   // Two deployments must not take each other's copy of the revocation log.
   const own = { ...settings, ...changes, TOKEN_SECRET: settings.TOKEN_SECRET + database };
   // The limiter is bound, as in production, but never refuses.

@@ -31,7 +31,11 @@ export const cost: Case = async (options) => {
       figure(`Costliest odd path under ${RULES} rules: CPU ÷ a plain path as long`, paths, 3),
     ],
     tables: [
-      { title: "Costliest anonymous requests", head: head("sign-in"), rows: [plain, password, secret].map(costliest).map(row) },
+      {
+        title: "Costliest anonymous requests",
+        head: head("sign-in"),
+        rows: [plain, password, secret].map(costliest).map(row),
+      },
       { title: `Odd paths, under ${RULES} rules`, head: head("plain path"), rows: paths.map(row) },
     ],
   };

@@ -17,7 +17,8 @@ const MEASURED = 200;
 /** Sends the next `count` of the contender's cycle of callers. */
 function sender({ label, client, callers, origin }: Contender) {
   let sent = 0;
-  const check = ({ identity }: Caller, answer: string) => assert.equal(answer, `200 ${identity} is ${identity}`, `${label}: ${answer}`);
+  const check = ({ identity }: Caller, answer: string) =>
+    assert.equal(answer, `200 ${identity} is ${identity}`, `${label}: ${answer}`);
   return (count: number) => {
     const next = range(count, sent).map((n) => callers[n % callers.length]!);
     sent += count;
@@ -47,11 +48,20 @@ export const instructions: Case = async ({ build }) => {
     "headers-only": await peerContender(runtime, "headers-only", callers),
     warm,
     cors: { ...warm, label: `${OURS}, with CORS`, client: await runtime.client("cors"), origin: WEB_ORIGIN },
-    "first-seen": { ...warm, label: `${OURS}, every token new`, client: await runtime.client("first-seen"), callers: fresh },
+    "first-seen": {
+      ...warm,
+      label: `${OURS}, every token new`,
+      client: await runtime.client("first-seen"),
+      callers: fresh,
+    },
     jose: await peerContender(runtime, "jose", callers),
   };
 
-  const turns = Object.entries(contenders).map(([name, contender]) => ({ name, label: contender.label, send: sender(contender) }));
+  const turns = Object.entries(contenders).map(([name, contender]) => ({
+    name,
+    label: contender.label,
+    send: sender(contender),
+  }));
   for (const { send } of turns) await send(WARM_UP);
   await callgrind.switchOn();
   const counts: number[] = [];
@@ -59,6 +69,13 @@ export const instructions: Case = async ({ build }) => {
     await send(LEAD_IN);
     counts.push((await callgrind.count(name, () => send(MEASURED))) / MEASURED);
   }
-  const rows = counts.map((count, index) => [turns[index]!.label, decimal(count / 1000), decimal(count / counts[0]!, 2)]);
-  return { figures: [], tables: [{ title: "Instructions a request", head: ["Worker", "Thousands", "÷ headers only"], rows }] };
+  const rows = counts.map((count, index) => [
+    turns[index]!.label,
+    decimal(count / 1000),
+    decimal(count / counts[0]!, 2),
+  ]);
+  return {
+    figures: [],
+    tables: [{ title: "Instructions a request", head: ["Worker", "Thousands", "÷ headers only"], rows }],
+  };
 };

@@ -15,7 +15,9 @@ export const lists: Case = async ({ build, rounds }) => {
   const sites = [await runtime.install("large"), await runtime.install("new")];
   await addAccounts(sites[0]!.sql, ACCOUNTS);
   await addAuditEvents(sites[0]!.sql, EVENTS, ACCOUNTS, 90 * DAY);
-  const admins = await Promise.all(sites.map(async ({ client }) => ({ client, tokens: await client.signIn(harness.ADMIN) })));
+  const admins = await Promise.all(
+    sites.map(async ({ client }) => ({ client, tokens: await client.signIn(harness.ADMIN) })),
+  );
 
   const now = Math.floor(Date.now() / 1000);
   const questions = {

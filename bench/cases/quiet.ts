@@ -91,7 +91,12 @@ export const quiet: Case = async (options) => {
   await time(cold, "/users/1", await newCaller(neighbour));
   await cold.probe.untilSettled();
   const value = harness.sequentialRoundTrips(await cold.probe.calls());
-  figures.push({ label: "Token just issued, cold isolate: D1 reads waited for", value, unit: "count", target: ["≤", 0] });
+  figures.push({
+    label: "Token just issued, cold isolate: D1 reads waited for",
+    value,
+    unit: "count",
+    target: ["≤", 0],
+  });
 
   const rows = traffic.map(([name], index) => [name, decimal(median(times[index]!)), decimal(ratios[index]!.value, 2)]);
   const head = [`Traffic, with D1 and the origin each ${FAR_MS} ms away`, "ms a request", "÷ `jose`"];

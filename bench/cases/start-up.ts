@@ -18,7 +18,13 @@ export const size: Case = async ({ build }) => {
   const total = (await Promise.all(files.map(gzipped))).reduce((sum, value) => sum + value);
   const figures: Figure[] = [{ label: "Wasm size, gzipped", value: total, unit: "KB", target: ["≤", 1100] }];
   if (files.includes(GATE)) {
-    figures.push({ label: "The gate's Wasm, gzipped", value: await gzipped(GATE), unit: "KB", target: ["≤", 200], isHeadline: true });
+    figures.push({
+      label: "The gate's Wasm, gzipped",
+      value: await gzipped(GATE),
+      unit: "KB",
+      target: ["≤", 200],
+      isHeadline: true,
+    });
   }
   return { figures, tables: [] };
 };
@@ -44,7 +50,10 @@ export const coldStart: Case = async ({ build, rounds }) => {
   const keys = { path: KEYS, headers: {}, expected: (await client.call(KEYS)).text };
   assert.match(keys.expected, /"keys"/);
 
-  function timer(contender: Pick<ColdStart, "modules" | "wasmFiles" | "bindings">, { path, headers, expected }: typeof keys) {
+  function timer(
+    contender: Pick<ColdStart, "modules" | "wasmFiles" | "bindings">,
+    { path, headers, expected }: typeof keys,
+  ) {
     const start: ColdStart = { ...contender, compatibilityDate: edge.compatibilityDate, path, headers };
     return async () => {
       const answer = await host.call<Timed>("/start", { body: JSON.stringify(start) });
@@ -55,10 +64,18 @@ export const coldStart: Case = async ({ build, rounds }) => {
 
   const modules = { "main.js": bundle("cold-main"), "index.js": await readFile(join(build, "index.js"), "utf8") };
   const ours = { modules, wasmFiles: files, bindings: settings };
-  const { figures, tables } = await compareTimes(rounds, "Cold start to first authenticated answer ÷ the `jose` gateway", 3, {
-    [`Cold start, ${OURS}`]: timer(ours, proxied),
-    "Cold start, jose gateway": timer({ modules: { "main.js": bundle("jose") }, wasmFiles: [], bindings: peerBindings }, proxied),
-    [`Cold start, ${OURS}, to the issuer's first answer (JWKS)`]: timer(ours, keys),
-  });
+  const { figures, tables } = await compareTimes(
+    rounds,
+    "Cold start to first authenticated answer ÷ the `jose` gateway",
+    3,
+    {
+      [`Cold start, ${OURS}`]: timer(ours, proxied),
+      "Cold start, jose gateway": timer(
+        { modules: { "main.js": bundle("jose") }, wasmFiles: [], bindings: peerBindings },
+        proxied,
+      ),
+      [`Cold start, ${OURS}, to the issuer's first answer (JWKS)`]: timer(ours, keys),
+    },
+  );
   return { figures: figures.map((figure) => ({ ...figure, isHeadline: true })), tables };
 };

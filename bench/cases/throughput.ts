@@ -69,7 +69,10 @@ export const warm: Case = async (options) => {
 };
 
 export const cookie: Case = async (options) => {
-  const changes = { BROWSER_SIGN_IN: "true", ROUTES: JSON.stringify([{ path: "/*", allow: ["user"], browser: "user" }]) };
+  const changes = {
+    BROWSER_SIGN_IN: "true",
+    ROUTES: JSON.stringify([{ path: "/*", allow: ["user"], browser: "user" }]),
+  };
   await using runtime = await Runtime.start([edgeAuth(OURS, options.build, { changes })]);
   const { client, sql, mint } = await runtime.install(OURS);
   await addAccounts(sql, WARM_CALLERS);
@@ -77,14 +80,24 @@ export const cookie: Case = async (options) => {
   for (const n of range(WARM_CALLERS)) browsers.push(await signInBrowser(new harness.Visitor(client), identityOf(n)));
   const apps = await mint.callers(WARM_CALLERS);
   const all = await race([ours(client, browsers, `${OURS}, cookie`), ours(client, apps, `${OURS}, token`)], options);
-  return outcome("Warm, on a browser rule", all, compare("Warm throughput with a session cookie ÷ with a token", all[0]!, all[1]!, 0.9));
+  return outcome(
+    "Warm, on a browser rule",
+    all,
+    compare("Warm throughput with a session cookie ÷ with a token", all[0]!, all[1]!, 0.9),
+  );
 };
 
 export const cors: Case = async (options) => {
   const changes = { CORS_ORIGINS: WEB_ORIGIN };
-  await using runtime = await Runtime.start([edgeAuth("with", options.build, { changes }), edgeAuth("without", options.build)]);
+  await using runtime = await Runtime.start([
+    edgeAuth("with", options.build, { changes }),
+    edgeAuth("without", options.build),
+  ]);
   const contenders = [];
-  for (const [name, allowed] of [["with", WEB_ORIGIN], ["without", null]] as const) {
+  for (const [name, allowed] of [
+    ["with", WEB_ORIGIN],
+    ["without", null],
+  ] as const) {
     const { client, mint } = await runtime.install(name);
     const callers = await mint.callers(WARM_CALLERS);
     const { headers } = await client.call("/users/1", { token: callers[0]!.token, headers: { origin: WEB_ORIGIN } });
@@ -92,7 +105,11 @@ export const cors: Case = async (options) => {
     contenders.push({ ...ours(client, callers, `${OURS}, ${name} CORS`), origin: WEB_ORIGIN });
   }
   const all = await race(contenders, options);
-  return outcome("Warm, from another origin", all, compare("Warm with `CORS_ORIGINS` ÷ without", all[0]!, all[1]!, 0.95));
+  return outcome(
+    "Warm, from another origin",
+    all,
+    compare("Warm with `CORS_ORIGINS` ÷ without", all[0]!, all[1]!, 0.95),
+  );
 };
 
 /** A rule for each endpoint of a large API. Only the last matches the load, and a third share its first segment. */
@@ -104,7 +121,10 @@ function manyRules(): object[] {
 
 export const rules: Case = async (options) => {
   const changes = { ROUTES: JSON.stringify(manyRules()) };
-  await using runtime = await Runtime.start([edgeAuth("many", options.build, { changes }), edgeAuth("default", options.build)]);
+  await using runtime = await Runtime.start([
+    edgeAuth("many", options.build, { changes }),
+    edgeAuth("default", options.build),
+  ]);
   const many = await runtime.install("many");
   const usual = await runtime.install("default");
   const callers = await usual.mint.callers(WARM_CALLERS);
@@ -114,7 +134,11 @@ export const rules: Case = async (options) => {
     [ours(many.client, callers, `${OURS}, ${RULES} rules`), ours(usual.client, callers, `${OURS}, default rules`)],
     options,
   );
-  return outcome(`Warm, ${RULES} rules`, all, compare(`Warm with ${RULES} rules ÷ with the default rules`, all[0]!, all[1]!, 0.95));
+  return outcome(
+    `Warm, ${RULES} rules`,
+    all,
+    compare(`Warm with ${RULES} rules ÷ with the default rules`, all[0]!, all[1]!, 0.95),
+  );
 };
 
 export const distant: Case = async (options) => {
@@ -135,7 +159,11 @@ export const firstSeen: Case = async (options) => {
   // The cache drops its oldest token first, so each of these is long gone when its turn comes again.
   const callers = await mint.callers(2 * mint.cacheCapacity);
   const all = await race([ours(client, callers), await peerContender(runtime, "jose", callers)], options);
-  return outcome("Every token new", all, compare("Throughput with every token new ÷ the `jose` gateway", all[0]!, all[1]!, 1, true));
+  return outcome(
+    "Every token new",
+    all,
+    compare("Throughput with every token new ÷ the `jose` gateway", all[0]!, all[1]!, 1, true),
+  );
 };
 
 export const scale: Case = async (options) => {

@@ -19,7 +19,10 @@ const REQUESTS = { warming: 500, glance: 3, closerLook: 16, round: 32 };
 const CLOSER_LOOKS = 6;
 
 // Siblings, so that the index has to compare a segment with them all. Guests pass, so that all that is readable is proxied.
-const ROUTES = [...range(RULES - 1).map((n) => ({ path: `/api/items-${n}/*`, allow: ["guest"] })), { path: "/*", allow: ["guest"] }];
+const ROUTES = [
+  ...range(RULES - 1).map((n) => ({ path: `/api/items-${n}/*`, allow: ["guest"] })),
+  { path: "/*", allow: ["guest"] },
+];
 const SETTINGS = {
   ROUTES: JSON.stringify(ROUTES),
   CORS_ORIGINS: APP_ORIGIN,
@@ -42,7 +45,13 @@ async function search(cpuOf: CpuOf, bytes: number): Promise<OddRequest> {
     for (const spelling of spellings) costs.set(spelling, await cpuOf(spelt(spelling, bytes), requests));
     return highest(count, spellings, (spelling) => costs.get(spelling)!);
   }
-  let worst: Spelling = { oddities: "", filler: "/a", prefix: CHOICES.prefix[0]!, order: CHOICES.order[0]!, method: "POST" };
+  let worst: Spelling = {
+    oddities: "",
+    filler: "/a",
+    prefix: CHOICES.prefix[0]!,
+    order: CHOICES.order[0]!,
+    method: "POST",
+  };
   for (const choice of SEARCH_ORDER) {
     const variants = CHOICES[choice].map((value) => ({ ...worst, [choice]: value }));
     worst = (await best(1, await best(CLOSER_LOOKS, variants, REQUESTS.glance), REQUESTS.closerLook))[0]!;
@@ -57,7 +66,11 @@ export async function oddPaths({ build, rounds }: Options): Promise<Comparison[]
   const agent = stack.adopt(new Agent({ keepAlive: true, maxSockets: CONNECTIONS }), (each) => each.destroy());
 
   async function statusOf({ method, target, headers }: OddRequest): Promise<number> {
-    const { status } = await harness.send(url, target, { method, agent, headers: { "cf-connecting-ip": "203.0.113.1", ...headers } });
+    const { status } = await harness.send(url, target, {
+      method,
+      agent,
+      headers: { "cf-connecting-ip": "203.0.113.1", ...headers },
+    });
     assert(status < 500, `${status} for ${target}`);
     return status;
   }
@@ -77,7 +90,10 @@ export async function oddPaths({ build, rounds }: Options): Promise<Comparison[]
   for (const request of requests) {
     const plain = plainLike(request);
     assert.equal(await statusOf(plain), 200, "The plain path was not proxied");
-    const [costs, usualCosts] = await inTurns(rounds, [request, plain].map((each) => () => cpuOf(each, REQUESTS.round)));
+    const [costs, usualCosts] = await inTurns(
+      rounds,
+      [request, plain].map((each) => () => cpuOf(each, REQUESTS.round)),
+    );
     const name = `${decimal(request.target.length)} bytes: ${request.name}`;
     comparisons.push({ name, status: await statusOf(request), costs: costs!, usualCosts: usualCosts! });
   }

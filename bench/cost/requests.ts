@@ -64,19 +64,33 @@ export async function costliestRequests({ build, rounds }: Options): Promise<Rec
   }
   const chosen: Result[] = [];
   for (const [kind, count] of Object.entries(FINALISTS)) {
-    chosen.push(...(await finalists(results.filter((result) => kindOf(result) === kind), count)));
+    chosen.push(
+      ...(await finalists(
+        results.filter((result) => kindOf(result) === kind),
+        count,
+      )),
+    );
   }
 
   const signIn = () => measure(site, SIGN_IN, workerdCpu);
   const [signIns, ...turns] = await inTurns(rounds, [signIn, ...chosen.map(({ again }) => again)]);
-  assert(signIns!.every(({ status }) => status === 200), "A sign-in failed");
+  assert(
+    signIns!.every(({ status }) => status === 200),
+    "A sign-in failed",
+  );
   const comparisons: Record<Kind, Comparison[]> = { plain: [], password: [], secret: [] };
   for (const [index, result] of chosen.entries()) {
     const { status } = result.cost;
     const name = `\`${result.route}\`, ${result.input}`;
     // A limit that set in would make it look cheap.
-    assert(turns[index]!.every((cost) => cost.status === status), `${name} did not always get ${status}`);
-    const [costs, usualCosts] = [turns[index]!, signIns!].map((each) => each.map(({ metered }) => metered)) as [number[], number[]];
+    assert(
+      turns[index]!.every((cost) => cost.status === status),
+      `${name} did not always get ${status}`,
+    );
+    const [costs, usualCosts] = [turns[index]!, signIns!].map((each) => each.map(({ metered }) => metered)) as [
+      number[],
+      number[],
+    ];
     comparisons[kindOf(result)].push({ name, status, costs, usualCosts });
   }
   return comparisons;

@@ -22,7 +22,17 @@ export const CHOICES = {
   oddities: subsets,
   filler: ["a", "/a", "/", "/a.", "/a;", "%61", "%", "%u", "/%20", "%FF", MARKS, `/a${MARKS}`],
   // A segment that is compared with many rules is folded, unless it is much longer than they are.
-  prefix: ["/api/items-150", "/api/ITEMS-150", `/api/${MARKS}`, `/api/a${MARKS.repeat(3)}`, "/api/%C4%B0tems-150", "/security", "/security/ui", "/oauth", "/mcp"],
+  prefix: [
+    "/api/items-150",
+    "/api/ITEMS-150",
+    `/api/${MARKS}`,
+    `/api/a${MARKS.repeat(3)}`,
+    "/api/%C4%B0tems-150",
+    "/security",
+    "/security/ui",
+    "/oauth",
+    "/mcp",
+  ],
   order: ["oddities last", "oddities first"],
   method: ["POST", "GET", "OPTIONS"],
 };

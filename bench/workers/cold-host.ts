@@ -27,7 +27,9 @@ function unique(wasm: ArrayBuffer): Promise<ArrayBuffer> {
 }
 
 async function coldStart({ compatibilityDate, modules, wasmFiles, bindings, path, headers }: ColdStart, env: Env) {
-  const wasm = await Promise.all(wasmFiles.map(async (file) => [file, { wasm: await unique(env[file as `${string}.wasm`]!) }]));
+  const wasm = await Promise.all(
+    wasmFiles.map(async (file) => [file, { wasm: await unique(env[file as `${string}.wasm`]!) }]),
+  );
   const code = {
     compatibilityDate,
     mainModule: "main.js",

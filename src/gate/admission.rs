@@ -1,10 +1,10 @@
 //! Who is calling, and may they reach the origin?
 
-use edge_core::http::cors::{self, Cors};
+use edge_core::http::cors::Cors;
 use edge_core::http::fetch_metadata::is_page_load;
 use edge_core::http::message::Response;
 use edge_core::identity::AccountKind;
-use edge_core::platform::Platform;
+use edge_core::platform::{Platform, apart};
 use edge_core::token::error::TokenError;
 
 use crate::context::Context;
@@ -14,32 +14,6 @@ use crate::policy::table::Requirements;
 use crate::refusal::Refusal;
 use crate::session_cookie::{self, Renewer};
 use crate::{entitlement, read_ahead};
-
-/// Anyone can send a preflight, and some origins answer it as they would a GET. So it goes only
-/// where a guest could. With `CORS_ORIGINS`, the Worker answers every one itself.
-pub fn admit_preflight(cx: &Context<impl Platform>) -> Result<Admitted, Response> {
-    let (head, config) = (&cx.head, cx.config());
-    if config.cors.is_some() {
-        let (response, is_in_resource) =
-            (Cors::preflight(head), config.resources.around(head.path()).is_some());
-        return Err(if is_in_resource { Cors::open_to_all(response) } else { response });
-    }
-    let announced = head.header("access-control-request-method").unwrap_or("").to_ascii_uppercase();
-    if is_open(cx, "OPTIONS") || is_open(cx, &announced) {
-        Ok(Admitted::Guest { passes_bearer: false })
-    } else {
-        Err(Cors::preflight_for_origin(head))
-    }
-}
-
-/// A browser reads only the head of a preflight's answer. Its body may be that of a GET.
-pub fn withholds_body(cx: &Context<impl Platform>) -> bool {
-    cors::is_preflight(&cx.head) && !is_open(cx, "OPTIONS") && !is_open(cx, "GET")
-}
-
-fn is_open(cx: &Context<impl Platform>, method: &str) -> bool {
-    cx.requirements(method).admits_guests()
-}
 
 /// The error is the answer to send instead.
 pub async fn admit(
@@ -51,7 +25,8 @@ pub async fn admit(
     let browser = cookie_kind(cx, &requirements);
     let identified = async {
         if let Some(kind) = browser {
-            return session_cookie::admit(cx, issuer, kind).await.map(Admitted::CookieCaller);
+            let caller = apart(session_cookie::admit(cx, issuer, kind)).await;
+            return caller.map(Admitted::CookieCaller);
         }
         let text = cx.head.credentials("bearer").ok_or(TokenError::Missing)?;
         let token = cx.isolate.verifier.verify(&cx.platform, cx.issuer(), text).await?;
@@ -95,6 +70,8 @@ pub fn faces_a_person(cx: &Context<impl Platform>) -> bool {
         && cookie_kind(cx, &requirements()).is_some()
 }
 
+#[cold]
+#[inline(never)]
 fn refuse(cx: &Context<impl Platform>, refusal: &Refusal) -> Response {
     let (config, head) = (cx.config(), &cx.head);
     let Some(resource) = config.resources.around(head.path()) else {

@@ -8,10 +8,10 @@ use edge_core::platform::log::LogLine;
 use edge_core::token::cookie::BROWSER;
 use serde::{Deserialize, Serialize};
 
-use crate::admission::withholds_body;
 use crate::context::Context;
-use crate::forward::Admitted;
+use crate::preflight::withholds_body;
 use crate::public_headers::{public_cookies, public_location, public_opener_policy};
+use crate::session_cookie::CookieCaller;
 use crate::{caching, session_cookie};
 
 const OPENER_POLICY: &str = "cross-origin-opener-policy";
@@ -53,10 +53,11 @@ pub struct Handling {
 }
 
 impl Handling {
-    pub(crate) fn new(cx: &Context<impl Platform>, admitted: &Admitted) -> Option<Self> {
+    pub(crate) fn new(
+        cx: &Context<impl Platform>,
+        by_cookie: Option<&CookieCaller>,
+    ) -> Option<Self> {
         let config = cx.config();
-        let by_cookie =
-            if let Admitted::CookieCaller(caller) = admitted { Some(caller) } else { None };
         let watched = [
             ("set-cookie", config.features.browser || !config.origin.base_path().is_empty()),
             (OPENER_POLICY, config.features.browser),

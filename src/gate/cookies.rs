@@ -80,6 +80,7 @@ fn is_ours(pair: &str) -> bool {
 }
 
 /// The Cookie header without ours, or `None` if it has none of them.
+#[inline(never)]
 pub fn without_ours(head: &Head) -> Option<String> {
     let header = head.header("cookie").filter(|header| header.contains("edge-auth-"))?;
     let others: Vec<_> = header.split(';').filter(|pair| !is_ours(pair)).collect();

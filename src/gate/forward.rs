@@ -37,6 +37,10 @@ pub enum Admitted {
 }
 
 impl Admitted {
+    fn by_cookie(&self) -> Option<&CookieCaller> {
+        if let Self::CookieCaller(caller) = self { Some(caller) } else { None }
+    }
+
     pub fn claims(&self) -> Option<&AccessClaims> {
         match self {
             Self::Caller(caller) | Self::CookieCaller(CookieCaller { caller, .. }) => {
@@ -52,9 +56,8 @@ impl Admitted {
 #[derive(Debug, Serialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Forward {
-    /// `None` if it is the request's own.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub url: Option<String>,
+    /// It has the path that the rules saw. The request's own URL may be spelt differently.
+    pub url: String,
     pub drop: Vec<String>,
     #[serde(serialize_with = "as_object")]
     pub set: Vec<(&'static str, String)>,
@@ -137,8 +140,9 @@ impl Forward {
             "cookie" => has_only_our_cookies,
             name => is_untrusted(name),
         };
+        let origin = config.origin.url.as_ref().map_or(&head.origin, |url| &url.origin);
         Ok(Self {
-            url: config.origin.url.as_ref().map(|url| [&*url.origin, &target].concat()),
+            url: [origin.as_str(), &target].concat(),
             drop: head
                 .headers()
                 .map(|(name, _)| name)
@@ -149,7 +153,7 @@ impl Forward {
             bypass_cache: claims.is_some(),
             long_upload: is_long_upload(head),
             timeout_ms: config.origin.timeout * 1000,
-            answer: Handling::new(cx, admitted),
+            answer: Handling::new(cx, admitted.by_cookie()),
         })
     }
 }

@@ -16,6 +16,7 @@ pub mod forward;
 pub mod own_paths;
 pub mod plan;
 pub mod policy;
+mod preflight;
 pub mod public_headers;
 mod read_ahead;
 pub mod refusal;

@@ -116,6 +116,7 @@ pub fn as_published<'a>(path: &'a str, issuer_path: &str) -> Option<&'a str> {
 }
 
 /// A password sent to `/oauth/token/` must not reach the origin, or its logs.
+#[inline(never)]
 pub fn is_near_secrets<'a>(
     path: &str,
     readings: impl FnOnce() -> &'a [Reading],

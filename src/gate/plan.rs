@@ -7,11 +7,11 @@ use edge_core::platform::log::LogLine;
 use edge_core::platform::{Fault, Platform};
 use serde::Serialize;
 
-use crate::admission::{self, admit_preflight, faces_a_person};
+use crate::admission::{self, faces_a_person};
 use crate::context::Context;
 use crate::forward::{Admitted, Forward};
-use crate::own_paths;
 use crate::session_cookie::Renewer;
+use crate::{own_paths, preflight};
 
 /// `src/workers/runtime/plan.ts` has the same type.
 #[derive(Debug, Serialize)]
@@ -43,7 +43,7 @@ pub async fn decide(
     }
     let mut went_ahead = false;
     let admitted = if is_preflight(head) {
-        admit_preflight(cx)
+        preflight::admit(cx).map(|()| Admitted::Guest { passes_bearer: false })
     } else {
         let send_ahead = |forward: &Forward| {
             went_ahead = true;
@@ -64,6 +64,8 @@ pub fn unavailable(cx: &Context<impl Platform>, fault: &Fault) -> Plan {
     refuse(cx, cx.unavailable(fault))
 }
 
+#[cold]
+#[inline(never)]
 fn refuse(cx: &Context<impl Platform>, response: Response) -> Plan {
     if matches!(response.status, 403 | 503) && faces_a_person(cx) {
         Plan::ShowErrorPage { status: response.status }
@@ -73,6 +75,7 @@ fn refuse(cx: &Context<impl Platform>, response: Response) -> Plan {
 }
 
 /// A redirect would hide from the sender that its credentials have just crossed the network in clear.
+#[inline(never)]
 fn insist_on_https(cx: &Context<impl Platform>) -> Response {
     let head = &cx.head;
     if head.is_read() && head.header("authorization").is_none() {

@@ -5,7 +5,7 @@ use edge_core::platform::Fault;
 use edge_core::platform::sql::Batch;
 use edge_core::text::secret::Secret;
 use edge_core::token::access::{self, AccessClaims};
-use edge_core::token::cookie::BROWSER;
+use edge_core::token::cookie::{BROWSER, RenewalState};
 use edge_core::token::revocation::LogPosition;
 use edge_gate::session_cookie;
 
@@ -34,8 +34,19 @@ impl BrowserSession {
         kind: AccountKind,
     ) -> Result<Option<Self>, Fault> {
         let Some(cookie) = session_cookie::presented(cx, kind) else { return Ok(None) };
-        let (id, now_ms, lifetimes) =
-            (&cookie.token.claims().sid, cx.platform.now_ms(), &cx.config().lifetimes);
+        // An ended session is remembered, so that its cookie cannot keep D1 busy.
+        if matches!(*cookie.renewal_state.borrow(), RenewalState::Ended) {
+            return Ok(None);
+        }
+        let session = Self::prolong(cx, &cookie.token.claims().sid).await?;
+        if session.is_none() {
+            cookie.renewal_state.replace(RenewalState::Ended);
+        }
+        Ok(session)
+    }
+
+    async fn prolong(cx: &Context<impl Platform>, id: &str) -> Result<Option<Self>, Fault> {
+        let (now_ms, lifetimes) = (cx.platform.now_ms(), &cx.config().lifetimes);
         let mut batch = Batch::default();
         batch.run(session::prolong(id, now_ms, lifetimes.refresh_token));
         let (row, account) = (session::by_id(&mut batch, id), account::of_session(&mut batch, id));

@@ -63,7 +63,7 @@ struct RustRsa;
 
 impl RsaSigner for RustRsa {
     async fn sign(&self, key: &PrivateKey, message: &[u8]) -> Result<Vec<u8>, Fault> {
-        let key = RsaPrivateKey::from_pkcs8_der(key.expose_pkcs8()).unwrap();
+        let key = RsaPrivateKey::from_pkcs8_der(&key.expose_pkcs8()).unwrap();
         Ok(alg::Rsa::rs256().sign(&key, message).as_bytes().into_owned())
     }
 }

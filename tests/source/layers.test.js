@@ -7,12 +7,6 @@ import { dependenciesOf, onCircles, readModules, uses } from "./rust-modules.js"
 
 const CRATES = ["core", "gate", "issuer"];
 
-/** `crate: from -> to`, each with the reason that it may stand. */
-const EXCEPTIONS = new Map([
-  ["gate: answer -> admission", "`withholds_body` is there"],
-  ["gate: answer -> forward", "`Handling::new` takes an `Admitted`"],
-]);
-
 const path = (name) => fileURLToPath(new URL(`../../${name}`, import.meta.url));
 const modules = Object.fromEntries(CRATES.map((crate) => [crate, readModules(path(`src/${crate}`))]));
 const lock = readFileSync(path("Cargo.lock"), "utf8");
@@ -37,12 +31,20 @@ test("every module has a layer, and every layer its module", () => {
 });
 
 test("a module uses only lower layers of its crate, and no folder holds a circle", () => {
-  assert.deepEqual(CRATES.flatMap((crate) => breaches(crate)).toSorted(), [...EXCEPTIONS.keys()].toSorted());
+  assert.deepEqual(
+    CRATES.flatMap((crate) => breaches(crate)),
+    [],
+  );
 });
 
 test("only src/workers names the runtime's crates", () => {
-  const naming = CRATES.flatMap((crate) => [...modules[crate]]).filter(([, text]) => /\b(worker|wasm_bindgen)::/.test(text));
-  assert.deepEqual(naming.map(([name]) => name), []);
+  const naming = CRATES.flatMap((crate) => [...modules[crate]]).filter(([, text]) =>
+    /\b(worker|wasm_bindgen)::/.test(text),
+  );
+  assert.deepEqual(
+    naming.map(([name]) => name),
+    [],
+  );
 });
 
 const ISSUERS_OWN = ["edge-issuer", "argon2", "worker"];
@@ -52,7 +54,8 @@ for (const name of ["edge-gate", "edge-gate-worker"]) {
   test(`${name} depends on none of ${ISSUERS_OWN.join(", ")}`, () => assert.deepEqual(takenBy(name), []));
 }
 
-test("the issuer's module is found to depend on them all", () => assert.deepEqual(takenBy("edge-issuer-worker"), ISSUERS_OWN));
+test("the issuer's module is found to depend on them all", () =>
+  assert.deepEqual(takenBy("edge-issuer-worker"), ISSUERS_OWN));
 
 for (const [what, crate, name, line, to] of [
   ["an upward import", "issuer", "token::session", "use crate::grant::error::GrantError;", "grant::error"],

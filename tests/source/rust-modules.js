@@ -14,7 +14,13 @@ function expand(tree) {
   const group = /((?:\w+::)*)\{([^{}]*)\}/;
   let text = tree.replaceAll(/\s+as\s+\w+|\s/g, "");
   while (group.test(text)) {
-    text = text.replace(group, (_, prefix, items) => items.split(",").filter(Boolean).map((item) => prefix + item).join(","));
+    text = text.replace(group, (_, prefix, items) =>
+      items
+        .split(",")
+        .filter(Boolean)
+        .map((item) => prefix + item)
+        .join(","),
+    );
   }
   return text.split(",");
 }
@@ -49,7 +55,8 @@ export function uses(modules) {
 /** The edges that lie on a circle. */
 export function onCircles(edges) {
   const reaches = (start, goal, seen = new Set()) =>
-    start === goal || (!seen.has(start) && seen.add(start) && edges.some(([from, to]) => from === start && reaches(to, goal, seen)));
+    start === goal ||
+    (!seen.has(start) && seen.add(start) && edges.some(([from, to]) => from === start && reaches(to, goal, seen)));
   return edges.filter(([from, to]) => reaches(to, from));
 }
 

@@ -9,7 +9,7 @@ pub mod sql;
 
 pub use self::fault::Fault;
 pub use self::rsa::Rsa;
-pub use self::runtime::{Cache, Clock, Runtime, within};
+pub use self::runtime::{Cache, Clock, Runtime, apart, within};
 pub use self::sql::Database;
 
 pub trait Platform: Database + Cache + Rsa + Clock + Runtime + Clone + 'static {}

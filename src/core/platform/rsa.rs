@@ -1,14 +1,12 @@
 //! RSA keys as settings give them. They are only read here; the platform does the arithmetic.
 
 use base64ct::{Base64, Encoding};
-use jwt_compact::jwk::JsonWebKey;
 use pkcs1::der::{Decode, Encode};
 use pkcs8::PrivateKeyInfo;
 use serde::{Deserialize, Serialize};
-use sha2::Sha256;
 
 use super::fault::Fault;
-use crate::text::encoding::{base64url, from_base64url};
+use crate::text::encoding::{base64url, digest, from_base64url};
 
 /// RSASSA-PKCS1-v1_5 with SHA-256.
 pub trait Rsa {
@@ -49,13 +47,8 @@ impl PublicKey {
         if exponent == [1] || exponent.last().is_none_or(|low| low % 2 == 0) {
             return Err("has an RSA key with an unusable exponent");
         }
-        let jwk = JsonWebKey::Rsa {
-            modulus: modulus.into(),
-            public_exponent: exponent.into(),
-            private_parts: None,
-        };
-        let kid = base64url(&jwk.thumbprint::<Sha256>());
         let (n, e) = (base64url(modulus), base64url(exponent));
+        let kid = digest(&format!(r#"{{"e":"{e}","kty":"RSA","n":"{n}"}}"#));
         Ok(Self { kty: "RSA", r#use: "sig", alg: "RS256", kid, n, e })
     }
 
@@ -90,7 +83,7 @@ fn without_leading_zeros(mut number: &[u8]) -> &[u8] {
 }
 
 pub struct PrivateKey {
-    pkcs8: Vec<u8>,
+    pkcs1: Vec<u8>,
     pub public: PublicKey,
 }
 
@@ -113,14 +106,13 @@ impl PrivateKey {
         let key = pkcs1::RsaPrivateKey::from_der(pkcs1).map_err(|_| MALFORMED)?;
         Ok(Self {
             public: PublicKey::new(key.modulus.as_bytes(), key.public_exponent.as_bytes())?,
-            pkcs8: PrivateKeyInfo::new(pkcs1::ALGORITHM_ID, pkcs1)
-                .to_der()
-                .map_err(|_| MALFORMED)?,
+            pkcs1: pkcs1.to_vec(),
         })
     }
 
-    pub fn expose_pkcs8(&self) -> &[u8] {
-        &self.pkcs8
+    /// Made on demand, which keeps the encoder out of the gate. It fails for no key that could be read.
+    pub fn expose_pkcs8(&self) -> Vec<u8> {
+        PrivateKeyInfo::new(pkcs1::ALGORITHM_ID, &self.pkcs1).to_der().unwrap_or_default()
     }
 }
 

@@ -1,6 +1,6 @@
 //! The cache, time, and the services of one invocation.
 
-use std::pin::pin;
+use std::pin::{Pin, pin};
 
 use futures_util::future::{Either, select};
 use serde::Serialize;
@@ -32,6 +32,13 @@ pub async fn within<T>(
         Either::Left((outcome, _)) => Some(outcome),
         Either::Right(_) => None,
     }
+}
+
+/// V8 compiles a function whole on its first call. This keeps the code of a future that most requests skip
+/// out of its caller's, as `#[inline(never)]` does for a function.
+#[inline(never)]
+pub fn apart<'a, T>(work: impl Future<Output = T> + 'a) -> Pin<Box<dyn Future<Output = T> + 'a>> {
+    std::hint::black_box(Box::pin(work))
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]

@@ -10,10 +10,9 @@ use super::access::{AccessClaims, Signed};
 use super::error::TokenError;
 use super::revocation::{self, Entry};
 use super::revocation_cache::RevocationCache;
-use crate::platform::Platform;
-use crate::platform::Rsa;
 use crate::platform::rsa::PublicKey;
 use crate::platform::sql::{Batch, Results, Slot};
+use crate::platform::{Fault, Platform, Rsa};
 
 /// Of token text: some 7,000 usual tokens. Their parsed claims take about as much again.
 const CACHE_BYTES: usize = 6 * 1024 * 1024;
@@ -92,8 +91,13 @@ impl PendingCaller {
         self.token.claims()
     }
 
+    /// The entry in the revocation log that voids the token, if there is one.
+    pub fn voided_by(&self, results: &Results) -> Result<Option<Entry>, Fault> {
+        results.first(&self.voiding)
+    }
+
     pub fn admit(self, results: &Results) -> Result<Caller, TokenError> {
-        results.first(&self.voiding)?.map_or(Ok(Caller(self.token)), |_| Err(TokenError::Revoked))
+        self.voided_by(results)?.map_or(Ok(Caller(self.token)), |_| Err(TokenError::Revoked))
     }
 }
 

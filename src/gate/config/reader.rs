@@ -97,7 +97,19 @@ impl<'a> Reader<'a> {
         fix: &str,
         parse: impl FnOnce(&str) -> Result<T, E>,
     ) -> Option<T> {
-        parse(self.text(name)?).map_err(|problem| self.report(name, problem.as_ref(), fix)).ok()
+        self.parsed(name, self.text(name)?, fix, parse)
+    }
+
+    /// Apart, so that a cold start compiles the parsers of only those settings that are given.
+    #[inline(never)]
+    fn parsed<T, E: AsRef<str>>(
+        &mut self,
+        name: &'static str,
+        text: &str,
+        fix: &str,
+        parse: impl FnOnce(&str) -> Result<T, E>,
+    ) -> Option<T> {
+        parse(text).map_err(|problem| self.report(name, problem.as_ref(), fix)).ok()
     }
 
     pub fn required<T>(
@@ -122,6 +134,9 @@ impl<'a> Reader<'a> {
     }
 
     pub fn seconds(&mut self, name: &'static str, default: i64, range: RangeInclusive<i64>) -> i64 {
+        if self.text(name).is_none() {
+            return default;
+        }
         let (least, most) = (range.start(), range.end());
         let fix =
             format!("Give {least} to {most} seconds, as a number or a duration such as PT15M");

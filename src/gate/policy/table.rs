@@ -140,22 +140,29 @@ impl Policy {
 
 /// Several frameworks take `POST …?_method=DELETE` for a DELETE. `None` if it names two methods.
 fn method_readings(method: &str, query: &str) -> Option<Vec<String>> {
-    let mut methods = vec![method.to_owned()];
-    if method == "POST" {
-        let decode = |text| percent_decode_str(text).decode_utf8_lossy().replace('+', " ");
-        let pairs = query.split(['&', ';']).filter_map(|pair| pair.split_once('='));
-        for (name, value) in pairs.filter(|(name, _)| name.len() >= "_method".len()) {
-            // PHP reads a dot in a name as an underscore; `_method[]` gives some parsers a list.
-            if !matches!(decode(name).trim_start().split('[').next(), Some("_method" | ".method")) {
-                continue;
-            }
-            let value = decode(value).trim().to_uppercase();
-            if !methods.contains(&value) {
-                methods.push(value);
-            }
-            if methods.len() > 2 {
-                return None;
-            }
+    if method == "POST" && !query.is_empty() {
+        overridden_posts(query)
+    } else {
+        Some(vec![method.to_owned()])
+    }
+}
+
+#[inline(never)]
+fn overridden_posts(query: &str) -> Option<Vec<String>> {
+    let mut methods = vec!["POST".to_owned()];
+    let decode = |text| percent_decode_str(text).decode_utf8_lossy().replace('+', " ");
+    let pairs = query.split(['&', ';']).filter_map(|pair| pair.split_once('='));
+    for (name, value) in pairs.filter(|(name, _)| name.len() >= "_method".len()) {
+        // PHP reads a dot in a name as an underscore; `_method[]` gives some parsers a list.
+        if !matches!(decode(name).trim_start().split('[').next(), Some("_method" | ".method")) {
+            continue;
+        }
+        let value = decode(value).trim().to_uppercase();
+        if !methods.contains(&value) {
+            methods.push(value);
+        }
+        if methods.len() > 2 {
+            return None;
         }
     }
     Some(methods)

@@ -202,6 +202,7 @@ async fn grant(
         platform.now(),
         platform,
     )?;
+    let cookie = browser.set_cookie(cx)?;
     let results = batch.commit(platform).await?;
     if let Some((email, earlier)) = notice
         && results.count(&earlier)? == 0
@@ -209,5 +210,5 @@ async fn grant(
         notify(cx, &browser.account, &email);
     }
     let response = see_other(callback.location(cx.issuer(), &[("code", Some(code.expose()))]));
-    Ok(response.with_cookie(browser.set_cookie(cx)?).with_cookie(apps_cookie(cx, browser)))
+    Ok(response.with_cookie(cookie).with_cookie(apps_cookie(cx, browser)))
 }

@@ -58,7 +58,7 @@ async fn outcome(promise: Promise) -> Result<Outcome, Fault> {
 }
 
 pub async fn sign(key: &PrivateKey, message: &[u8]) -> Result<Vec<u8>, Fault> {
-    let import = || import_private_key(key.expose_pkcs8());
+    let import = || import_private_key(&key.expose_pkcs8());
     let key = imported(Usage::Sign, &key.public.kid, import).await?;
     let signature = outcome(sign_with(&key, message)).await?.bytes();
     signature.ok_or_else(|| Fault::Runtime("WebCrypto gave no signature".into()))

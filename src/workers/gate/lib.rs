@@ -29,7 +29,11 @@ extern "C" {
 #[wasm_bindgen]
 pub fn configure() {
     if isolate::load() {
-        Workers.spawn(log_warnings(isolate::current()));
+        let isolate = isolate::current();
+        Workers.spawn(async move {
+            Workers.sleep(WARNINGS_AFTER_MS).await;
+            log_warnings(&isolate);
+        });
     }
 }
 
@@ -80,8 +84,8 @@ impl Renewer for Issuer {
     }
 }
 
-async fn log_warnings(isolate: isolate::Loaded) {
-    Workers.sleep(WARNINGS_AFTER_MS).await;
+#[inline(never)]
+fn log_warnings(isolate: &isolate::Loaded) {
     let names: Vec<String> = serde_json::from_str(&setting_names()).unwrap_or_default();
     let about_rules = isolate.iter().flat_map(|isolate| {
         warnings::about_rules(&isolate.config.policy, isolate.config.features.browser)

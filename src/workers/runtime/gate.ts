@@ -17,7 +17,9 @@ const gate = supervise(module, glue, (caller: Caller) => ({
   settingNames: () => JSON.stringify(Object.keys(caller.invocation.env)),
 }));
 
-export const issuer = new Issuer((entries) => gate().exports.noteRevocations(entries));
+export const issuer = new Issuer((invocation, entries) =>
+  gate().call(invocation, (exports) => exports.noteRevocations(entries)),
+);
 
 export function serve(invocation: RequestInvocation): Response | Promise<Response> {
   const plan = gate().run(invocation, (exports) => exports.decide());

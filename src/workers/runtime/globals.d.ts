@@ -49,9 +49,7 @@ declare class FixedLengthStream extends IdentityTransformStream {
 }
 
 declare const caches: {
-  open(
-    name: string,
-  ): Promise<{
+  open(name: string): Promise<{
     match(url: string): Promise<Response | undefined>;
     put(url: string, response: Response): Promise<void>;
   }>;

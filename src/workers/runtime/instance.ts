@@ -67,23 +67,27 @@ export class Instance<Exports extends SharedExports> implements Caller {
   }
 
   /** Calls an export that never waits. */
-  call(invocation: Invocation, enter: (exports: Exports) => string): string {
-    return this.run(invocation, enter) as string;
+  call<T>(invocation: Invocation, enter: (exports: Exports) => T): T {
+    return this.#enter(newTask(invocation, 0), enter);
   }
 
   /** Calls an export that starts a task. */
   run(invocation: Invocation, enter: (exports: Exports) => Progress): Result {
     const task = newTask(invocation, 0);
+    const progress = this.#enter(task, enter);
+    if (typeof progress === "string") return progress;
+    task.number = progress;
+    return this.#store(task);
+  }
+
+  #enter<T>(task: Task, enter: (exports: Exports) => T): T {
     this.#running = task;
     try {
-      if (invocation.env !== this.#env) {
+      if (task.invocation.env !== this.#env) {
         this.exports.configure();
-        this.#env = invocation.env;
+        this.#env = task.invocation.env;
       }
-      const progress = enter(this.exports);
-      if (typeof progress === "string") return progress;
-      task.number = progress;
-      return this.#store(task);
+      return enter(this.exports);
     } finally {
       this.#running = undefined;
     }

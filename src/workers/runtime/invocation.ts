@@ -1,5 +1,7 @@
 // One request or one run of the cron job, as the Wasm modules see it.
 
+import { normalised } from "./url.ts";
+
 export interface Env extends Record<string, unknown> {
   DB: {
     prepare(text: string): { bind(...values: unknown[]): unknown };
@@ -26,14 +28,11 @@ export interface Invocation {
 
 export type RequestInvocation = Invocation & { readonly request: Request };
 
-/**
- * The text that `Head::parse` reads, followed by a new request id. The text is empty if the URL is
- * malformed. Parsing the URL here gives the rules the path that `fetch` will send.
- */
+/** The text that `Head::parse` reads, followed by a new request id. The text is empty if the URL is malformed. */
 export function describe(request: Request | undefined): string {
-  const url = request && URL.parse(request.url);
+  const url = request && normalised(request.url);
   if (!url) return crypto.randomUUID();
-  let text = `${request.method}\n${url.href}`;
+  let text = `${request.method}\n${url}`;
   request.headers.forEach((value, name) => {
     text += `\n${name}:${value}`;
   });

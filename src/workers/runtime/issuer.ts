@@ -9,9 +9,9 @@ import { toResponse } from "./plan.ts";
 
 export class Issuer {
   #live: (() => Instance<Exports>) | undefined;
-  readonly #tellGate: (revocations: string) => void;
+  readonly #tellGate: (invocation: Invocation, revocations: string) => void;
 
-  constructor(tellGate: (revocations: string) => void) {
+  constructor(tellGate: (invocation: Invocation, revocations: string) => void) {
     this.#tellGate = tellGate;
   }
 
@@ -57,9 +57,9 @@ export class Issuer {
       isSigned,
       noteRevocations: (entries: string) => {
         try {
-          this.#tellGate(entries);
+          this.#tellGate(caller.invocation, entries);
         } catch (trap) {
-          // The gate's next instance remembers nothing, so it has nothing to correct.
+          // The gate's next instance finds them in the log, as another isolate does.
           console.error(trap);
         }
       },

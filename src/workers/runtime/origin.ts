@@ -36,10 +36,7 @@ function changed(
   signal: AbortSignal | undefined,
 ): Request {
   const options = { redirect: "manual", cache: bypassCache ? "no-store" : undefined, signal } as const;
-  const request = new Request(
-    url === undefined || url === received.url ? received : new Request(url, received),
-    options,
-  );
+  const request = new Request(url === received.url ? received : new Request(url, received), options);
   const { headers } = request;
   for (const name of drop) headers.delete(name);
   for (const name in set) headers.set(name, set[name] as string);

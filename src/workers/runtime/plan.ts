@@ -8,7 +8,7 @@ export type Plan =
   | { action: "showErrorPage"; status: number };
 
 export interface Forward {
-  url?: string;
+  url: string;
   drop: string[];
   set: Record<string, string>;
   bypassCache: boolean;

@@ -67,7 +67,7 @@ export async function operations(site) {
 
 export function pagePaths() {
   // paths.rs takes two of its constants from redirect.rs.
-  const source = ["pages/paths.rs", "http/redirect.rs"]
+  const source = ["issuer/pages/paths.rs", "core/http/redirect.rs"]
     .map((file) => readFileSync(join(ROOT, "src", file), "utf8"))
     .join("");
   return [...source.matchAll(/const \w+_PATH: &str = "([^"]+)"/g)].map(([, path]) => path);

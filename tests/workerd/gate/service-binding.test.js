@@ -1,11 +1,11 @@
 import assert from "node:assert/strict";
 import { once } from "node:events";
 import { after, test } from "node:test";
-import { jwtVerify } from "jose";
+import { decodeJwt, jwtVerify } from "jose";
 import { WebSocket } from "ws";
 import { bodyOf } from "../../support/client.js";
 import { startEdge } from "../../support/edge.js";
-import { serve } from "../../support/http.js";
+import { send, serve } from "../../support/http.js";
 
 const originWorker = `export default {
   async fetch(request) {
@@ -36,6 +36,14 @@ test("the bound Worker gets the request, the identity and the assertion", async 
   assert.equal(request.headers.authorization, undefined);
   const { payload } = await jwtVerify(request.headers["x-auth-assertion"], Buffer.from(edge.settings.ORIGIN_SECRET));
   assert.deepEqual([payload.htm, payload.htu], ["PATCH", "/queues/%2F?a=1"]);
+});
+
+test("the bound Worker gets the path that the rules saw, however the client spelt it", async () => {
+  for (const target of ["/admin/%2e%2e/public/x", "/admin/x\\..\\..\\public/x", "/admin/../public/x"]) {
+    const { url, headers } = bodyOf(await send(edge.url, target));
+    assert.equal(url, `${edge.url}/public/x`);
+    assert.equal(decodeJwt(headers["x-auth-assertion"]).htu, "/public/x");
+  }
 });
 
 test("no cache lies in between, so a file is asked for without Authorization", async () => {

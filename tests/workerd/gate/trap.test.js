@@ -104,10 +104,9 @@ async function waitingDuringTrap(t, module) {
   ];
   await edge.probe.untilHeld(waiting.length);
   await edge.probe.trap(module);
-  assert.equal(
-    (await (module === "gate" ? edge.call("/public/a") : edge.call("/security/account", { token }))).status,
-    500,
-  );
+  // The issuer's request has begun to wait by the time it traps.
+  if (module === "gate") assert.equal((await edge.call("/public/a")).status, 500);
+  else assertRetryLater(await edge.call("/security/account", { token }), 503);
   await edge.probe.heal();
   const [proxied, proxiedPage, grant, page] = await Promise.all(waiting);
   return { edge, token, proxied, proxiedPage, grant, page };
@@ -147,7 +146,7 @@ test("a cookie is renewed although the issuer traps meanwhile", async (t) => {
   const waiting = visitor.open("/orders");
   await edge.probe.untilHeld(1);
   await edge.probe.trap("issuer");
-  assert.equal((await edge.call("/security/account", { token })).status, 500);
+  assert.equal((await edge.call("/security/account", { token })).status, 503);
   await edge.probe.heal();
   const answer = await waiting;
   assert.equal(answer.status, 200);
