@@ -6,7 +6,7 @@ use edge_core::identity::AccountKind;
 use edge_core::platform::Platform;
 use edge_core::platform::log::LogLine;
 use edge_core::token::cookie::BROWSER;
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
 use crate::context::Context;
 use crate::preflight::withholds_body;
@@ -14,7 +14,7 @@ use crate::public_headers::{public_cookies, public_location, public_opener_polic
 use crate::session_cookie::CookieCaller;
 use crate::{caching, session_cookie};
 
-const OPENER_POLICY: &str = "cross-origin-opener-policy";
+pub const OPENER_POLICY: &str = "cross-origin-opener-policy";
 const SWITCHING_PROTOCOLS: u16 = 101;
 
 /// Changes to the origin's answer.
@@ -83,16 +83,14 @@ impl Handling {
 }
 
 /// What the origin was told of the caller. The instance that reviews an answer may be a new one.
-#[derive(Default, Deserialize)]
-#[serde(rename_all = "camelCase")]
+#[derive(Default)]
 pub struct Sent {
     pub account_id: Option<String>,
     pub client_id: Option<String>,
     pub kind: String,
 }
 
-#[derive(Default, Deserialize)]
-#[serde(rename_all = "camelCase")]
+#[derive(Default)]
 pub struct AnswerHead {
     pub status: u16,
     pub server: Option<String>,

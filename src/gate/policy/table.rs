@@ -1,6 +1,7 @@
 //! The table of rules, and what it demands of one request.
 
 use edge_core::identity::{AccountKind, holds};
+use edge_core::text::encoding::fold;
 use percent_encoding::percent_decode_str;
 use serde::Serialize;
 
@@ -157,7 +158,8 @@ fn overridden_posts(query: &str) -> Option<Vec<String>> {
         if !matches!(decode(name).trim_start().split('[').next(), Some("_method" | ".method")) {
             continue;
         }
-        let value = decode(value).trim().to_uppercase();
+        // As upper-casing does, this makes a POST of `poſt`, and it needs no further Unicode table.
+        let value = fold(&decode(value).trim().replace('ı', "i")).to_ascii_uppercase();
         if !methods.contains(&value) {
             methods.push(value);
         }

@@ -1,12 +1,13 @@
 //! The entry points of the gate's Wasm module. Each gives JSON that `src/workers/runtime/plan.ts` describes.
 
+mod review;
+
 use edge_bindings::tasks::{self, Progress, Promise, settled};
 use edge_bindings::{Workers, isolate, request};
 use edge_core::identity::AccountKind;
 use edge_core::platform::{Clock, Fault, Runtime};
 use edge_core::text::encoding::json;
 use edge_core::text::secret::Secret;
-use edge_gate::answer::{self, OriginFailure, Review};
 use edge_gate::config::warnings;
 use edge_gate::plan::{self, Plan};
 use edge_gate::session_cookie::Renewer;
@@ -52,17 +53,6 @@ pub fn decide() -> Progress {
 pub fn interrupted() -> String {
     let unavailable = |cx| plan::unavailable(&cx, &request::interruption());
     json(&request::context(Workers).map_or_else(Plan::Answer, unavailable))
-}
-
-/// `answer` is `None` if the origin gave none. No task waits for the origin, so a client that leaves
-/// strands nothing, and this also works in the instance that follows a trap.
-#[wasm_bindgen]
-pub fn review(sent: &str, answer: Option<String>, is_too_slow: bool) -> String {
-    let failure = if is_too_slow { OriginFailure::TooSlow } else { OriginFailure::Unreachable };
-    let outcome = answer.and_then(|answer| serde_json::from_str(&answer).ok()).ok_or(failure);
-    let sent = serde_json::from_str(sent).unwrap_or_default();
-    let review = |cx| answer::review(&cx, &sent, outcome);
-    json(&request::context(Workers).map_or_else(Review::Answer, review))
 }
 
 #[wasm_bindgen(js_name = noteRevocations)]

@@ -4,8 +4,8 @@ import { type Edits, type Forward, type Handling, type Review, toResponse } from
 
 const FIRST_CLOUDFLARE_STATUS = 520;
 
-/** The gate's `review`, which takes a `Sent` and an `AnswerHead` of answer.rs as JSON. */
-export type Reviewer = (sent: string, answer: string | undefined, isTooSlow: boolean) => Review;
+/** The gate's `review`. */
+export type Reviewer = (sent: Forward["set"], response: Response | undefined, isTooSlow: boolean) => Review;
 
 export function clientResponse(outcome: OriginOutcome, forward: Forward, review: Reviewer): Response {
   try {
@@ -26,24 +26,8 @@ function isOrdinary(response: Response, handling: Handling | undefined): boolean
 }
 
 function reviewed(outcome: OriginOutcome, { set }: Forward, review: Reviewer): Response {
-  const sent = JSON.stringify({
-    accountId: set["x-auth-id"],
-    clientId: set["x-auth-client"],
-    kind: set["x-auth-kind"],
-  });
-  const verdict = review(sent, typeof outcome === "object" ? headOf(outcome) : undefined, outcome === "tooSlow");
+  const verdict = review(set, typeof outcome === "object" ? outcome : undefined, outcome === "tooSlow");
   return verdict.action === "answer" ? toResponse(verdict) : edited(outcome as Response, verdict.edits);
-}
-
-function headOf({ status, headers }: Response): string {
-  return JSON.stringify({
-    status,
-    server: headers.get("server"),
-    location: headers.get("location"),
-    cacheControl: headers.get("cache-control"),
-    openerPolicy: headers.get("cross-origin-opener-policy"),
-    cookies: headers.getSetCookie(),
-  });
 }
 
 function edited(original: Response, edits: Edits | null | undefined): Response {

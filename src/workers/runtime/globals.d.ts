@@ -4,7 +4,7 @@ declare module "gate-glue" {
     poll(task: number): string | number;
     decide(): string | number;
     interrupted(): string;
-    review(sent: string, answer: string | undefined, isTooSlow: boolean): string;
+    review(sent: Record<string, string>, response: Response | undefined, isTooSlow: boolean): string;
     noteRevocations(entries: string): void;
   }
   export default function glue(host: object): Exports & { __wbg_set_wasm(exports: object): void };
