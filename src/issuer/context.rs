@@ -7,10 +7,10 @@ use std::rc::Rc;
 use edge_core::http::base_url::host_of;
 use edge_core::platform::lease::Leases;
 use edge_core::platform::log::LogLine;
-use edge_core::platform::sql::{Batch, Statement};
+use edge_core::platform::sql::{Batch, Results, Statement};
 use edge_core::token::access::AccessClaims;
 use edge_core::token::error::TokenError;
-use edge_core::token::verifier::{PendingCaller, VerifiedToken};
+use edge_core::token::verifier::{Caller, PendingCaller, VerifiedToken};
 use edge_gate::config::Config;
 
 use crate::audit;
@@ -78,6 +78,14 @@ impl<P: Platform> Context<P> {
             return Err(TokenError::Invalid("confined to a resource"));
         }
         PendingCaller::new(token, batch, self.platform.now_ms())
+    }
+
+    /// If the token has been revoked, the gate of this isolate hears of it too.
+    pub fn admit(&self, caller: PendingCaller, results: &Results) -> Result<Caller, TokenError> {
+        if let Some(entry) = caller.voided_by(results)? {
+            self.platform.note_revocations(&[entry]);
+        }
+        caller.admit(results)
     }
 
     pub fn site_name(&self) -> &str {

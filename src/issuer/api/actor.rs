@@ -34,7 +34,7 @@ impl<'a, P: Platform> Actor<'a, P> {
             claims.account_kind().map(|kind| account::by_id(&mut batch, kind, &claims.uid));
         let results = batch.commit(&cx.platform).await?;
 
-        let caller = caller.admit(&results)?;
+        let caller = cx.admit(caller, &results)?;
         let client = results
             .first(&client)?
             .filter(|client| !client.permissions.revoked)

@@ -9,7 +9,7 @@ import { Management } from "../../support/management.js";
 import { instanceName } from "../../support/miniflare-workers.js";
 import { App, CALLBACK, Visitor } from "../../support/visitor.js";
 import { newAddress } from "../../support/credentials.js";
-import { addCrowd, addSessions, identityOf } from "./sweep-crowd.js";
+import { addCrowd, addSessions, CROWD, identityOf } from "./sweep-crowd.js";
 
 const MAIL_WEBHOOK = "https://mail.test/";
 const MAX_SESSIONS = 100;
@@ -111,8 +111,11 @@ class Site {
 
   /** The token of a reset link, which unlike a sign-up has sessions to end. */
   async linkFor({ username }) {
+    // A recipient gets only so many links, and is not told when one is held back.
+    await this.edge.sql("DELETE FROM mail_requests WHERE rowid > ?", CROWD);
+    this.mails.length = 0;
     bodyOf(await this.edge.call("/security/account/reset", { json: { email: username }, address: newAddress() }), 202);
     await this.edge.probe.untilSettled();
-    return /token=([\w.-]+)/.exec(this.mails.at(-1))[1];
+    return /token=([\w.-]+)/.exec(this.mails.join())[1];
   }
 }

@@ -22,12 +22,7 @@ use crate::platform::Platform;
 pub async fn logout(cx: &Context<impl Platform>) -> Result<Response, ApiError> {
     let mut batch = Batch::default();
     let caller = cx.caller(&mut batch).await?;
-    let results = batch.commit(&cx.platform).await?;
-    // The first try may have been written without this isolate hearing of it.
-    if let Some(entry) = caller.voided_by(&results)? {
-        cx.platform.note_revocations(&[entry]);
-    }
-    let caller = caller.admit(&results)?;
+    let caller = cx.admit(caller, &batch.commit(&cx.platform).await?)?;
     let holder = caller.claims().holder();
     end_session(cx, &caller.claims().sid, cx.event("session_ended").by(&holder).on(&holder))
         .await?;
