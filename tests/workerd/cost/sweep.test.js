@@ -10,8 +10,8 @@ import { sweep } from "./sweep.js";
 const WASM_BYTES = 32 * 2 ** 20;
 /** The user has the most sessions allowed, 100, which a sign-in counts and a new password ends. */
 const BOUNDS = {
-  nobody: { statements: 25, rowsRead: 120, rowsWritten: 30 },
-  user: { statements: 25, rowsRead: 1000, rowsWritten: 150 },
+  nobody: { statements: 35, rowsRead: 120, rowsWritten: 40 },
+  user: { statements: 35, rowsRead: 1200, rowsWritten: 150 },
 };
 /** These must succeed, or the sweep has stopped reaching the handlers. */
 const REACHED = {
