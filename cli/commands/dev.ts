@@ -24,12 +24,14 @@ async function dev(options: DevOptions): Promise<void> {
   const overrides = { ...(options.origin !== undefined && { ORIGIN_URL: options.origin }), ...options.var };
   const session = await DevSession.start({ config: options.config, state: options.state, overrides }, port);
   const { origin, state } = session.setup;
+  const started = Promise.withResolvers<void>();
+  session.watch(started.promise);
   const warnings = await session.check();
   const lines = await banner(session);
   await releaseRuntimes();
-  session.watch();
   printResult({ url: session.url, origin, state: state.folder }, lines);
   printWarnings(warnings);
+  started.resolve();
 }
 
 export function register(program: Command): void {

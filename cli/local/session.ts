@@ -53,7 +53,9 @@ export class DevSession {
     return session;
   }
 
-  watch(): void {
+  /** Node takes its first look at a file in the background, so watching begins before `started`, and reloads after. */
+  watch(started: Promise<void>): void {
+    this.#reloading = started;
     const { project, varsFile } = this.#loaded.state;
     for (const file of [project.configPath, varsFile]) {
       const reload = () => (this.#reloading = this.#reloading.then(() => this.#reload(file)));
